@@ -1,0 +1,162 @@
+"""The command line, generated from the registry."""
+
+import json
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hydrogeo import __version__
+from hydrogeo.contracts import Parameters, Task
+from hydrogeo.errors import HydrogeoError, counted
+from hydrogeo.feedback import Journal, recording
+from hydrogeo.hookspecs import PLUGIN_API
+from hydrogeo.registry import HOST_COMMANDS, KINDS, registry
+from hydrogeo.signature import Parameter, describe, validate
+
+
+def help_text(parameter: Parameter) -> str:
+    """A parameter's help, with its unit and default."""
+    text = parameter.help + (f" [unit: {parameter.unit}]" if parameter.unit else "")
+    if parameter.required:
+        return text + " [required]"
+    if parameter.kind == "flag" or parameter.default in (None, (), [], {}):
+        return text
+    items = parameter.items(parameter.default)
+    shown = ", ".join(f"{item:g}" if isinstance(item, float) else str(item) for item in items)
+    return f"{text} [default: {shown}]"
+
+
+def _option(parameter: Parameter) -> click.Option:
+    """Values stay text here, so that one validator serves every front end."""
+    if parameter.kind == "flag":
+        negative = f"/--no-{parameter.flag[2:]}" if parameter.default else ""
+        return click.Option(
+            [parameter.flag + negative, parameter.name],
+            is_flag=True,
+            default=None,
+            help=help_text(parameter),
+        )
+    metavar = "|".join(parameter.choices) or parameter.kind.upper()
+    repeated = parameter.many and parameter.kind == "file"
+    return click.Option(
+        [parameter.flag, parameter.name],
+        metavar=metavar + (",..." if parameter.many and not repeated else ""),
+        multiple=repeated,
+        help=help_text(parameter),
+    )
+
+
+def _task_command(task: Task) -> click.Command:
+    def call(**values: Any) -> None:
+        from hydrogeo.runner import execute
+
+        given = {name: value for name, value in values.items() if value != ()}
+        parameters = validate(task.parameters, given)
+        result = execute(task, parameters, printing=True)
+        if result.out and not parameters.quiet:
+            click.echo(f"Results are in {result.out}", err=True)
+
+    options: list[click.Parameter] = [_option(p) for p in describe(task.parameters)]
+    return click.Command(task.name, params=options, callback=call, help=task.summary)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [*sorted(registry().claims("tasks")), *HOST_COMMANDS]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return self.commands.get(cmd_name) or _task_command(registry().get("tasks", cmd_name))
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        claims = sorted(registry().claims("tasks").items())
+        with formatter.section("Tasks"):
+            formatter.write_dl([(name, offers[0][1].summary) for name, offers in claims])
+        with formatter.section("Host"):
+            formatter.write_dl([(name, self.commands[name].help or "") for name in HOST_COMMANDS])
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="hydrogeo")
+def commands() -> None:
+    """Design-rainfall atlases and other geospatial hydrology. Start with: hydrogeo demo"""
+
+
+@commands.command(params=[_option(parameter) for parameter in describe(Parameters)])
+@click.argument("workflow", type=Path)
+def run(workflow: Path, **common: Any) -> None:
+    """Validate a YAML workflow, then run its steps."""
+    from hydrogeo.workflow import run_workflow
+
+    for name, result in run_workflow(workflow, **common).items():
+        if not common["quiet"]:
+            click.echo(f"Results of {name} are in {result.out}", err=True)
+
+
+@commands.command()
+@click.argument("workflow", type=Path)
+@click.option("--quiet", is_flag=True, help="Print nothing if it is valid.")
+def check(workflow: Path, quiet: bool) -> None:
+    """Validate a YAML workflow without running it."""
+    from hydrogeo.workflow import check_workflow
+
+    steps = check_workflow(workflow)
+    if not quiet:
+        click.echo(f"{workflow} is valid: {counted(len(steps), 'step')}.")
+        for step in steps:
+            click.echo(f"  {step.name}: {step.task.name} -> {step.out}")
+
+
+@commands.command()
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, with each task's parameters.")
+def plugins(as_json: bool) -> None:
+    """List the installed plugins and what they add."""
+    found = registry()
+    listed = [asdict(plugin) | {"provides": {}} for plugin in found.plugins]
+    for kind in KINDS:
+        for name, offers in found.claims(kind).items():
+            for plugin, _ in offers:
+                listed[found.plugins.index(plugin)]["provides"].setdefault(kind, []).append(name)
+    for entry, plugin in zip(listed, found.plugins, strict=True):
+        entry["problems"] = plugin.problems
+    if as_json:
+        tasks = [_task_entry(offers[0][1]) for offers in found.claims("tasks").values()]
+        answer = {"version": __version__, "api": PLUGIN_API, "plugins": listed, "tasks": tasks}
+        click.echo(json.dumps(answer, indent=2, default=str))
+    else:
+        for entry in listed:
+            click.echo(f"{entry['name']} ({entry['package']} {entry['version']})")
+            for kind, names in entry["provides"].items():
+                click.echo(f"  {kind.replace('_', ' ')}: {', '.join(names)}")
+            for problem in entry["problems"]:
+                click.echo(f"  skipped: {problem}")
+    for kind in KINDS:
+        found.all(kind)  # a clash is an error
+
+
+def _task_entry(task: Task) -> dict[str, Any]:
+    parameters = [asdict(parameter) for parameter in describe(task.parameters)]
+    for parameter in parameters:
+        if kind := parameter.pop("plugin_kind"):
+            parameter["choices"] = list(registry().claims(kind))
+    return {
+        "name": task.name,
+        "summary": task.summary,
+        "outputs": task.outputs,
+        "parameters": parameters,
+    }
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """The `hydrogeo` command."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a Polish name must not crash a cp1252 console
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with recording(Journal()):
+            commands(arguments, prog_name="hydrogeo")
+    except HydrogeoError as fault:
+        click.echo(f"Error: {fault}", err=True)
+        sys.exit(2)

@@ -1,0 +1,29 @@
+"""What plugins implement. Importing this loads no numerical library."""
+
+from hydrogeo.contracts.distribution import Distribution
+from hydrogeo.contracts.frequency_model import FrequencyModel, FrequencyResult, FrequencySettings
+from hydrogeo.contracts.interpolator import Interpolator, Points, Surfaces, VariogramSettings
+from hydrogeo.contracts.parameters import Folder, PluginName, Settings, TableOptions, option
+from hydrogeo.contracts.screening import ScreeningResult, ScreeningTest
+from hydrogeo.contracts.task import Parameters, Run, Task
+
+__all__ = [
+    "Distribution",
+    "Folder",
+    "FrequencyModel",
+    "FrequencyResult",
+    "FrequencySettings",
+    "Interpolator",
+    "Parameters",
+    "PluginName",
+    "Points",
+    "Run",
+    "ScreeningResult",
+    "ScreeningTest",
+    "Settings",
+    "Surfaces",
+    "TableOptions",
+    "Task",
+    "VariogramSettings",
+    "option",
+]

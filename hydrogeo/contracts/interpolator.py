@@ -1,0 +1,82 @@
+"""A way to turn values at points into surfaces."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal, Self
+
+from pydantic import model_validator
+
+from hydrogeo.contracts.parameters import Settings, option
+
+if TYPE_CHECKING:
+    import numpy as np
+
+
+@dataclass(frozen=True)
+class Points:
+    """Places on a plane, with all values finite."""
+
+    #: Shape (places, 2): easting and northing.
+    xy: np.ndarray
+    covariates: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    def take(self, which: np.ndarray | slice) -> Points:
+        """Some of the places."""
+        return Points(self.xy[which], {k: v[which] for k, v in self.covariates.items()})
+
+
+class VariogramSettings(Settings):
+    """The options of every task that interpolates. What is not given is fitted."""
+
+    variogram: Literal["auto", "spherical", "exponential", "gaussian", "matern"] = option(
+        "auto", help="The variogram model."
+    )
+    partial_sill: float | None = option(None, ge=0, help="Fix the sill above the nugget.")
+    range: float | None = option(None, gt=0, unit="m", help="Fix the range, as PyKrige means it.")
+    nugget: float | None = option(None, ge=0, help="Fix the nugget.")
+
+    @model_validator(mode="after")
+    def _whole_variogram(self) -> Self:
+        numbers = (self.partial_sill, self.range, self.nugget)
+        if self.variogram == "auto" and numbers != (None, None, None):
+            raise ValueError("--partial-sill, --range and --nugget need a model in --variogram")
+        if self.partial_sill == 0 and not self.nugget:
+            raise ValueError("a --partial-sill of 0 needs a --nugget above 0")
+        return self
+
+
+class Surfaces(ABC):
+    """Fitted surfaces. They must survive pickling, because dask sends them to its workers."""
+
+    @abstractmethod
+    def predict(self, targets: Points) -> tuple[np.ndarray, np.ndarray | None]:
+        """Predictions and standard errors (or None), each of shape (surfaces, targets)."""
+
+    def predict_within(
+        self, targets: Points, tolerance: float
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """The same, for a caller who will round: it may be this far out, if that is faster."""
+        return self.predict(targets)
+
+    def leave_one_out(self) -> tuple[np.ndarray, np.ndarray | None] | None:
+        """The same for each fitted point from the others. None makes the host refit instead."""
+        return None
+
+    def describe(self) -> list[dict[str, float | str]]:
+        """For each surface, what was fitted. It goes into `validation.csv`."""
+        return []
+
+
+class Interpolator(ABC):
+    """Fits related surfaces through one set of points."""
+
+    name: str
+
+    @abstractmethod
+    def fit(self, points: Points, values: np.ndarray, settings: VariogramSettings) -> Surfaces:
+        """Fit finite `values` of shape (surfaces, points). No two points coincide."""

@@ -1,0 +1,63 @@
+"""The pieces that task parameters are declared with."""
+
+import codecs
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+#: A folder that must exist. A plain `Path` parameter is a file that must exist.
+Folder = Annotated[Path, "folder"]
+
+
+@dataclass(frozen=True)
+class PluginName:
+    """Marks a string as the name of something in the registry, checked before the task runs."""
+
+    kind: str
+
+
+def option(default: Any = ..., *, help: str, unit: str = "", **limits: Any) -> Any:
+    """Declare a parameter. `limits` are pydantic's, such as `gt=0`."""
+    return Field(default, description=help, json_schema_extra={"unit": unit}, **limits)
+
+
+class Settings(BaseModel):
+    """A group of typed options."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        defer_build=True,
+    )
+
+
+class TableOptions(Settings):
+    """What settles an ambiguous table. Every task that reads tables inherits these."""
+
+    columns: dict[str, str] = option(
+        {}, help="Your own column names, as plain=yours, such as depth_mm=Suma,station_id=Kod."
+    )
+    missing: tuple[str, ...] = option(
+        (), help="Codes that mean 'no value', such as -999. 'none' says that every number is data."
+    )
+    decimal: Literal["point", "comma"] | None = option(None, help="The decimal mark.")
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = option(
+        None, help="What separates the columns."
+    )
+    encoding: str | None = option(None, help="Text encoding of files that are not Unicode.")
+    sheet: str | None = option(None, help="The worksheet, or the file in a zip archive, to read.")
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                codecs.lookup(name)
+                "".encode(name)
+        except LookupError:
+            raise ValueError(f"'{name}' is not a text encoding; try cp1250 or cp1252") from None
+        return name

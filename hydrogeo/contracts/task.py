@@ -1,0 +1,46 @@
+"""A task: one declaration behind a command, a workflow step and a Python call."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hydrogeo.contracts.parameters import Settings, option
+from hydrogeo.feedback import Journal
+
+
+class Parameters(Settings):
+    """The parameters that every task has."""
+
+    out: Path | None = option(None, help="The folder for the results. [default: out/TASK]")
+    overwrite: bool = option(False, help="Replace earlier results in that folder.")
+    quiet: bool = option(False, help="Show no progress and no notes. Warnings still show.")
+    workers: int | None = option(None, ge=1, help="Threads to use. [default: the cores, up to 8]")
+    seed: int = option(0, ge=0, help="The seed of every random step.")
+    scheduler: str | None = option(None, help="The address of a dask.distributed scheduler.")
+
+
+@dataclass(frozen=True)
+class Run:
+    """What the host lends a task while it runs."""
+
+    #: Write here. The files move to `--out` together, once the task has returned.
+    folder: Path
+    #: For temporary files. It is on the same disk, and removed afterwards.
+    scratch: Path
+    journal: Journal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    """A name, its parameters and a function of `(parameters, run)`."""
+
+    name: str
+    summary: str
+    parameters: type[Parameters]
+    #: The function, or "module:function" to put off its imports until it runs.
+    function: Callable[[Any, Run], object] | str
+    #: Patterns of the files that it may write, against which workflows are checked.
+    outputs: tuple[str, ...] = ("*",)
+    #: A text file that is printed, and nothing stored, when there is no `--out`.
+    prints: str | None = None

@@ -1,0 +1,124 @@
+"""Warnings, notes and progress, for methods that need not know who is listening.
+
+Inside a task they reach the terminal, `run.json` and the report. In a plain Python call,
+warnings become `HydrogeoWarning`s and notes go to the `hydrogeo` logger.
+"""
+
+import logging
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+
+from hydrogeo.errors import HydrogeoWarning
+
+Advance = Callable[[float], None]
+
+
+@dataclass
+class Journal:
+    """What one run has said so far."""
+
+    quiet: bool = False
+    silent: bool = False
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    seconds: dict[str, float] = field(default_factory=dict)
+    in_stage: bool = False
+
+
+_journal: ContextVar[Journal | None] = ContextVar("journal", default=None)
+
+
+@contextmanager
+def recording(journal: Journal) -> Iterator[Journal]:
+    """Send all feedback from this thread to `journal`."""
+    token = _journal.set(journal)
+    try:
+        yield journal
+    finally:
+        _journal.reset(token)
+
+
+def warn(message: str) -> None:
+    """Report data that was left out or looks wrong. `--quiet` does not hide it."""
+    journal = _journal.get()
+    if journal is None:
+        warnings.warn(message, HydrogeoWarning, stacklevel=2)
+    elif message not in journal.warnings:
+        journal.warnings.append(message)
+        if not journal.silent:
+            print(f"Warning: {message}", file=sys.stderr)
+
+
+def note(message: str) -> None:
+    """Report a choice that was made for the user."""
+    journal = _journal.get()
+    if journal is None:
+        logging.getLogger("hydrogeo").info(message)
+    elif message not in journal.notes:
+        journal.notes.append(message)
+        if not (journal.quiet or journal.silent):
+            print(f"Note: {message}", file=sys.stderr)
+
+
+@contextmanager
+def stage(title: str) -> Iterator[Advance]:
+    """Time a stage and show its progress. Call the result with the share done, 0 to 1."""
+    journal = _journal.get()
+    if journal is None or journal.in_stage:
+        yield _ignore
+        return
+    started = time.perf_counter()
+    journal.in_stage = True
+    try:
+        if journal.quiet or journal.silent:
+            yield _ignore
+        else:
+            with _bar(title) as advance:
+                yield advance
+    finally:
+        journal.in_stage = False
+        journal.seconds[title] = journal.seconds.get(title, 0) + time.perf_counter() - started
+
+
+def _ignore(share: float) -> None:
+    pass
+
+
+@contextmanager
+def _bar(title: str) -> Iterator[Advance]:
+    if not sys.stderr.isatty():
+        yield _progress_lines(title)
+        return
+    from rich import progress
+    from rich.console import Console
+
+    with progress.Progress(
+        progress.TextColumn("{task.description:<28}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        console=Console(stderr=True),
+        redirect_stdout=False,
+    ) as display:
+        bar = display.add_task(title, total=1)
+        yield lambda share: display.update(bar, completed=share)
+        display.update(bar, completed=1)
+
+
+def _progress_lines(title: str) -> Advance:
+    """A line at each fifth of the way, for logs and for programs that read standard error."""
+    print(f"{title}...", file=sys.stderr, flush=True)
+    shown = 0
+
+    def advance(share: float) -> None:
+        nonlocal shown
+        if int(share * 5) > shown:
+            shown = int(share * 5)
+            print(f"{title}: {shown * 20}%", file=sys.stderr, flush=True)
+
+    return advance

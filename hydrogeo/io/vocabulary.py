@@ -1,0 +1,60 @@
+"""The columns that several kinds of table share, with their English and Polish spellings."""
+
+from hydrogeo.io.tables.columns import SENTINELS, Column
+
+
+def spellings(text: str) -> tuple[str, ...]:
+    return tuple(text.split(", "))
+
+
+DEPTH_UNITS = {"mm": 1, "cm": 10, "in": 25.4, "inch": 25.4, "inches": 25.4, "0.1mm": 0.1}
+DEPTH_UNITS |= {"1/10mm": 0.1, "tenthmm": 0.1, "l/m2": 1, "kg/m2": 1}
+MINUTES = {"min": 1, "m": 1, "mins": 1, "minute": 1, "minutes": 1, "minut": 1, "minuty": 1, "'": 1}
+MINUTES |= dict.fromkeys(spellings("h, hr, hrs, hour, hours, godz, godzin, godziny, godzina"), 60)
+MINUTES |= dict.fromkeys(spellings("d, day, days, dni, doba, doby, dób, dzień"), 1440)
+DEGREE_UNITS = dict.fromkeys(
+    spellings("°, °e, °n, e, n, deg, degrees, dd, dms, stopnie, wgs84, degreeseast, degreesnorth"),
+    1,
+)
+
+STATION = Column(
+    "station_id",
+    "text",
+    spellings(
+        "station code, station no, station number, gauge id, site id, kod stacji, id stacji, "
+        "numer stacji, nr stacji, kod posterunku"
+    ),
+    spellings("station, gauge, site, stacja, posterunek, id, code, kod"),
+)
+NAME = Column(
+    "name",
+    "text",
+    spellings("station name, gauge name, site name, nazwa, nazwa stacji, nazwa posterunku"),
+)
+LONGITUDE = Column(
+    "lon",
+    "degrees",
+    spellings("longitude, long, lng, długość, długość geograficzna, dł geogr, dł geo, dł"),
+    units=DEGREE_UNITS,
+)
+LATITUDE = Column(
+    "lat",
+    "degrees",
+    spellings("latitude, szerokość, szerokość geograficzna, szer geogr, szer geo, szer"),
+    units=DEGREE_UNITS,
+)
+_FAR_CODES = tuple(code for code in SENTINELS if code in (-9999, -99999, -999999))
+EASTING = Column("x", aliases=("easting", "east"), units={"m": 1, "km": 1000}, sentinels=_FAR_CODES)
+NORTHING = Column("y", aliases=("northing", "north"), units=EASTING.units, sentinels=_FAR_CODES)
+ELEVATION = Column(
+    "elevation_m",
+    aliases=spellings("elevation, elev, altitude, alt, wysokość, wysokość n.p.m., wys npm, rzędna"),
+    fallbacks=("height", "z"),
+    units={"m": 1, "mnpm": 1, "masl": 1, "npm": 1, "ft": 0.3048},
+)
+YEAR = Column("year", aliases=spellings("yr, rok, lata, hydrological year, rok hydrologiczny"))
+RAIN_SPELLINGS = spellings(
+    "depth, rain, rainfall, rain depth, rainfall depth, precip, precipitation, prcp, opad, opady, "
+    "suma opadu, suma opadów, wysokość opadu, suma dobowa opadu, suma dobowa opadów, deszcz"
+)
+RAIN_SENTINELS = (*SENTINELS, 999, 999.9, 999.99)

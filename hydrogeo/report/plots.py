@@ -1,0 +1,59 @@
+"""The look that all plots share. pyplot is never imported, so no window or backend is involved."""
+
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which stays distinct for colour-blind readers.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+BLUE, ORANGE, GREY = COLOURS[0], COLOURS[1], "#7d8893"
+PAGE_INCHES = 9.9
+
+
+def style() -> AbstractContextManager[None]:
+    return mpl.rc_context(
+        {
+            "font.size": 9,
+            "axes.titlesize": 9.5,
+            "figure.labelsize": 9.5,
+            "axes.grid": True,
+            "axes.axisbelow": True,
+            "grid.color": "#e4e9ed",
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "legend.frameon": False,
+            "text.parse_math": False,  # a dollar sign in a user's name is only a dollar sign
+        }
+    )
+
+
+def panels(count: int, *, columns: int, height: float) -> tuple[Figure, list[Axes]]:
+    """A page-wide figure of `count` plots, each `height` inches tall."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    with style():
+        figure = Figure((PAGE_INCHES, height * rows + 0.4), dpi=100, layout="constrained")
+        axes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    return figure, axes
+
+
+def duration_label(minutes: float) -> str:
+    return f"{minutes / 60:g} h" if minutes >= 120 and minutes % 60 == 0 else f"{minutes:g} min"
+
+
+def duration_axis(plot: Axes, durations: Iterable[float]) -> None:
+    """A logarithmic axis with ticks at as many of the durations as fit."""
+    minutes = np.unique(list(durations))
+    room = np.log(minutes[-1] / minutes[0]) / 7.5
+    ticks = [minutes[0]]
+    for candidate in minutes[1:]:
+        if np.log(candidate / ticks[-1]) >= room:
+            ticks.append(candidate)
+    plot.set_xscale("log")
+    plot.set_xticks(ticks, [duration_label(tick) for tick in ticks])
+    plot.minorticks_off()
+    plot.set_xlabel("Duration")

@@ -1,0 +1,98 @@
+"""Runs one task: checks its inputs, stages its output and records the run."""
+
+import errno
+import pkgutil
+import shutil
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hydrogeo.compute import resources
+from hydrogeo.contracts import Parameters, Run, Task
+from hydrogeo.errors import InputError, listing
+from hydrogeo.feedback import Journal, recording
+from hydrogeo.io.output import files_under, staged
+from hydrogeo.provenance import checksum, write_record
+from hydrogeo.report.page import REPORT, Report
+from hydrogeo.signature import input_paths, require_input
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a finished task leaves."""
+
+    #: The folder of results; None if nothing was stored.
+    out: Path | None
+    #: What the task's function returned, such as its main table.
+    value: Any
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def execute(task: Task, parameters: Parameters, *, printing: bool = False) -> Result:
+    """Run a task. With `printing`, its `prints` file also goes to standard output."""
+    inputs = []
+    for parameter, path in input_paths(parameters):
+        require_input(parameter, path)
+        inputs.append(path)
+    journal = Journal(quiet=parameters.quiet)
+    if task.prints and parameters.out is None:
+        out = None
+        with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as scratch:
+            value = _call(task, parameters, Run(Path(folder), Path(scratch), journal))
+            if printing:
+                _print(Path(folder) / task.prints)
+    else:
+        out = parameters.out or Path("out") / task.name
+        value = _store(task, parameters, out, inputs, journal)
+        if printing and task.prints:
+            _print(out / task.prints)
+    return Result(out, value, tuple(journal.warnings), tuple(journal.notes))
+
+
+def _store(
+    task: Task, parameters: Parameters, out: Path, inputs: list[Path], journal: Journal
+) -> Any:
+    started = time.perf_counter()
+    try:
+        with staged(out, parameters.overwrite, inputs) as staging:
+            checksums = {path: checksum(path) for path in inputs}
+            run = Run(staging.new, staging.scratch, journal)
+            value = _call(task, parameters, run)
+            if not (staging.new / REPORT).exists():
+                report = Report(f"hydrogeo {task.name}")
+                report.text(f"{task.summary} Results: {listing(files_under(staging.new))}.")
+                report.write(run)
+            seconds = time.perf_counter() - started
+            write_record(staging.new, task, parameters, checksums, journal, seconds)
+    except PermissionError as fault:
+        raise InputError(
+            f"{fault.filename}: permission denied. Close it in other programs, or check its rights."
+        ) from None
+    except OSError as fault:
+        if fault.errno not in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+            raise
+        raise InputError(
+            f"The disk of {out} is full. Free some space, or change --out. "
+            "Earlier results are unchanged."
+        ) from None
+    return value
+
+
+def _call(task: Task, parameters: Parameters, run: Run) -> Any:
+    function = task.function
+    if isinstance(function, str):
+        function = pkgutil.resolve_name(function)
+    with recording(run.journal), resources(parameters.workers, parameters.scheduler):
+        return function(parameters, run)
+
+
+def _print(path: Path) -> None:
+    # As bytes, so that the text is UTF-8 whatever the console's code page.
+    sys.stdout.flush()
+    with path.open("rb") as stream:
+        shutil.copyfileobj(stream, sys.stdout.buffer)
+    sys.stdout.buffer.flush()

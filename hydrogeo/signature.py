@@ -1,0 +1,151 @@
+"""Reads a task's parameter model for the front ends, and validates values against it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
+
+from hydrogeo.contracts import Parameters, PluginName, TableOptions
+from hydrogeo.errors import InputError, suggestion
+from hydrogeo.registry import registry
+
+Model = TypeVar("Model", bound=BaseModel)
+Kind = Literal["flag", "file", "folder", "pairs", "integer", "number", "text"]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter, as a form or a command line needs it."""
+
+    name: str
+    kind: Kind
+    many: bool
+    required: bool
+    default: Any
+    help: str
+    unit: str
+    choices: tuple[str, ...]
+    plugin_kind: str | None
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    @property
+    def is_input(self) -> bool:
+        return self.kind in ("file", "folder") and self.name != "out"
+
+    def items(self, value: Any) -> list[Any]:
+        """A value of this parameter as a list, whether it takes one item or many."""
+        return [] if value is None else list(value) if self.many else [value]
+
+
+def describe(model: type[BaseModel]) -> list[Parameter]:
+    """A model's parameters: its own, then inherited ones, and last those that all tasks have."""
+
+    def rank(name: str) -> int:
+        if name in Parameters.model_fields:
+            return 3
+        if name in TableOptions.model_fields:
+            return 2
+        return 0 if name in model.__annotations__ else 1
+
+    names = sorted(model.model_fields, key=rank)
+    return [_describe_field(name, model.model_fields[name]) for name in names]
+
+
+def _describe_field(name: str, info: FieldInfo) -> Parameter:
+    parts = [*_unpack(info.annotation), *info.metadata]
+    kinds: list[tuple[Any, Kind]] = [
+        (dict, "pairs"),
+        (bool, "flag"),
+        (Path, "folder" if name == "out" or "folder" in parts else "file"),
+        (str, "text"),
+        (float, "number"),
+        (int, "integer"),
+    ]
+    extra = info.json_schema_extra if isinstance(info.json_schema_extra, dict) else {}
+    return Parameter(
+        name=name,
+        kind=next((kind for marker, kind in kinds if marker in parts), "text"),
+        many=tuple in parts or list in parts,
+        required=info.is_required(),
+        default=None if info.is_required() else info.get_default(call_default_factory=True),
+        help=info.description or "",
+        unit=str(extra.get("unit", "")),
+        choices=tuple(str(c) for p in parts if get_origin(p) is Literal for c in get_args(p)),
+        plugin_kind=next((part.kind for part in parts if isinstance(part, PluginName)), None),
+    )
+
+
+def _unpack(annotation: Any) -> Iterator[Any]:
+    origin = get_origin(annotation)
+    if origin is None or origin is Literal:
+        yield annotation
+        return
+    if origin is not Annotated:
+        yield origin
+    for argument in get_args(annotation):
+        yield from _unpack(argument)
+
+
+def validate(model: type[Model], values: Mapping[str, Any]) -> Model:
+    """Build parameters from values that may be command-line text, naming every fault."""
+    known = {parameter.name: parameter for parameter in describe(model)}
+    for name in values:
+        if name not in known:
+            raise InputError(f"There is no parameter '{name}'. {suggestion(name, known)}")
+    given = {name: _from_text(known[name], v) for name, v in values.items() if v is not None}
+    try:
+        parameters = model(**given)
+    except ValidationError as faults:
+        raise InputError("\n".join(_explain(fault) for fault in faults.errors())) from None
+    for parameter in known.values():
+        if parameter.plugin_kind:
+            for name in parameter.items(getattr(parameters, parameter.name)):
+                try:
+                    registry().get(parameter.plugin_kind, name)
+                except InputError as fault:
+                    raise InputError(f"{parameter.flag}: {fault}") from None
+    return parameters
+
+
+def _from_text(parameter: Parameter, value: Any) -> Any:
+    if parameter.kind == "pairs" and isinstance(value, str):
+        pairs = [pair.partition("=") for pair in value.split(",")]
+        if not all(key and sign for key, sign, _ in pairs):
+            raise InputError(f"{parameter.flag}: write '{value}' as name=value,name=value.")
+        return {key.strip(): text.strip() for key, _, text in pairs}
+    if parameter.many and isinstance(value, str) and parameter.kind != "file":
+        return [item.strip() for item in value.split(",") if item.strip()]
+    if parameter.many and isinstance(value, str | int | float | Path):
+        return [value]
+    return value
+
+
+def _explain(fault: Mapping[str, Any]) -> str:
+    message = fault["msg"].removeprefix("Value error, ")
+    if not fault["loc"]:
+        return f"{message}."
+    flag = "--" + str(fault["loc"][0]).replace("_", "-")
+    if fault["type"] == "missing":
+        return f"{flag} is required."
+    if fault["type"] == "value_error":
+        return f"{flag}: {message}."
+    return f"{flag}: {message}; got {str(fault['input'])[:60]!r}."
+
+
+def input_paths(parameters: BaseModel) -> Iterator[tuple[Parameter, Path]]:
+    """Every file and folder that a task is to read."""
+    for parameter in describe(type(parameters)):
+        if parameter.is_input:
+            for path in parameter.items(getattr(parameters, parameter.name)):
+                yield parameter, path
+
+
+def require_input(parameter: Parameter, path: Path) -> None:
+    if not path.exists():
+        raise InputError(f"{parameter.flag}: {path} does not exist. Check the path.")

@@ -1,0 +1,46 @@
+"""Which rain depths cannot be true, or deserve a second look."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hydrogeo.errors import counted, listing
+from hydrogeo.feedback import warn
+from hydrogeo.stats.series import SERIES, series_names
+
+# Poland's daily record, 300 mm, is about four times the usual annual maximum where it fell.
+SUSPICIOUS_TIMES_MEDIAN = 6
+
+
+def world_record_mm(duration_min: ArrayLike) -> np.ndarray:
+    """The envelope of the greatest point rainfalls (Jennings 1950; WMO): 422 mm · hours^0.475."""
+    return 422 * (np.asarray(duration_min) / 60) ** 0.475
+
+
+def warn_of_implausible(maxima: pd.DataFrame) -> None:
+    """Name doubtful values. They stay in the sample, because only the user can judge them."""
+    depths = maxima["depth_mm"]
+    medians = maxima.groupby(SERIES)["depth_mm"].transform("median")
+    impossible = depths > world_record_mm(maxima["duration_min"])
+    towering = (depths > SUSPICIOUS_TIMES_MEDIAN * medians) & (medians > 0) & ~impossible
+    cure = "Check the records. To leave rows out, mark them in a column and name it in --exclude."
+    for doubtful, reason in (
+        (impossible, "above the world record"),
+        (towering, f"over {SUSPICIOUS_TIMES_MEDIAN} times the median of their series"),
+    ):
+        rows = maxima[doubtful]
+        if len(rows):
+            worst = rows.loc[rows.groupby("station_id", sort=False)["depth_mm"].idxmax()]
+            places = listing(
+                f"station {row.station_id} ({row.depth_mm:g} mm in {row.duration_min:g} min, {row.year})"
+                for row in worst.itertuples()
+            )
+            warn(
+                f"Implausible depths, {reason}, were kept: {counted(len(rows), 'value')}, "
+                f"at {places}. {cure}"
+            )
+    if len(zeros := maxima[depths == 0]):
+        warn(
+            f"Maxima of zero were kept at {listing(series_names(zeros))}. "
+            "If zero stands for a missing year, add --missing=0."
+        )

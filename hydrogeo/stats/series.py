@@ -1,0 +1,36 @@
+"""Regroups a long table of maxima into matrices of equally long series."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+SERIES = ["station_id", "duration_min"]
+
+
+def by_length(maxima: pd.DataFrame, most_values: int) -> Iterator[tuple[pd.DataFrame, np.ndarray]]:
+    """Yield the keys and the depths of series of one length, a row each, in batches."""
+    groups = maxima.groupby(SERIES, sort=False)
+    order = np.argsort(groups.ngroup().to_numpy(), kind="stable")
+    depths = maxima["depth_mm"].to_numpy()[order]
+    keys = groups.size().reset_index(name="size")
+    starts = (keys["size"].cumsum() - keys["size"]).to_numpy()
+    for size, same in keys.groupby("size"):
+        step = max(1, most_values // size)
+        for first in range(0, len(same), step):
+            batch = same.iloc[first : first + step]
+            yield batch[SERIES], depths[starts[batch.index, None] + np.arange(size)]
+
+
+def in_input_order(table: pd.DataFrame, maxima: pd.DataFrame) -> pd.DataFrame:
+    """Sort by station as in `maxima`, then by duration, keeping the order within a series."""
+    stations = pd.Index(maxima["station_id"].unique()).get_indexer(table["station_id"])
+    return table.iloc[np.lexsort((table["duration_min"], stations))].reset_index(drop=True)
+
+
+def series_names(series: pd.DataFrame) -> list[str]:
+    """'station (5, 10 min)' for each station of a table of series."""
+    return [
+        f"{station} ({', '.join(f'{minutes:g}' for minutes in durations.unique())} min)"
+        for station, durations in series.groupby("station_id", sort=False)["duration_min"]
+    ]

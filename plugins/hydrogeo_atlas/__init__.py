@@ -1,0 +1,15 @@
+"""Design-rainfall atlases: build one, open one, and read it at any point."""
+
+from typing import TYPE_CHECKING
+
+from hydrogeo.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from hydrogeo_atlas.build import build_atlas
+    from hydrogeo_atlas.dataset import open_atlas
+    from hydrogeo_atlas.query import query_atlas
+
+__all__ = ["build_atlas", "open_atlas", "query_atlas"]
+__getattr__ = lazy_exports(
+    __name__, build=["build_atlas"], dataset=["open_atlas"], query=["query_atlas"]
+)

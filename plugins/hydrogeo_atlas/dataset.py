@@ -1,0 +1,72 @@
+"""An atlas as one lazy xarray Dataset."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hydrogeo.spatial.grid import TILE
+from hydrogeo.stats.frequency import PROBABILITY_PER
+from hydrogeo_atlas.layout import SURFACES, TITLES, Layout, RasterKey
+from hydrogeo_atlas.reading import open_raster
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_DIMENSIONS = ("sampling", "duration_min", "p_percent", "y", "x")
+
+
+def open_atlas(folder: str | os.PathLike[str]) -> xr.Dataset:
+    """Open depth, upper, error and kriging_error, in mm, without reading any cell yet.
+
+    The dimensions are sampling, duration_min, p_percent, y and x. NaN is outside the region.
+    """
+    import dask.array as da
+    from dask.base import tokenize
+
+    folder = Path(folder).resolve()
+    layout = Layout.read(folder)
+    shape = (len(layout.probabilities), layout.grid.height, layout.grid.width)
+    chunks = da.core.normalize_chunks((-1, 4 * TILE, 4 * TILE), shape)
+
+    def lazy(path: Path) -> Any:
+        name = "atlas-" + tokenize(str(path), path.stat().st_mtime_ns)
+        meta = np.empty((0, 0, 0), np.float32)
+        return da.map_blocks(_read_chunk, path, name=name, chunks=chunks, meta=meta)
+
+    return assemble(layout, {key: lazy(key.path(folder)) for key in layout.files()})
+
+
+def _read_chunk(path: Path, block_info: Any = None) -> np.ndarray:
+    with open_raster(path) as raster:
+        window = tuple(block_info[None]["array-location"][1:])
+        return raster.read(window=window, masked=True).filled(np.nan)
+
+
+def assemble(layout: Layout, rasters: dict[RasterKey, Any]) -> xr.Dataset:
+    """Stack lazy rasters. A duration that one sampling lacks is NaN there."""
+    import dask.array as da
+    import xarray as xr
+
+    durations = sorted({key.duration for key in rasters})
+    blank = da.full_like(next(iter(rasters.values())), np.nan)
+
+    def stacked(surface: str) -> Any:
+        keys = [[RasterKey(s, d, surface) for d in durations] for s in layout.durations]
+        return da.stack([da.stack([rasters.get(key, blank) for key in row]) for row in keys])
+
+    dataset = xr.Dataset(
+        {s: (_DIMENSIONS, stacked(s), {"units": "mm", "long_name": TITLES[s]}) for s in SURFACES},
+        coords={
+            "sampling": list(layout.durations),
+            "probability_per": ("sampling", [PROBABILITY_PER[s] for s in layout.durations]),
+            "duration_min": durations,
+            "p_percent": np.array(layout.probabilities, float),
+            "return_period": ("p_percent", 100 / np.array(layout.probabilities)),
+        },
+        attrs={"model": layout.model, "banner": layout.banner},
+    )
+    return layout.grid.georeference(dataset)

@@ -1,0 +1,1 @@
+"""The demonstration atlas and its generated inputs."""

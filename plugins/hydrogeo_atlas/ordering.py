@@ -1,0 +1,56 @@
+"""Makes the maps physically consistent in every cell."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hydrogeo.compute import kernel
+from hydrogeo.contracts import Points
+from hydrogeo.errors import PluginError
+from hydrogeo_atlas.quantile_maps import QuantileMaps
+
+#: Values are multiples of 1/128 mm: exact in float32, within 0.004 mm, and quick to compress.
+STEPS_A_MM = 128
+
+
+@kernel
+def _raise_to_order(
+    depth: np.ndarray, upper: np.ndarray, error: np.ndarray, floor: np.ndarray, out: np.ndarray
+) -> bool:
+    """Update `out`, which holds the shorter duration's four surfaces. False if any is not finite."""
+    steps, step = np.float32(STEPS_A_MM), np.float32(1 / STEPS_A_MM)
+    finite, cells = True, range(depth.shape[1])
+    frequent = np.zeros((2, depth.shape[1]), np.float32)  # depth and upper of the band before
+    for band in range(depth.shape[0]):
+        # One short loop for each surface, which lets the compiler vectorise them.
+        for cell in cells:
+            low = np.rint(max(depth[band, cell], floor[band], step) * steps) * step
+            frequent[0, cell] = max(low, frequent[0, cell], out[0, band, cell])
+        for cell in cells:
+            high = max(np.rint(upper[band, cell] * steps) * step, frequent[0, cell])
+            frequent[1, cell] = max(high, frequent[1, cell], out[1, band, cell])
+        for cell in cells:
+            out[0, band, cell], out[1, band, cell] = frequent[0, cell], frequent[1, cell]
+        for cell in cells:
+            out[2, band, cell] = frequent[1, cell] - frequent[0, cell]
+        for cell in cells:
+            out[3, band, cell] = np.rint(error[band, cell] * steps) * step
+        for cell in cells:
+            finite &= np.isfinite(depth[band, cell] + upper[band, cell] + error[band, cell])
+    return finite
+
+
+def ordered_surfaces(
+    maps: QuantileMaps, targets: Points
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each duration: depth, upper, error and kriging_error; and the depth as interpolated.
+
+    A depth is only ever raised, which is the safe side for design. The array is reused.
+    """
+    out = None
+    for depth, upper, error, floor in maps.at(targets):
+        out = np.zeros((4, *depth.shape), np.float32) if out is None else out
+        arrays = (np.ascontiguousarray(array, np.float32) for array in (depth, upper, error, floor))
+        if not _raise_to_order(*arrays, out):
+            raise PluginError("The interpolator gave values that are not finite. Try another.")
+        yield out, depth

@@ -1,0 +1,1 @@
+"""Families of probability distributions. Reach them through the registry."""

@@ -1,0 +1,11 @@
+from hydrogeo import hookimpl
+from hydrogeo.contracts import Distribution
+
+
+@hookimpl
+def hydrogeo_distributions() -> list[Distribution]:
+    from hydrogeo_distributions.extreme import Gumbel, Weibull
+    from hydrogeo_distributions.gamma import Gamma, LogGamma
+    from hydrogeo_distributions.normal import LogNormal
+
+    return [Gamma(), Weibull(), LogNormal(), LogGamma(), Gumbel()]

@@ -1,0 +1,61 @@
+"""PyKrige as an interpolator. It gets the same variogram and trend, and solves each surface."""
+
+from typing import Any
+
+import numpy as np
+
+from hydrogeo.contracts import Interpolator, Points, Surfaces, VariogramSettings
+from hydrogeo_kriging.kriging import Kriged, Kriging
+
+_BATCH_VALUES = 2_000_000
+
+
+class PyKrige(Interpolator):
+    name = "pykrige"
+
+    def fit(self, points: Points, values: np.ndarray, settings: VariogramSettings) -> Surfaces:
+        return _PyKriged(Kriging().fit(points, values, settings))
+
+
+class _PyKriged(Surfaces):
+    def __init__(self, model: Kriged) -> None:
+        self.model = model
+
+    def predict(self, targets: Points) -> tuple[np.ndarray, np.ndarray]:
+        model = self.model
+        predictions, variances = np.empty((2, len(model.values), len(targets)))
+        drifts, step = model.trend.design(targets).T[1:], _BATCH_VALUES // len(model.points)
+        for surface, values in enumerate(model.values):
+            solver = self._solver(values)
+            for first in range(0, len(targets), step):
+                batch = slice(first, first + step)
+                more = {"specified_drift_arrays": list(drifts[:, batch])} if len(drifts) else {}
+                found = solver.execute("points", *targets.xy[batch].T, **more)
+                predictions[surface, batch], variances[surface, batch] = found
+        return predictions, np.sqrt(np.maximum(variances, 0) * model.sills[:, None])
+
+    def _solver(self, values: np.ndarray) -> Any:
+        from pykrige import OrdinaryKriging, UniversalKriging
+
+        points, shape = self.model.points, self.model.shape
+        # At a sill of one, which leaves the weights as they are, a constant surface is solvable.
+        options: dict[str, Any] = {
+            "variogram_model": shape.model,
+            "variogram_parameters": {
+                "sill": 1.0,
+                "range": shape.range,
+                "nugget": shape.nugget_share,
+            },
+        }
+        if shape.model == "matern":
+            options = {"variogram_model": "custom", "variogram_parameters": []}
+            options["variogram_function"] = lambda _, distances: shape.semivariance(distances)
+        if drifts := list(self.model.trend.design(points).T[1:]):
+            options |= {"drift_terms": ["specified"], "specified_drift": drifts}
+        return (UniversalKriging if drifts else OrdinaryKriging)(*points.xy.T, values, **options)
+
+    def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.model.leave_one_out()
+
+    def describe(self) -> list[dict[str, float | str]]:
+        return self.model.describe()

@@ -1,0 +1,1 @@
+"""Tests of a series for outliers, independence and homogeneity."""
