@@ -114,7 +114,7 @@ def check(workflow: Path, quiet: bool) -> None:
 def plugins(as_json: bool) -> None:
     """List the installed plugins and what they add."""
     found = registry()
-    listed = [asdict(plugin) | {"provides": {}} for plugin in found.plugins]
+    listed: list[dict[str, Any]] = [asdict(plugin) | {"provides": {}} for plugin in found.plugins]
     for kind in KINDS:
         for name, offers in found.claims(kind).items():
             for plugin, _ in offers:

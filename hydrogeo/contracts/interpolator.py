@@ -21,13 +21,18 @@ class Points:
     #: Shape (places, 2): easting and northing.
     xy: np.ndarray
     covariates: dict[str, np.ndarray] = field(default_factory=dict)
+    #: Shape (surfaces, places): the error variance of values that are estimates. It may be ignored.
+    noise: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.xy)
 
     def take(self, which: np.ndarray | slice) -> Points:
         """Some of the places."""
-        return Points(self.xy[which], {k: v[which] for k, v in self.covariates.items()})
+        covariates = {name: values[which] for name, values in self.covariates.items()}
+        return Points(
+            self.xy[which], covariates, None if self.noise is None else self.noise[:, which]
+        )
 
 
 class VariogramSettings(Settings):
@@ -39,12 +44,27 @@ class VariogramSettings(Settings):
     partial_sill: float | None = option(None, ge=0, help="Fix the sill above the nugget.")
     range: float | None = option(None, gt=0, unit="m", help="Fix the range, as PyKrige means it.")
     nugget: float | None = option(None, ge=0, help="Fix the nugget.")
+    anisotropy: Literal["auto", "none"] = option(
+        "auto", help="Let a fitted range depend on direction, where the data clearly show it."
+    )
+    anisotropy_ratio: float | None = option(None, ge=1, help="Fix the long range over the short.")
+    anisotropy_angle: float | None = option(
+        None, unit="° anticlockwise from east", help="Fix the direction of the long range."
+    )
+    neighbours: int | None = option(
+        None,
+        ge=3,
+        le=500,
+        help="Krige from only this many nearest points. [default: all, or 32 in a large network]",
+    )
 
     @model_validator(mode="after")
     def _whole_variogram(self) -> Self:
         numbers = (self.partial_sill, self.range, self.nugget)
         if self.variogram == "auto" and numbers != (None, None, None):
             raise ValueError("--partial-sill, --range and --nugget need a model in --variogram")
+        if (self.anisotropy_ratio is None) != (self.anisotropy_angle is None):
+            raise ValueError("--anisotropy-ratio and --anisotropy-angle go together")
         if self.partial_sill == 0 and not self.nugget:
             raise ValueError("a --partial-sill of 0 needs a --nugget above 0")
         return self

@@ -190,7 +190,8 @@ def _without_duplicates(table: Table, frame: pd.DataFrame, sampling: str) -> pd.
     if len(conflicts):
         (station, minutes, year), rows = next(iter(conflicts.groupby(KEY, sort=False)))
         raise InputError(
-            f"{table.origin}, rows {listing(rows.index)}: conflicting duplicates. Station {station}, "
+            f"{table.origin}, rows {listing(rows.index)}: conflicting duplicates. "
+            f"Station {station}, "
             f"{'year' if sampling == 'amp' else 'event'} {year}, {minutes:g} min has depths "
             f"{listing(f'{depth:g}' for depth in rows['depth_mm'])}. Keep one of them."
         )

@@ -3,7 +3,7 @@
 import os
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import pyogrio
@@ -12,7 +12,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from hydrogeo.errors import InputError, listing
 
-Layer = str | os.PathLike[str] | gpd.GeoDataFrame | gpd.GeoSeries
+Layer: TypeAlias = str | os.PathLike[str] | gpd.GeoDataFrame | gpd.GeoSeries
 _SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".gml", ".kml", ".sqlite", ".gdb")
 
 

@@ -1,7 +1,7 @@
 """The look that all plots share. pyplot is never imported, so no window or backend is involved."""
 
-from collections.abc import Iterable
-from contextlib import AbstractContextManager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 import matplotlib as mpl
 import numpy as np
@@ -14,8 +14,10 @@ BLUE, ORANGE, GREY = COLOURS[0], COLOURS[1], "#7d8893"
 PAGE_INCHES = 9.9
 
 
-def style() -> AbstractContextManager[None]:
-    return mpl.rc_context(
+@contextmanager
+def style() -> Iterator[None]:
+    """Decorate each function that draws with `@style()`."""
+    with mpl.rc_context(
         {
             "font.size": 9,
             "axes.titlesize": 9.5,
@@ -28,17 +30,17 @@ def style() -> AbstractContextManager[None]:
             "legend.frameon": False,
             "text.parse_math": False,  # a dollar sign in a user's name is only a dollar sign
         }
-    )
+    ):
+        yield
 
 
 def panels(count: int, *, columns: int, height: float) -> tuple[Figure, list[Axes]]:
-    """A page-wide figure of `count` plots, each `height` inches tall."""
+    """A figure of `count` plots, each `height` inches tall."""
     columns = min(columns, count)
     rows = -(-count // columns)
-    with style():
-        figure = Figure((PAGE_INCHES, height * rows + 0.4), dpi=100, layout="constrained")
-        axes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
-    return figure, axes
+    width = PAGE_INCHES if count > 1 else 0.65 * PAGE_INCHES
+    figure = Figure((width, height * rows + 0.4), dpi=100, layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
 
 
 def duration_label(minutes: float) -> str:

@@ -43,7 +43,8 @@ def centre(points: gpd.GeoSeries) -> tuple[float, float]:
 def choose_crs(points: gpd.GeoSeries, *preferred: CRS | None) -> CRS:
     """The first preferred CRS that is true to scale here; else Poland's grid, or UTM."""
     lon, lat = centre(points)
-    usable = [c for c in preferred if c and is_metric(c) and scale_error(c, lon, lat) < 1.02]
+    metric = [crs for crs in preferred if crs is not None and is_metric(crs)]
+    usable = [crs for crs in metric if scale_error(crs, lon, lat) <= MOST_SCALE_ERROR]
     west, south, east, north = _POLAND_BOX
     if usable:
         crs = usable[0]

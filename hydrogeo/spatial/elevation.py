@@ -57,7 +57,7 @@ class Elevation:
         missing = holes[region.mask(grid)].mean()
         if missing > MOST_MISSING_SHARE:
             raise InputError(
-                f"{origin}: the DEM does not cover the region. {missing:.0%} of it has no elevation. "
+                f"{origin}: the DEM does not cover the region; {missing:.0%} has no elevation. "
                 "Give a DEM of the whole region, give a smaller --boundary, or leave --dem out."
             )
         if missing:

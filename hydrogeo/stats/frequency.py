@@ -9,7 +9,7 @@ import pandas as pd
 
 from hydrogeo.contracts import FrequencyResult, FrequencySettings
 from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import InputError, PluginError, listing
+from hydrogeo.errors import InputError, PluginError
 from hydrogeo.feedback import stage, warn
 from hydrogeo.registry import registry
 from hydrogeo.stats.plausibility import warn_of_implausible
@@ -57,7 +57,5 @@ def long_enough(maxima: pd.DataFrame, least: int) -> pd.DataFrame:
         )
     if short.any():
         names = series_names(maxima[short])
-        warn(
-            f"Left out, with fewer than {least} values (--min-values): {listing(names, len(names))}."
-        )
+        warn(f"Left out, with fewer than {least} values (--min-values): {', '.join(names)}.")
     return maxima[~short]

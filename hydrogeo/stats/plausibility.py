@@ -32,7 +32,8 @@ def warn_of_implausible(maxima: pd.DataFrame) -> None:
         if len(rows):
             worst = rows.loc[rows.groupby("station_id", sort=False)["depth_mm"].idxmax()]
             places = listing(
-                f"station {row.station_id} ({row.depth_mm:g} mm in {row.duration_min:g} min, {row.year})"
+                f"station {row.station_id} "
+                f"({row.depth_mm:g} mm in {row.duration_min:g} min, {row.year})"
                 for row in worst.itertuples()
             )
             warn(

@@ -30,7 +30,9 @@ def in_input_order(table: pd.DataFrame, maxima: pd.DataFrame) -> pd.DataFrame:
 
 def series_names(series: pd.DataFrame) -> list[str]:
     """'station (5, 10 min)' for each station of a table of series."""
-    return [
-        f"{station} ({', '.join(f'{minutes:g}' for minutes in durations.unique())} min)"
-        for station, durations in series.groupby("station_id", sort=False)["duration_min"]
-    ]
+    names = []
+    for station, rows in series.groupby("station_id", sort=False):
+        minutes = [f"{duration:g}" for duration in sorted(rows["duration_min"].unique())]
+        span = f"{len(minutes)} durations, {minutes[0]}–{minutes[-1]}"
+        names.append(f"{station} ({', '.join(minutes) if len(minutes) <= 3 else span} min)")
+    return names

@@ -29,7 +29,8 @@ def merge_coincident(points: Points, values: np.ndarray) -> tuple[Points, np.nda
         return np.bincount(places, column) / np.bincount(places)
 
     xy = points.xy[np.unique(places, return_index=True)[1]]
-    merged = Points(xy, {name: mean(column) for name, column in points.covariates.items()})
+    noise = None if points.noise is None else np.array([mean(row) for row in points.noise])
+    merged = Points(xy, {name: mean(column) for name, column in points.covariates.items()}, noise)
     return merged, np.array([mean(row) for row in values]), places
 
 

@@ -21,7 +21,7 @@ from hydrogeo.spatial.region import painted
 from hydrogeo.stats.frequency import analyse_maxima
 from hydrogeo.stats.plausibility import world_record_mm
 from hydrogeo_atlas.dataset import assemble
-from hydrogeo_atlas.layout import SURFACES, Layout
+from hydrogeo_atlas.layout import Layout
 from hydrogeo_atlas.network import Network, Sources, read_network
 from hydrogeo_atlas.ordering import STEPS_A_MM, ordered_surfaces
 from hydrogeo_atlas.parameters import AtlasOptions
@@ -97,6 +97,7 @@ def fit_atlas(network: Network, options: AtlasOptions) -> FittedAtlas:
             maps[sampling], score, miss = map_quantiles(analysis.quantiles, network.points, options)
             score = score.assign(**_audit(maps[sampling], network, sampling))
         warn_of_loners(miss)
+        _warn_of_mixed_laws(analysis.quantiles)
         scores.append(score)
         misses.append(miss)
     validation, missed = (
@@ -128,13 +129,24 @@ def _possible(analysis: FrequencyResult, sampling: str) -> FrequencyResult:
     return replace(analysis, quantiles=quantiles[~quantiles["station_id"].isin(names)])
 
 
+def _warn_of_mixed_laws(quantiles: pd.DataFrame) -> None:
+    if "smoothing" in quantiles and (quantiles["smoothing"] == "power").any():
+        shortest = quantiles.groupby("station_id")["duration_min"].min()
+        if shortest.max() > 10 * shortest.min():
+            warn(
+                "The gauges cover very different durations, so the power law distorts them "
+                "differently, and the maps may show where each kind of gauge stands. "
+                "--smoothing monotone avoids this."
+            )
+
+
 def _audit(maps: QuantileMaps, network: Network, sampling: str) -> dict[str, np.ndarray]:
     """How often, and how far, depths were raised to keep their order, on a sample of cells."""
     coarse = network.region.grid.coarsened(AUDIT_CELLS_ACROSS)
     targets = network.terrain.cells(coarse, network.region.mask(coarse))
     shares, largest = [], []
     for surfaces, interpolated in ordered_surfaces(maps, targets):
-        lift = surfaces[SURFACES.index("depth")] - interpolated
+        lift = surfaces[0] - np.maximum(interpolated, 0)
         lift = np.where(lift > 1 / STEPS_A_MM, 100 * lift / surfaces[0], 0)
         shares.append(100 * (lift > 0).mean(axis=1))
         largest.append(lift.max(axis=1))

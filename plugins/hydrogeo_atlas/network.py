@@ -142,8 +142,8 @@ def _working_crs(gauges: gpd.GeoDataFrame, given: CRS | None, boundary: CRS | No
     lon, lat = projections.centre(gauges.geometry)
     if projections.scale_error(given, lon, lat) > projections.MOST_SCALE_ERROR:
         raise InputError(
-            f"--crs: {projections.crs_label(given)} distorts distances at the gauges (lon {lon:.1f}, "
-            f"lat {lat:.1f}) by more than 10%. Give a local CRS, or leave --crs out."
+            f"--crs: {projections.crs_label(given)} distorts distances by more than 10% at "
+            f"the gauges (lon {lon:.1f}, lat {lat:.1f}). Give a local CRS, or leave --crs out."
         )
     return given
 

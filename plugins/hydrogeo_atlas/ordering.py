@@ -17,7 +17,7 @@ STEPS_A_MM = 128
 def _raise_to_order(
     depth: np.ndarray, upper: np.ndarray, error: np.ndarray, floor: np.ndarray, out: np.ndarray
 ) -> bool:
-    """Update `out`, which holds the shorter duration's four surfaces. False if any is not finite."""
+    """Update `out`, the shorter duration's four surfaces. False if a value is not finite."""
     steps, step = np.float32(STEPS_A_MM), np.float32(1 / STEPS_A_MM)
     finite, cells = True, range(depth.shape[1])
     frequent = np.zeros((2, depth.shape[1]), np.float32)  # depth and upper of the band before
@@ -50,7 +50,9 @@ def ordered_surfaces(
     out = None
     for depth, upper, error, floor in maps.at(targets):
         out = np.zeros((4, *depth.shape), np.float32) if out is None else out
-        arrays = (np.ascontiguousarray(array, np.float32) for array in (depth, upper, error, floor))
-        if not _raise_to_order(*arrays, out):
+        depth, upper, error, floor = (
+            np.ascontiguousarray(array, np.float32) for array in (depth, upper, error, floor)
+        )
+        if not _raise_to_order(depth, upper, error, floor, out):
             raise PluginError("The interpolator gave values that are not finite. Try another.")
         yield out, depth

@@ -24,6 +24,9 @@ class AtlasOptions(VariogramSettings, FrequencySettings, TableOptions):
     method: Annotated[str, PluginName("interpolators")] = option(
         "kriging", help="The interpolator: kriging, pykrige, idw, or a plugin's."
     )
+    anisotropy: Literal["auto", "none"] = option(
+        "none", help="Let a fitted range depend on direction, where the data clearly show it."
+    )
     variogram_per: Literal["duration", "surface"] = option(
         "duration", help="Share a variogram's shape within a duration, or fit every surface (slow)."
     )

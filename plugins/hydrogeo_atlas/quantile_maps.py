@@ -1,7 +1,7 @@
 """Carries the gauges' quantiles to any place, one duration at a time."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -47,7 +47,7 @@ class QuantileMaps:
     def at(
         self, targets: Points
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
-        """For each duration: depth, upper bound and standard error by probability, and the floor."""
+        """For each duration and probability: depth, upper bound, standard error and floor."""
         return (surfaces.at(targets) for surfaces in self._surfaces)
 
 
@@ -96,10 +96,17 @@ def _fit(
 ) -> tuple[list[Surfaces], np.ndarray, pd.DataFrame]:
     count = len(values) // 2
     groups = [values] if options.variogram_per == "duration" else list(values[:, None])
-    fits = [method.fit(points, group, options) for group in groups]
+    # A gauge's quantile is an estimate. Without that floor under the nugget, a network with no
+    # close pairs gets a map that follows every gauge's luck.
+    noise = np.tile(np.median((values[count:] - values[:count]) ** 2, axis=1), 2)
+    noises = np.split(noise[:, None].repeat(len(points), axis=1), len(groups))
+    samples = [replace(points, noise=part) for part in noises]
+    fits = [
+        method.fit(sample, group, options) for sample, group in zip(samples, groups, strict=True)
+    ]
     left_out = [
-        checks.leave_one_out(method, fit, points, group, options)
-        for fit, group in zip(fits[:count], groups, strict=False)
+        checks.leave_one_out(method, fit, sample, group, options)
+        for fit, sample, group in zip(fits[:count], samples, groups, strict=False)
     ]
     predicted, errors = (np.vstack(parts)[:count] for parts in zip(*left_out, strict=True))
     if np.isnan(errors).all():

@@ -11,7 +11,7 @@ from hydrogeo.io.cog import read_preview
 from hydrogeo.report import Report
 from hydrogeo.report import frequency as sections
 from hydrogeo.report.maps import draw_map
-from hydrogeo.report.plots import BLUE, GREY, duration_label, panels
+from hydrogeo.report.plots import BLUE, GREY, duration_label, panels, style
 from hydrogeo.spatial.crs import crs_label
 from hydrogeo_atlas.build import FittedAtlas
 from hydrogeo_atlas.layout import TITLES, RasterKey
@@ -34,7 +34,8 @@ def atlas_report(atlas: FittedAtlas, folder: Path) -> Report:
         f"Model {layout.model}, from {counted(atlas.misses['station_id'].nunique(), 'gauge')}. "
         f"The grid has {grid.width:,} × {grid.height:,} cells of {grid.resolution:g} m in "
         f"{crs_label(atlas.network.terrain.crs)}. Each raster has a band for every probability, "
-        f"from {layout.probabilities[0]:g}% to {layout.probabilities[-1]:g}%. {sections.UPPER_BOUND}"
+        f"from {layout.probabilities[0]:g}% to {layout.probabilities[-1]:g}%. "
+        + sections.UPPER_BOUND
     )
     for sampling, analysis in atlas.analyses.items():
         suffix = f" ({sampling.upper()})"
@@ -51,6 +52,7 @@ def atlas_report(atlas: FittedAtlas, folder: Path) -> Report:
     return report
 
 
+@style()
 def _maps(atlas: FittedAtlas, sampling: Sampling, folder: Path) -> Figure:
     layout = atlas.layout
     durations = layout.durations[sampling]
@@ -94,12 +96,14 @@ def _add_validation(report: Report, atlas: FittedAtlas, sampling: Sampling, suff
         report.figure(_scatter(misses), f"Each gauge against its prediction, at p = {percent:g}%.")
 
 
+@style()
 def _scatter(misses: pd.DataFrame) -> Figure:
     durations = sections.spread(sorted(misses["duration_min"].unique()), 3)
     figure, axes = panels(len(durations), columns=3, height=2.9)
     for plot, minutes in zip(axes, durations, strict=True):
         rows = misses[misses["duration_min"] == minutes]
-        plot.axline((rows["depth_mm"].mean(),) * 2, slope=1, color=GREY, lw=1)
+        ends = rows["depth_mm"].agg(["min", "max"])
+        plot.plot(ends, ends, color=GREY, lw=1)
         plot.plot(rows["depth_mm"], rows["predicted_mm"], ".", color=BLUE)
         plot.set(title=duration_label(minutes), xlabel="At the gauge, mm")
     axes[0].set_ylabel("From the others, mm")

@@ -10,7 +10,7 @@ from hydrogeo.contracts import Distribution
 
 
 def _fit(excess: Array) -> tuple[Array, Array]:
-    """Scale and shape, by Newton's method on ln(shape) − digamma(shape) = ln(mean/geometric mean)."""
+    """Scale and shape, solving ln(shape) − digamma(shape) = ln(mean / geometric mean)."""
     mean = excess.mean(axis=-1, keepdims=True)
     spread = -np.log(excess / mean).mean(axis=-1, keepdims=True)
     shape = (3 - spread + np.sqrt((spread - 3) ** 2 + 24 * spread)) / (12 * spread)  # within 1.5%

@@ -6,11 +6,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from hydrogeo.report.plots import BLUE, COLOURS, GREY, ORANGE, duration_axis, duration_label, panels
+from hydrogeo.report.plots import (
+    BLUE,
+    COLOURS,
+    GREY,
+    ORANGE,
+    duration_axis,
+    duration_label,
+    panels,
+    style,
+)
 
 _TICKS = np.array([99, 90, 50, 10, 1, 0.1])
 
 
+@style()
 def probability_plots(maxima: pd.DataFrame, quantiles: pd.DataFrame, durations: list) -> Figure:
     single = len(durations) == 1
     figure, axes = panels(len(durations), columns=4, height=4 if single else 2.5)
@@ -46,6 +56,7 @@ def _probability_plot(plot: Axes, observed: np.ndarray, fitted: pd.DataFrame) ->
     plot.set_title(duration_label(fitted["duration_min"].iloc[0]) + family)
 
 
+@style()
 def depth_duration_plot(quantiles: pd.DataFrame, percents: list[float]) -> Figure:
     smoothed = "unsmoothed_mm" in quantiles
     figure, axes = panels(1 + smoothed, columns=2, height=3.6)

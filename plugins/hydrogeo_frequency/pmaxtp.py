@@ -97,7 +97,7 @@ def _fit_table(batches: list[tuple[pd.DataFrame, np.ndarray, Outcome]]) -> pd.Da
         tables.append(table)
     fits = pd.concat(tables, ignore_index=True)
     first = [*SERIES, "family", "lower_bound", "aic", "selected"]
-    last = [name for name in fits.loc[:, "chi_square":"remark"]]
+    last = list(fits.loc[:, "chi_square":"remark"])
     return fits[[*first, *(name for name in fits if name not in first + last), *last]]
 
 

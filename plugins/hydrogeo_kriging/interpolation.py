@@ -8,6 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from threadpoolctl import threadpool_limits
 
 from hydrogeo.contracts import Points
 from hydrogeo.errors import InputError, counted, listing
@@ -17,7 +18,7 @@ from hydrogeo.io.tables import Column, Source
 from hydrogeo.io.vectors import Layer
 from hydrogeo.registry import registry
 from hydrogeo.signature import validate
-from hydrogeo.spatial.crs import choose_crs, is_metric, parse_crs
+from hydrogeo.spatial.crs import choose_crs, parse_crs
 from hydrogeo.stats import surfaces as checks
 from hydrogeo_kriging.gridding import Gridding, Predictor
 from hydrogeo_kriging.plugin import InterpolationOptions
@@ -41,9 +42,9 @@ class Interpolation:
         table = self._read(source, [options.value], "the points")
         own_crs, given = table.geometry.crs, parse_crs(options.crs)
         located = table.geometry.dropna()
-        self.crs = next((crs for crs in (given, own_crs) if is_metric(crs)), None)
-        if self.crs is None and own_crs is not None and len(located):
-            self.crs = choose_crs(located)
+        self.crs = own_crs
+        if own_crs is not None and len(located):
+            self.crs = choose_crs(located, given, own_crs)
         everywhere, complete = self._places(table)
         values = table.values(Column(options.value)).to_numpy()
         usable = complete & np.isfinite(values)
@@ -62,8 +63,9 @@ class Interpolation:
             note(f"{origin}: duplicate points at one place were averaged, rows {listing(twins)}.")
 
         method = registry().get("interpolators", options.method)
-        fitted = method.fit(points, merged, options)
-        predicted, errors = checks.leave_one_out(method, fitted, points, merged, options)
+        with threadpool_limits(1):  # on matrices this small, threads cost more than they gain
+            fitted = method.fit(points, merged, options)
+            predicted, errors = checks.leave_one_out(method, fitted, points, merged, options)
         floor = 0 if merged.min() >= 0 and not options.allow_negative else -np.inf
         predicted = np.maximum(predicted, floor)
         scores = checks.validation_scores(merged, predicted, errors)
@@ -73,7 +75,7 @@ class Interpolation:
             note(
                 f"{method.name} has no standard error of its own; its leave-one-out RMSE is given."
             )
-        described = next(iter(fitted.describe()), {})
+        described = (fitted.describe() or [{}])[0]
         self.validation = pd.DataFrame(
             {"method": method.name, "points": len(points), **scores, **described}
         )

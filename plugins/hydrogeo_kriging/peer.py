@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from hydrogeo.contracts import Interpolator, Points, Surfaces, VariogramSettings
-from hydrogeo_kriging.kriging import Kriged, Kriging
+from hydrogeo.errors import InputError
+from hydrogeo_kriging.kriging import Kriging
+from hydrogeo_kriging.whole import GlobalKriging
 
 _BATCH_VALUES = 2_000_000
 
@@ -14,18 +16,26 @@ class PyKrige(Interpolator):
     name = "pykrige"
 
     def fit(self, points: Points, values: np.ndarray, settings: VariogramSettings) -> Surfaces:
-        return _PyKriged(Kriging().fit(points, values, settings))
+        model = Kriging().fit(points, values, settings)
+        if not isinstance(model, GlobalKriging):
+            raise InputError(
+                "pykrige takes no --neighbours and no large network. Use --method kriging."
+            )
+        return _PyKriged(model)
 
 
 class _PyKriged(Surfaces):
-    def __init__(self, model: Kriged) -> None:
+    def __init__(self, model: GlobalKriging) -> None:
         self.model = model
 
     def predict(self, targets: Points) -> tuple[np.ndarray, np.ndarray]:
         model = self.model
-        predictions, variances = np.empty((2, len(model.values), len(targets)))
-        drifts, step = model.trend.design(targets).T[1:], _BATCH_VALUES // len(model.points)
-        for surface, values in enumerate(model.values):
+        predictions, variances = np.empty((2, len(model.sample.values), len(targets)))
+        drifts, step = (
+            model.sample.trend.design(targets).T[1:],
+            _BATCH_VALUES // len(model.sample.points),
+        )
+        for surface, values in enumerate(model.sample.values):
             solver = self._solver(values)
             for first in range(0, len(targets), step):
                 batch = slice(first, first + step)
@@ -37,7 +47,7 @@ class _PyKriged(Surfaces):
     def _solver(self, values: np.ndarray) -> Any:
         from pykrige import OrdinaryKriging, UniversalKriging
 
-        points, shape = self.model.points, self.model.shape
+        points, shape = self.model.sample.points, self.model.shape
         # At a sill of one, which leaves the weights as they are, a constant surface is solvable.
         options: dict[str, Any] = {
             "variogram_model": shape.model,
@@ -50,7 +60,8 @@ class _PyKriged(Surfaces):
         if shape.model == "matern":
             options = {"variogram_model": "custom", "variogram_parameters": []}
             options["variogram_function"] = lambda _, distances: shape.semivariance(distances)
-        if drifts := list(self.model.trend.design(points).T[1:]):
+        options |= {"anisotropy_scaling": shape.ratio, "anisotropy_angle": shape.angle}
+        if drifts := list(self.model.sample.trend.design(points).T[1:]):
             options |= {"drift_terms": ["specified"], "specified_drift": drifts}
         return (UniversalKriging if drifts else OrdinaryKriging)(*points.xy.T, values, **options)
 

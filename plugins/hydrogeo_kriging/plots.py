@@ -7,13 +7,14 @@ from matplotlib.figure import Figure
 from scipy.spatial.distance import pdist
 
 from hydrogeo.contracts import Points, Surfaces
-from hydrogeo.report.plots import BLUE, GREY, panels
-from hydrogeo_kriging.kriging import Kriged
+from hydrogeo.report.plots import BLUE, GREY, panels, style
+from hydrogeo_kriging.model import Kriged
 
 _LAGS = 15
 _MOST_POINTS = 2000
 
 
+@style()
 def validation_plots(residuals: pd.DataFrame, points: Points, surfaces: Surfaces) -> Figure:
     kriged = getattr(surfaces, "model", surfaces)
     figure, axes = panels(1 + isinstance(kriged, Kriged), columns=2, height=3.6)
@@ -26,10 +27,13 @@ def validation_plots(residuals: pd.DataFrame, points: Points, surfaces: Surfaces
 
 
 def _variogram_plot(plot: Axes, points: Points, model: Kriged) -> None:
-    design = model.trend.design(points)
-    residuals = model.values[0] - design @ np.linalg.lstsq(design, model.values[0])[0]
+    design = model.sample.trend.design(points)
+    residuals = model.sample.values[0] - design @ np.linalg.lstsq(design, model.sample.values[0])[0]
     sample = slice(None, None, -(-len(points) // _MOST_POINTS))
-    distances, halves = pdist(points.xy[sample]), pdist(residuals[sample, None], "sqeuclidean") / 2
+    distances, halves = (
+        pdist(model.shape.isotropic(points.xy[sample])),
+        pdist(residuals[sample, None], "sqeuclidean") / 2,
+    )
     reach = distances.max() / 2
     pairs = pd.DataFrame({"distance": distances, "semivariance": halves})[distances <= reach]
     lags = pairs.groupby(pairs["distance"] // (reach / _LAGS)).mean()

@@ -7,7 +7,7 @@ from hydrogeo.feedback import stage
 from hydrogeo.io.csv_output import write_csv
 from hydrogeo.report import Report
 from hydrogeo.report.maps import draw_map
-from hydrogeo.report.plots import panels
+from hydrogeo.report.plots import panels, style
 from hydrogeo_kriging.interpolation import Interpolation
 from hydrogeo_kriging.plots import validation_plots
 from hydrogeo_kriging.plugin import InterpolateParameters
@@ -38,6 +38,7 @@ def run(parameters: InterpolateParameters, run: Run) -> pd.DataFrame:
     return fitted.validation
 
 
+@style()
 def _write_grids(
     fitted: Interpolation, parameters: InterpolateParameters, run: Run, report: Report
 ) -> None:

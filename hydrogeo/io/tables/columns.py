@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal
 
+SENTINELS: tuple[float, ...]
 SENTINELS = (-999999, -99999, -9999, -9999.9, -999, -999.9, -99.9, -99, 9999, 9999.9, 99999)
 SENTINELS += (99999.9, 99999.999, 999999)
 

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from hydrogeo.io.tables.columns import fold_unit
 
 NO_VALUE = frozenset(
-    ["", "-", "--", "–", "—", ".", "?", "na", "n/a", "#n/a", "#n/d", "#n/d!", "nan", "<na>"]
-    + ["null", "none", "missing", "brak", "brak danych", "b.d.", "b/d", "bd"]
+    ["", "-", "--", "–", "—", ".", "?", "na", "n/a", "#n/a", "#n/d", "#n/d!", "nan", "<na>",
+     "null", "none", "missing", "brak", "brak danych", "b.d.", "b/d", "bd"]
 )  # fmt: skip
 
 _PLAIN = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"

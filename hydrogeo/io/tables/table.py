@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from hydrogeo.io.tables.members import members
 from hydrogeo.io.tables.numbers import BadCell, decimal_marks, parse_numbers
 from hydrogeo.io.tables.workbooks import frame_cells, workbook_cells
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 def open_table(
@@ -46,11 +47,7 @@ def _choose_part(path: Path, known: Recogniser, options: TableOptions) -> Cells:
     """The one worksheet or archive member that holds the table."""
     parts: dict[str, Cells] = {}
     found = members(path)
-    found = (
-        [m for m in found if options.sheet in (m.inner, m.name)]
-        if _named(found, options)
-        else found
-    )
+    found = [m for m in found if options.sheet in (m.name, m.inner or m.name)] or found
     for member in found:
         if member.workbook:
             parts |= workbook_cells(member, known)
@@ -71,10 +68,6 @@ def _choose_part(path: Path, known: Recogniser, options: TableOptions) -> Cells:
     if len(names) > 1:
         raise InputError(f"{path} holds several tables: {listing(names)}. Pick one with --sheet.")
     return parts[names[0]]
-
-
-def _named(found: Sequence, options: TableOptions) -> bool:
-    return options.sheet is not None and any(options.sheet in (m.inner, m.name) for m in found)
 
 
 class Table:
@@ -118,8 +111,9 @@ class Table:
     def require(self, column: Column) -> int:
         place = self.find(column)
         if place is None:
+            wanted = self.options.columns.get(column.name, column.name)
             raise InputError(
-                f"{self.origin} has no column '{self.options.columns.get(column.name, column.name)}'. "
+                f"{self.origin} has no column '{wanted}'. "
                 f"Its columns are: {listing((name[:40] for name in self.header), 20)}. "
                 f"Rename one, or point to it with --columns {column.name}=NAME."
             )

@@ -26,7 +26,8 @@ def write_inputs(folder: Path, seed: int) -> pd.DataFrame:
     outline = shapely.from_geojson((folder / "boundary.geojson").read_bytes())
     random = np.random.default_rng([seed, GAUGES])
     stations = _stations(outline, random)
-    scales = climate.scale(*stations[["lon", "lat", "elevation_m"]].to_numpy().T, _MINUTES)
+    lon, lat, elevation = stations[["lon", "lat", "elevation_m"]].to_numpy().T
+    scales = climate.scale(lon, lat, elevation, _MINUTES)
     depths = np.array([gauge * climate.storms(YEARS, _MINUTES, random) for gauge in scales])
     events = depths.reshape(GAUGES, -1, len(_MINUTES))
     largest = np.sort(np.argsort(events, axis=1)[:, -YEARS:], axis=1)

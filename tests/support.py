@@ -1,0 +1,63 @@
+"""Generated inputs and small checks that several test files share."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+ROOT = Path(__file__).resolve().parent.parent
+RZESZOW = ROOT / "examples" / "rzeszow"
+
+
+def network(gauges=16, years=20, durations=(15, 60, 1440), seed=1):
+    """Maxima and stations of a generated network in central Poland, wetter to the east."""
+    random = np.random.default_rng(seed)
+    stations = pd.DataFrame(
+        {
+            "station_id": [f"G{number:02d}" for number in range(gauges)],
+            "lon": random.uniform(18, 21, gauges).round(4),
+            "lat": random.uniform(51, 53, gauges).round(4),
+            "elevation_m": random.uniform(80, 300, gauges).round(),
+        }
+    )
+    maxima = stations[["station_id", "lon"]]
+    for name, values in (("year", 1990 + np.arange(years)), ("duration_min", durations)):
+        maxima = maxima.merge(pd.DataFrame({name: values}), how="cross")
+    growth = random.gumbel(3.5, 1, gauges * years).repeat(len(durations))
+    scale = 2 * maxima["duration_min"] ** 0.25 * (1 + 0.1 * (maxima.pop("lon") - 18))
+    return maxima.assign(depth_mm=(growth * scale).round(2)), stations
+
+
+def save(folder, **tables):
+    """Write each table as NAME.csv, and return the paths by name."""
+    paths = {name: folder / f"{name}.csv" for name in tables}
+    for name, table in tables.items():
+        table.to_csv(paths[name], index=False)
+    return paths
+
+
+def read(path):
+    return pd.read_csv(path, dtype={"station_id": str})
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def said(messages, *phrases):
+    return any(all(phrase in message for phrase in phrases) for message in messages)
+
+
+def assert_in_order(atlas):
+    """Positive, growing with duration and rarity, and with upper ≥ depth, in every cell."""
+    atlas = atlas.compute()
+    inside = np.isfinite(atlas["depth"].to_numpy()[0, 0, 0])
+    assert inside.any()
+    depth, upper, error, spread = (grid.to_numpy()[..., inside] for grid in atlas.values())
+    assert (depth > 0).all()
+    assert (upper >= depth).all()
+    assert (spread >= 0).all()
+    np.testing.assert_array_equal(error, upper - depth)
+    for values in (depth, upper):
+        assert (np.diff(values, axis=1) >= 0).all()
+        assert (np.diff(values, axis=2) >= 0).all()
