@@ -49,6 +49,21 @@ def _option(parameter: Parameter) -> click.Option:
     )
 
 
+class _TaskCommand(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Let a flag for many files take them in a row, as a shell expands `--series *.zip`."""
+        many = {flag for option in self.params if option.multiple for flag in option.opts}
+        spelled: list[str] = []
+        flag = ""
+        for word in args:
+            if word.startswith("-"):
+                flag = word.partition("=")[0]
+            elif flag in many and spelled[-1] != flag:
+                spelled.append(flag)
+            spelled.append(word)
+        return super().parse_args(ctx, spelled)
+
+
 def _task_command(task: Task) -> click.Command:
     def call(**values: Any) -> None:
         from hydrogeo.runner import execute
@@ -60,7 +75,7 @@ def _task_command(task: Task) -> click.Command:
             click.echo(f"Results are in {result.out}", err=True)
 
     options: list[click.Parameter] = [_option(p) for p in describe(task.parameters)]
-    return click.Command(task.name, params=options, callback=call, help=task.summary)
+    return _TaskCommand(task.name, params=options, callback=call, help=task.summary)
 
 
 class _Commands(click.Group):

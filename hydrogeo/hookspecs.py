@@ -45,3 +45,9 @@ def hydrogeo_frequency_models() -> Iterable[contracts.FrequencyModel]:
 def hydrogeo_interpolators() -> Iterable[contracts.Interpolator]:
     """Ways to turn values at points into surfaces."""
     return ()
+
+
+@hookspec
+def hydrogeo_table_readers() -> Iterable[contracts.TableReader]:
+    """Readers of file formats, recognised wherever a task reads a table."""
+    return ()

@@ -18,6 +18,7 @@ KINDS: dict[str, type] = {
     "screening_tests": contracts.ScreeningTest,
     "frequency_models": contracts.FrequencyModel,
     "interpolators": contracts.Interpolator,
+    "table_readers": contracts.TableReader,
 }
 HOST_COMMANDS = ("check", "plugins", "run")
 

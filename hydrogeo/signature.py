@@ -1,5 +1,6 @@
 """Reads a task's parameter model for the front ends, and validates values against it."""
 
+import glob
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
-from hydrogeo.contracts import Parameters, PluginName, TableOptions
+from hydrogeo.contracts import Parameters, PluginName, TimeOptions
 from hydrogeo.errors import InputError, suggestion
 from hydrogeo.registry import registry
 
@@ -49,7 +50,7 @@ def describe(model: type[BaseModel]) -> list[Parameter]:
     def rank(name: str) -> int:
         if name in Parameters.model_fields:
             return 3
-        if name in TableOptions.model_fields:
+        if name in TimeOptions.model_fields:
             return 2
         return 0 if name in model.__annotations__ else 1
 
@@ -113,17 +114,37 @@ def validate(model: type[Model], values: Mapping[str, Any]) -> Model:
     return parameters
 
 
+def _plain(value: Any) -> Any:
+    """numpy's and pandas's arrays and numbers as Python's own."""
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def _from_text(parameter: Parameter, value: Any) -> Any:
+    value = _plain(value)
     if parameter.kind == "pairs" and isinstance(value, str):
         pairs = [pair.partition("=") for pair in value.split(",")]
         if not all(key and sign for key, sign, _ in pairs):
             raise InputError(f"{parameter.flag}: write '{value}' as name=value,name=value.")
         return {key.strip(): text.strip() for key, _, text in pairs}
-    if parameter.many and isinstance(value, str) and parameter.kind != "file":
+    if parameter.many and parameter.kind == "file":
+        items = [value] if isinstance(value, str | Path) else value
+        return [path for item in items for path in expand(Path(), item)]
+    if parameter.many and isinstance(value, str):
         return [item.strip() for item in value.split(",") if item.strip()]
-    if parameter.many and isinstance(value, str | int | float | Path):
+    if parameter.many and isinstance(value, int | float):
         return [value]
     return value
+
+
+def expand(base: Path, item: str | Path) -> list[Path]:
+    """The files meant by a name, a comma-separated list, or a pattern that no shell expanded."""
+    if isinstance(item, Path) or (base / item).exists():
+        return [base / item]
+    names = [name.strip() for name in item.split(",")]
+    matches = [sorted(glob.glob(name, root_dir=base)) or [name] for name in names]  # noqa: PTH207
+    return [base / match for found in matches for match in found]
 
 
 def _explain(fault: Mapping[str, Any]) -> str:

@@ -12,7 +12,7 @@ from hydrogeo.io.documents import read_yaml
 from hydrogeo.io.output import RECORD, require_room
 from hydrogeo.registry import registry
 from hydrogeo.runner import Result, execute
-from hydrogeo.signature import Parameter, describe, require_input, validate
+from hydrogeo.signature import Parameter, describe, expand, require_input, validate
 
 WORKFLOW_VERSION = 1
 _REFERENCE = re.compile(r"\$\{([^}]*)\}(?:[/\\](.*))?")
@@ -111,8 +111,8 @@ class _Planner:
             self._require_own_folder(out)
             for parameter in describe(task.parameters):
                 value = values.get(parameter.name)
-                if parameter.is_input and isinstance(value, list):
-                    values[parameter.name] = [self._input(parameter, item) for item in value]
+                if parameter.is_input and parameter.many and value is not None:
+                    values[parameter.name] = self._inputs(parameter, value)
                 elif parameter.is_input and value is not None:
                     values[parameter.name] = self._input(parameter, value)
             parameters = validate(task.parameters, values | self.common | {"out": out})
@@ -124,6 +124,13 @@ class _Planner:
         for name, (_, folder) in self.earlier.items():
             if folder.resolve() == out.resolve():
                 raise InputError(f"step '{name}' also writes to {out}. Give each its own folder.")
+
+    def _inputs(self, parameter: Parameter, value: Any) -> list[Path]:
+        paths = []
+        for item in map(str, value if isinstance(value, list) else [value]):
+            names = [item] if item.startswith("${") else expand(self.base.absolute(), item)
+            paths += [self._input(parameter, name) for name in names]
+        return paths
 
     def _input(self, parameter: Parameter, value: Any) -> Path:
         if reference := _REFERENCE.fullmatch(str(value)):

@@ -3,8 +3,16 @@
 from hydrogeo.contracts.distribution import Distribution
 from hydrogeo.contracts.frequency_model import FrequencyModel, FrequencyResult, FrequencySettings
 from hydrogeo.contracts.interpolator import Interpolator, Points, Surfaces, VariogramSettings
-from hydrogeo.contracts.parameters import Folder, PluginName, Settings, TableOptions, option
+from hydrogeo.contracts.parameters import (
+    Folder,
+    PluginName,
+    Settings,
+    TableOptions,
+    TimeOptions,
+    option,
+)
 from hydrogeo.contracts.screening import ScreeningResult, ScreeningTest
+from hydrogeo.contracts.table_reader import TableReader
 from hydrogeo.contracts.task import Parameters, Run, Task
 
 __all__ = [
@@ -23,7 +31,9 @@ __all__ = [
     "Settings",
     "Surfaces",
     "TableOptions",
+    "TableReader",
     "Task",
+    "TimeOptions",
     "VariogramSettings",
     "option",
 ]

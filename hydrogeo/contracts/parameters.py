@@ -61,3 +61,23 @@ class TableOptions(Settings):
         except LookupError:
             raise ValueError(f"'{name}' is not a text encoding; try cp1250 or cp1252") from None
         return name
+
+
+class TimeOptions(TableOptions):
+    """The same, for tables with dates."""
+
+    date_order: Literal["dmy", "mdy", "ymd"] | None = option(
+        None, help="The order of day, month and year in dates such as 03/04/2020."
+    )
+    timezone: str | None = option(
+        None, help="The zone, such as Europe/Warsaw, of a clock that changes for summer."
+    )
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        from zoneinfo import available_timezones
+
+        if name is not None and name not in available_timezones():
+            raise ValueError(f"'{name}' is not a time zone; write it like Europe/Warsaw")
+        return name

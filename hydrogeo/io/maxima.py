@@ -1,7 +1,6 @@
 """Tables of rainfall maxima, with a row for each value or a column for each duration."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -63,9 +62,9 @@ def read_maxima(
     cells = table.whole()
     if exclude is not None:
         cells = _drop_flagged(table, cells, exclude)
-    wide = table.find(DURATION) is None and _duration_columns(table)
+    wide = None in (table.find(DURATION), table.find(DEPTH)) and _duration_columns(table)
     frame = _wide_values(table, cells, wide) if wide else _long_values(table, cells)
-    frame["station_id"] = _stations(table, cells, source)
+    frame["station_id"] = _stations(table, cells)
     frame["year"] = _years(table, cells, sampling)
     if not wide and (empty := frame.index[frame["depth_mm"].isna()]).size:
         rows = counted(len(empty), "row")
@@ -143,7 +142,7 @@ def _depths(table: Table, cells: pd.DataFrame, column: Column, place: int) -> pd
     return depths
 
 
-def _stations(table: Table, cells: pd.DataFrame, source: Source) -> pd.Series | str:
+def _stations(table: Table, cells: pd.DataFrame) -> pd.Series | str:
     for column in (words.STATION, words.NAME):
         if (place := table.find(column)) is not None:
             names = table.values(cells, column)
@@ -151,7 +150,7 @@ def _stations(table: Table, cells: pd.DataFrame, source: Source) -> pd.Series | 
             return names
     if words.STATION.name in table.options.columns:
         table.require(words.STATION)
-    return "station" if isinstance(source, pd.DataFrame) else Path(source).name.split(".")[0]
+    return table.stem
 
 
 def _years(table: Table, cells: pd.DataFrame, sampling: str) -> pd.Series:

@@ -78,4 +78,4 @@ def match_stations(stations: gpd.GeoDataFrame, ids: pd.Series | pd.Index) -> gpd
 
 
 def _loose(station: str) -> str:
-    return re.sub(r"^0+(?=\d)|(?<=\d)\.0$", "", station.casefold())
+    return re.sub(r"^0+(?=\d)", "", station.casefold())

@@ -58,3 +58,10 @@ RAIN_SPELLINGS = spellings(
     "suma opadu, suma opadów, wysokość opadu, suma dobowa opadu, suma dobowa opadów, deszcz"
 )
 RAIN_SENTINELS = (*SENTINELS, 999, 999.9, 999.99)
+RAIN = Column(
+    "precip_mm",
+    aliases=RAIN_SPELLINGS,
+    fallbacks=spellings("p, rr, value, wartość"),
+    units=DEPTH_UNITS,
+    sentinels=RAIN_SENTINELS,
+)

@@ -27,7 +27,7 @@ def nearest_percents(quantiles: pd.DataFrame, wanted: Iterable[float]) -> list[f
     return list(dict.fromkeys(float(known[np.abs(np.log(known / p)).argmin()]) for p in wanted))
 
 
-def spread(items: Sequence, most: int) -> list:
+def spread(items: Sequence | np.ndarray, most: int) -> list:
     """A few items, evenly from the first to the last."""
     return [items[i] for i in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
 

@@ -4,6 +4,9 @@ import numpy as np
 from scipy import special
 
 from hydrogeo.contracts import ScreeningResult, ScreeningTest
+from hydrogeo.errors import listing
+
+LAGS = 8
 
 
 def serial_correlation(values: np.ndarray, lag: int) -> np.ndarray:
@@ -54,3 +57,26 @@ class Autocorrelation(ScreeningTest):
         correlation = serial_correlation(values, 1)
         z = anderson_deviate(correlation, values.shape[1], 1)
         return ScreeningResult(correlation, 2 * special.ndtr(-np.abs(z)))
+
+
+class LongAutocorrelation(ScreeningTest):
+    """Lags one to eight together, by Ljung and Box (1978), whose Q is the statistic.
+
+    Judging each lag alone would fail a third of all sound series, so those are only listed.
+    """
+
+    name = "autocorrelation_8"
+    question = "Is each value unrelated to the eight before it?"
+    failure = "The series has a memory or a cycle. Errors that assume independence are too small."
+    least_values = 2 * LAGS
+
+    def run(self, values: np.ndarray, alpha: float) -> ScreeningResult:
+        size, lags = len(values), range(1, LAGS + 1)
+        correlations = {lag: serial_correlation(values, lag) for lag in lags}
+        statistic = size * (size + 2) * sum(r**2 / (size - lag) for lag, r in correlations.items())
+        limit = -special.ndtri(alpha / 2)
+        beyond = [
+            lag for lag, r in correlations.items() if abs(anderson_deviate(r, size, lag)) > limit
+        ]
+        detail = f"lags outside Anderson's limits: {listing(beyond)}" if beyond else ""
+        return ScreeningResult(statistic, special.chdtrc(LAGS, statistic), detail=detail)

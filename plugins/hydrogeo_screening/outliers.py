@@ -44,3 +44,32 @@ class GrubbsBeck(ScreeningTest):
             )
         p_value = np.minimum(size * special.stdtr(size - 2, -t), 1)
         return ScreeningResult(largest, p_value, ~outlying.any(axis=1), detail)
+
+
+class OneClassSvm(ScreeningTest):
+    """The support of the sample (Schölkopf et al. 2001), on logarithms if all values are positive.
+
+    The machine leaves a few values outside any sample's boundary. Only those well outside count:
+    the statistic is the least support, as a share of that on the boundary. It has no p-value.
+    """
+
+    name = "svm"
+    question = "Does any value lie isolated from all the others?"
+    failure = "Some values stand alone. They are kept; check them against the original records."
+    least_values = 10
+    OUTSIDE_VALUES, KERNEL_DEVIATIONS, LEAST_SUPPORT = 4, 3, 0.8
+
+    def run(self, values: np.ndarray, alpha: float) -> ScreeningResult:
+        from sklearn.svm import OneClassSVM
+
+        scaled = np.log(values) if values.min() > 0 else values
+        low, middle, high = np.percentile(scaled, [25, 50, 75])
+        deviation = (high - low) / 1.349 if low < middle < high else scaled.std()
+        points = ((scaled - middle) / deviation)[:, None]
+        machine = OneClassSVM(
+            nu=self.OUTSIDE_VALUES / len(values), gamma=0.5 / self.KERNEL_DEVIATIONS**2
+        )
+        support = machine.fit(points).score_samples(points) / machine.offset_[0]
+        isolated = values[support < self.LEAST_SUPPORT]
+        detail = "outliers: " + listing(f"{value:g}" for value in isolated) if len(isolated) else ""
+        return ScreeningResult(support.min(), np.nan, not len(isolated), detail)

@@ -75,3 +75,24 @@ class RegressionTrend(ScreeningTest):
 
     def run(self, values: np.ndarray, alpha: float) -> ScreeningResult:
         return _time_correlation(values)
+
+
+class MannKendall(ScreeningTest):
+    """Mann (1945) and Kendall, corrected for ties and for continuity. The statistic is z."""
+
+    name = "mann_kendall"
+    question = "Are later values no more often higher than lower than earlier ones?"
+    failure = (
+        f"The values rise (statistic above 0) or fall. Correlated values can mimic this. {_DRIFT}"
+    )
+
+    def run(self, values: np.ndarray, alpha: float) -> ScreeningResult:
+        from scipy.stats import kendalltau
+
+        size, ties = float(len(values)), np.unique(values, return_counts=True)[1].astype(float)
+        pairs, tied = size * (size - 1) / 2, (ties * (ties - 1)).sum() / 2
+        tau = kendalltau(np.arange(size), values, method="asymptotic").statistic
+        score = np.round(tau * np.sqrt(pairs * (pairs - tied)))
+        variance = (2 * pairs * (2 * size + 5) - (ties * (ties - 1) * (2 * ties + 5)).sum()) / 18
+        z = (score - np.sign(score)) / np.sqrt(variance)
+        return ScreeningResult(z, 2 * special.ndtr(-abs(z)))

@@ -92,13 +92,16 @@ def frame_of(rows: Iterable[Row], header: list[str], origin: str) -> pd.DataFram
 
 def _is_remark(text: str) -> bool:
     words = re.findall(r"[^\W\d]{2,}", text)
-    return text.startswith("#") or (len(words) >= 2 and not re.search(r"[;\t|]|,\d", text))
+    return text.startswith(("#", "```")) or (len(words) >= 2 and not re.search(r"[;\t|]|,\d", text))
 
 
 def text_cells(member: Member, known: Recogniser, options: TableOptions) -> Cells:
     """Find the separator and the header of delimited text."""
     origin = str(member)
-    head = next(text_blocks(member, options.encoding), "")
+    first_blocks = text_blocks(member, options.encoding)
+    head = next(first_blocks, "")
+    if head.count("\n") < HEADER_SEARCH_ROWS:  # a last line with no line end comes on its own
+        head += next(first_blocks, "")
     lines = head.lstrip("\n").split("\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
     start = len(head) - len(head.lstrip("\n")) + 1
     separators = [_SEPARATORS[options.separator]] if options.separator else [*_SEPARATORS.values()]
@@ -108,7 +111,8 @@ def text_cells(member: Member, known: Recogniser, options: TableOptions) -> Cell
     def trial(separator: str) -> tuple[tuple[int, bool], int, list[str], str]:
         rows = [(start + place, _split_line(line, separator)) for place, line in enumerate(lines)]
         score, number, names = find_header(rows, known)
-        widths = [len(cells) for row, cells in rows if row > number and any(cells)]
+        body = [cells for row, cells in rows if row > number and any(cells)]
+        widths = [len(cells) for cells in body if not cells[0].startswith("#")]
         fits = 2 * sum(width >= len(names) for width in widths) >= len(widths)
         if separator == " ":  # it also stands inside names, so it must fit exactly
             fits = 2 * widths.count(len(names)) > len(widths)
@@ -170,7 +174,7 @@ def _rows(text: str, first: int, separator: str, origin: str) -> Iterator[Row]:
         for cells in reader:
             if any(cell.count("\n") and cell.count(separator) >= len(cells) for cell in cells):
                 raise csv.Error("a quoted cell swallows the rows after it")
-            if cells and not (cells[0].startswith("#") and len(cells) == 1):
+            if cells and not (cells[0] == "#" or (cells[0][:1] == "#" and len(cells) == 1)):
                 yield number, [_trim(cell) for cell in cells]
             number = first + reader.line_num
     except csv.Error as fault:

@@ -4,10 +4,11 @@ Archives are read as streams and never unpacked to disk.
 """
 
 import gzip
+import io
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, cast
@@ -16,8 +17,8 @@ from hydrogeo.errors import InputError
 
 GIGABYTE = 10**9
 MOST_BYTES = 20 * GIGABYTE
-# A workbook is held in memory whole.
-MOST_WORKBOOK_BYTES = GIGABYTE
+# A workbook, or a file for a plugin's reader, is held in memory whole.
+MOST_WHOLE_BYTES = GIGABYTE
 # Real tables shrink by 5 to 50 times; this stops a compression bomb within seconds.
 MOST_RATIO = 300
 ALWAYS_ALLOWED_BYTES = 50 * 10**6
@@ -25,6 +26,10 @@ MOST_MEMBERS = 10_000
 
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError)
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+class DamagedArchive(InputError):
+    """Among many files, this one can be named and skipped."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,13 @@ class Member:
     def head(self, size: int) -> bytes:
         return next(self.chunks(size), b"")
 
+    def whole(self) -> bytes:
+        content = bytearray()
+        for piece in self.chunks(1 << 23):
+            content += piece
+            _require_within(self.path, len(content), MOST_WHOLE_BYTES)
+        return bytes(content)
+
     @contextmanager
     def _open(self) -> Iterator[IO[bytes]]:
         if self.inner is not None:
@@ -77,7 +89,7 @@ def members(path: Path) -> list[Member]:
         cause = "it is a folder, not a table" if path.is_dir() else fault.strerror
         raise InputError(f"{path}: {cause}. Check the path.") from None
     size = path.stat().st_size
-    if size > (limit := MOST_WORKBOOK_BYTES if magic == _OLD_EXCEL else MOST_BYTES):
+    if size > (limit := MOST_WHOLE_BYTES if magic == _OLD_EXCEL else MOST_BYTES):
         raise InputError(f"{path} is larger than the limit of {limit // GIGABYTE} GB. Split it.")
     if magic in (b"PK\x03\x04", b"PK\x05\x06"):
         return _zip_members(path)
@@ -105,13 +117,19 @@ def _zip_members(path: Path) -> list[Member]:
     unpacked = sum(entry.file_size for entry in entries)
     _require_within(path, unpacked, _unpacked_limit(path))
     if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(names):
-        _require_within(path, unpacked, MOST_WORKBOOK_BYTES)
         return [Member(path, workbook=True)]
     return [
         Member(path, name, workbook=name.lower().endswith((".xlsx", ".xls", ".ods")))
         for name in names
         if not PurePosixPath(name).name.startswith(".") and "__MACOSX" not in name
     ]
+
+
+def check_workbook(member: Member, content: bytes) -> None:
+    """A workbook is itself a zip archive, which its reader unpacks whole."""
+    with suppress(*_DAMAGE), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        unpacked = sum(entry.file_size for entry in archive.infolist())
+        _require_within(member.path, unpacked, min(MOST_WHOLE_BYTES, _unpacked_limit(member.path)))
 
 
 def _unpacked_limit(path: Path) -> int:
@@ -127,4 +145,4 @@ def _require_within(path: Path, unpacked: int, limit: int) -> None:
 
 
 def _damaged(member: Member, fault: Exception) -> InputError:
-    return InputError(f"{member} is a damaged archive ({fault}). Download or pack it again.")
+    return DamagedArchive(f"{member} is a damaged archive ({fault}). Download or pack it again.")

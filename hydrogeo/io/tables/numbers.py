@@ -59,20 +59,20 @@ def parse_numbers(
     degrees: bool = False,
 ) -> np.ndarray:
     """Parse text. `settle` gives the decimal mark for a cell such as `1,234`."""
-    encoded = pc.dictionary_encode(_one_array(cells))
+    encoded = pc.dictionary_encode(one_array(cells))
     texts = encoded.dictionary.to_pylist()
     values = np.empty(len(texts))
     for place, text in enumerate(texts):
         if text.casefold() in NO_VALUE or text in no_value:
             values[place] = np.nan
         elif degrees:
-            values[place] = _degrees(text)
+            values[place] = parse_degrees(text)
         else:
             values[place] = _number(text, settle, units)
     return values[encoded.indices.to_numpy()]
 
 
-def _one_array(cells: pd.Series) -> pa.Array:
+def one_array(cells: pd.Series) -> pa.Array:
     array = pa.array(cells, pa.large_string())
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
@@ -98,7 +98,7 @@ def _number(cell: str, settle: Callable[[str], str], units: Collection[str]) -> 
     return value
 
 
-def _degrees(cell: str) -> float:
+def parse_degrees(cell: str) -> float:
     """Decimal degrees, or degrees, minutes and seconds."""
     text = cell.replace("−", "-").replace(",", ".").removeprefix("'")
     if re.fullmatch(_PLAIN, text):

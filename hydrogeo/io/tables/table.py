@@ -1,79 +1,32 @@
 """An open table: finds the columns that a task wants, and parses their cells."""
 
-import os
-from collections.abc import Callable, Iterator, Sequence
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from hydrogeo.contracts import TableOptions
-from hydrogeo.errors import InputError, listing, suggestion
-from hydrogeo.io.tables.cells import Cells, Recogniser, text_cells
-from hydrogeo.io.tables.columns import Column, fold
-from hydrogeo.io.tables.members import members
+from hydrogeo.errors import InputError, listing
+from hydrogeo.io.tables.cells import Cells
+from hydrogeo.io.tables.columns import Column
 from hydrogeo.io.tables.numbers import BadCell, decimal_marks, parse_numbers
-from hydrogeo.io.tables.workbooks import frame_cells, workbook_cells
-
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
-def open_table(
-    source: Source,
-    columns: Sequence[Column],
-    options: TableOptions | None = None,
-    *,
-    label: str = "the table",
-    also_known: Recogniser | None = None,
-) -> "Table":
-    """Open a file or a DataFrame. `columns` tell its header from any title above it."""
-    options = options or TableOptions()
-    if isinstance(source, pd.DataFrame):
-        return Table(frame_cells(source, label), options)
-    mapped = {fold(heading) for heading in options.columns.values()}
-
-    def known(cell: str) -> bool:
-        if not cell or len(cell) > 200:
-            return False
-        named = fold(cell) in mapped or any(c.rank(cell) is not None for c in columns)
-        return named or (also_known is not None and also_known(cell))
-
-    return Table(_choose_part(Path(source), known, options), options)
-
-
-def _choose_part(path: Path, known: Recogniser, options: TableOptions) -> Cells:
-    """The one worksheet or archive member that holds the table."""
-    parts: dict[str, Cells] = {}
-    found = members(path)
-    found = [m for m in found if options.sheet in (m.name, m.inner or m.name)] or found
-    for member in found:
-        if member.workbook:
-            parts |= workbook_cells(member, known)
-        elif len(found) == 1:
-            return text_cells(member, known, options)
-        elif member.name.lower().endswith((".csv", ".tsv", ".txt", ".dat")):
-            parts[str(member.inner)] = text_cells(member, known, options)
-    if not parts:
-        raise InputError(f"{path} holds no table.")
-    if options.sheet in parts:
-        return parts[options.sheet]
-    best = max(part.score for part in parts.values())
-    names = [name for name, part in parts.items() if part.score == best]
-    if options.sheet and len(parts) > 1:
-        raise InputError(
-            f"{path} has no sheet '{options.sheet}'. {suggestion(options.sheet, parts)}"
-        )
-    if len(names) > 1:
-        raise InputError(f"{path} holds several tables: {listing(names)}. Pick one with --sheet.")
-    return parts[names[0]]
+def plain_text(cell: str) -> str:
+    """Without the guard put on formula-like text, or the `.0` that programs add to a code."""
+    cell = re.sub(r"^(\d+)[.,]0$", r"\1", cell)
+    return unicodedata.normalize("NFC", re.sub(r"""^'(?=[=+@\d-])|^="(.*)"$""", r"\1", cell))
 
 
 class Table:
     """Blocks of text cells, and the knowledge to turn them into values."""
 
-    def __init__(self, cells: Cells, options: TableOptions) -> None:
+    def __init__(self, cells: Cells, options: TableOptions, stem: str = "station") -> None:
+        #: The name of the station in a table that names none.
+        self.stem = stem
         self.origin, self.header, self.options = cells.origin, cells.header, options
         self._cells = cells
         self._marks: dict[int, set[str]] = {}
@@ -130,7 +83,7 @@ class Table:
         """Raise at the first of the cells that `bad` marks."""
         rows = block.index[np.asarray(bad)]
         if len(rows):
-            text = block.at[rows[0], place]
+            text = block[place][np.asarray(bad)].iloc[0]
             more = f" (also rows {listing(rows[1:], 5)})" if len(rows) > 1 else ""
             cell = f"'{text[:60]}'" if text else "the empty cell"
             raise self.fault(rows[0], place, f"{cell} {problem}{more}")
@@ -148,9 +101,8 @@ class Table:
         """A column of a block, as text or as numbers in the plain unit with NaN for no value."""
         place = self.require(column) if place is None else place
         if column.kind == "text":
-            # Spreadsheets, and our own CSV files, guard text that looks like a formula or a number.
-            text = block[place].str.replace(r"^'([=+@\d-])", r"\1", regex=True)
-            return text.str.replace(r'^="(.*)"$', r"\1", regex=True).str.normalize("NFC")
+            codes, texts = pd.factorize(block[place])
+            return pd.Series(pd.array(list(map(plain_text, texts)), "str").take(codes), block.index)
         unit = self._unit(column, place)
         factor = column.units.get(unit, 1.0)
         with self.locating(block, place):
@@ -171,7 +123,11 @@ class Table:
 
     def _unit(self, column: Column, place: int) -> str:
         _, unit = column.split(self.header[place])
-        if unit and column.units and unit not in column.units:
+        # A bracket after a station's name, as in 'Kraków (Balice)', is no unit.
+        labelled = (
+            column.rank(self.header[place]) is not None or "/" in unit or "[" in self.header[place]
+        )
+        if unit and column.units and unit not in column.units and labelled:
             raise InputError(
                 f"{self.origin}, column '{self.header[place]}': '{unit}' is not a known unit of "
                 f"{column.name}. Convert it to one of: {listing(column.units, 6)}."

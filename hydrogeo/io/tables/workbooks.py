@@ -9,15 +9,17 @@ import pandas as pd
 
 from hydrogeo.errors import InputError
 from hydrogeo.io.tables.cells import HEADER_SEARCH_ROWS, Cells, Recogniser, find_header, frame_of
-from hydrogeo.io.tables.members import MOST_WORKBOOK_BYTES, Member
+from hydrogeo.io.tables.members import Member, check_workbook
 
 
 def workbook_cells(member: Member, known: Recogniser) -> dict[str, Cells]:
     """Every worksheet that holds anything, by name."""
     from python_calamine import CalamineError, CalamineWorkbook
 
+    content = member.whole()
+    check_workbook(member, content)
     try:
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(member.head(MOST_WORKBOOK_BYTES)))
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = {
             name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
             for name in workbook.sheet_names
@@ -47,14 +49,17 @@ def _text(value: Any) -> str:
     return str(value).strip()
 
 
-def frame_cells(frame: pd.DataFrame, origin: str) -> Cells:
-    """A table that is already in memory goes through the same checks as a file."""
+def frame_cells(frame: pd.DataFrame, origin: str, *, numbered: bool = False) -> Cells:
+    """A table that is already in memory goes through the same checks as a file.
+
+    It is `numbered` if its index holds rows of a file.
+    """
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     block = pd.DataFrame(
         {place: _column_text(frame.iloc[:, place]) for place in range(frame.shape[1])}
     )
-    block.index = pd.RangeIndex(1, len(frame) + 1)
+    block.index = frame.index if numbered else pd.RangeIndex(1, len(frame) + 1)
     return Cells(origin, [str(name) for name in frame.columns], lambda: iter([block]))
 
 

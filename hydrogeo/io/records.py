@@ -1,0 +1,147 @@
+"""From one station's stamped readings to a record with a regular step."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hydrogeo.contracts import TimeOptions
+from hydrogeo.errors import InputError, counted
+from hydrogeo.feedback import note, warn
+from hydrogeo.io.tables.times import DAY, NAIVE
+
+READING = np.dtype(
+    [("clock", "i8"), ("value", "f8"), ("offset", "i4"), ("file", "i4"), ("row", "i8")]
+)
+MOST_STEPS = 110_000_000  # two centuries of minutes
+
+#: Names the place of a reading, given its position.
+Locator = Callable[[int], str]
+
+
+@dataclass(frozen=True)
+class Record:
+    """Values at `start + n·step`, in seconds since 1970. NaN is a missing step."""
+
+    station: str
+    start: int
+    step: int
+    values: np.ndarray
+
+    def times(self, steps: np.ndarray) -> np.ndarray:
+        return (self.start + self.step * steps).astype("datetime64[s]")
+
+
+def regular_record(
+    station: str,
+    readings: np.ndarray,
+    origins: list[str],
+    options: TimeOptions,
+    step_min: float | None,
+    absent: float,
+) -> Record:
+    def where(place: int) -> str:
+        found = readings[place]
+        return f"{origins[found['file']]}, row {found['row']} ({_text(found['clock'])})"
+
+    times = _steady_times(readings, options.timezone, where)
+    if (np.diff(times) <= 0).any():
+        order = np.argsort(times, kind="stable")
+        times, readings = times[order], readings[order]
+        kept = _without_duplicates(station, times, readings["value"], options.timezone, where)
+        times, readings = times[kept], readings[kept]
+    step = round(step_min * 60) if step_min else _usual_step(times)
+    steps, rest = np.divmod(times - times[0], step)
+    if rest.any():
+        phases = pd.Series(rest)
+        odd = int((phases != phases.mode()[0]).idxmax())
+        raise InputError(
+            f"{where(odd)}: the step is irregular. Station {station} has a step of {step / 60:g} "
+            "min, and this time falls between two. Correct it, split the file where the step "
+            "changes, or give a finer --step."
+        )
+    if steps[-1] >= MOST_STEPS:
+        raise InputError(f"{where(0)} and {where(-1)} lie too far apart. Check their years.")
+    values = np.full(steps[-1] + 1, absent, float)
+    values[steps] = readings["value"]
+    return Record(station, int(times[0]), step, values)
+
+
+def _text(seconds: int) -> str:
+    return str(np.datetime64(int(seconds), "s")).replace("T", " ").removesuffix(" 00:00:00")
+
+
+def _usual_step(times: np.ndarray) -> int:
+    gaps = np.diff(times)
+    if not len(gaps):
+        return DAY
+    return int(gaps[0] if (gaps == gaps[0]).all() else pd.Series(gaps).mode()[0])
+
+
+def _steady_times(readings: np.ndarray, zone: str | None, where: Locator) -> np.ndarray:
+    """Times on a clock that never jumps: UTC if the zone is known, else as written."""
+    clock, offset = np.ascontiguousarray(readings["clock"]), readings["offset"]
+    if not ((clock - clock[0]) % DAY).any():
+        return clock  # days keep their dates, whatever the zone
+    naive = offset == NAIVE
+    if naive.all() and zone is None:
+        return clock
+    if naive.any() and zone is None:
+        raise InputError(
+            f"{where(int(naive.argmax()))} has no time zone, while other times have one. "
+            "Name the zone of such times with --timezone."
+        )
+    times = clock - offset
+    if zone is not None and naive.any():
+        times[naive] = _from_local(clock[naive], zone, lambda at: where(np.flatnonzero(naive)[at]))
+    if zone is not None or offset.any():
+        note("Times were converted to UTC.")
+    return times
+
+
+def _from_local(clock: np.ndarray, zone: str, where: Locator) -> np.ndarray:
+    local = pd.DatetimeIndex(clock.astype("datetime64[s]"))
+    summer, winter = (
+        local.tz_localize(zone, ambiguous=np.full(len(local), first), nonexistent="NaT")
+        for first in (True, False)
+    )
+    if summer.hasnans:
+        raise InputError(
+            f"{where(int(summer.isna().argmax()))}: the clocks of {zone} skipped this time. "
+            "If the logger keeps one time all year, leave --timezone out."
+        )
+    times, backwards = summer.asi8.copy(), clock[-1] < clock[0]
+    twice = np.flatnonzero(times != winter.asi8)
+    for night in np.split(twice, np.flatnonzero(np.diff(clock[twice] // DAY)) + 1):
+        # The repeated hour starts where the clock steps back.
+        night = night[::-1] if backwards else night
+        second = night[1:][np.maximum.accumulate(np.diff(clock[night]) <= 0)]
+        times[second] = winter.asi8[second]
+    return times
+
+
+def _without_duplicates(
+    station: str, times: np.ndarray, values: np.ndarray, zone: str | None, where: Locator
+) -> np.ndarray:
+    """Which of the sorted readings to keep."""
+    repeats = np.flatnonzero(np.diff(times) == 0)
+    if not len(repeats):
+        return np.ones(len(times), bool)
+    stamps = pd.DatetimeIndex(times[repeats].astype("datetime64[s]"))
+    autumn_night = (stamps.day_of_week == 6) & stamps.month.isin([3, 4, 9, 10, 11])
+    if zone is None and (autumn_night & (stamps.hour >= 1) & (stamps.hour <= 3)).all():
+        raise InputError(
+            f"{where(repeats[0] + 1)} repeats an earlier time, as at a clock change from summer "
+            "time. Name the zone with --timezone, such as Europe/Warsaw, or remove the duplicates."
+        )
+    first, second = values[repeats], values[repeats + 1]
+    conflicts = repeats[(first != second) & ~(np.isnan(first) & np.isnan(second))]
+    if len(conflicts):
+        at = conflicts[0]
+        raise InputError(
+            f"{where(at)} and {where(at + 1)} are conflicting duplicates for station {station}: "
+            f"{values[at]:g} and {values[at + 1]:g}. Keep one of them."
+        )
+    warn(f"Station {station}: {counted(len(repeats), 'duplicate row')} were counted once.")
+    return np.diff(times, prepend=times[0] - 1) > 0

@@ -1,0 +1,115 @@
+"""`fetch-imgw`: downloads archives, and joins them into one tidy table."""
+
+from pathlib import Path
+
+import pandas as pd
+from platformdirs import user_cache_path
+
+from hydrogeo.contracts import Run
+from hydrogeo.errors import InputError, counted, listing
+from hydrogeo.feedback import note, stage, warn
+from hydrogeo.io.csv_output import write_csv
+from hydrogeo.report import Report
+from hydrogeo_imgw.archive import find_archives
+from hydrogeo_imgw.download import Downloader, Unavailable
+from hydrogeo_imgw.plugin import ARCHIVE_URL, STATIONS_URL, FetchParameters
+from hydrogeo_imgw.readers import read_imgw
+
+CREDIT = "Source: IMGW-PIB. Its terms ask you to name it, and to say that the data were processed."
+
+
+def run(parameters: FetchParameters, run: Run) -> pd.DataFrame:
+    first, last = map(int, parameters.years.split("/"))
+    years = range(first, last + 1)
+    cache = Path(parameters.cache) if parameters.cache else user_cache_path("hydrogeo") / "imgw"
+    downloader = Downloader(cache, parameters.timeout, parameters.retries)
+    try:
+        with stage("Listing the archive"):
+            urls = find_archives(
+                downloader, parameters.url, parameters.kind, years, parameters.stations
+            )
+        log, names = _gather(urls, downloader, parameters, years, run.folder / "series.csv")
+    except Unavailable as fault:
+        raise InputError(
+            f"{fault} Check the connection and --url, then run again: the download will resume."
+        ) from None
+    if names.empty:
+        raise InputError(
+            f"{parameters.url} has no readable {parameters.kind} data for {parameters.years} and "
+            "these stations. Check --kind, --years and --stations."
+        )
+    if absent := sorted(set(parameters.stations) - set(names["station_id"])):
+        warn(f"No {parameters.kind} data in these years for: {listing(absent)}.")
+    if empty := sorted(set(years) - set(names["year"])):
+        warn(f"No data for {listing(empty)}.")
+    stations = names.drop_duplicates("station_id", keep="last")[["station_id", "name"]]
+    if parameters.kind != "codz":
+        stations = _with_positions(stations, downloader, parameters)
+    write_csv(stations, run.folder / "stations.csv")
+    write_csv(log, run.folder / "downloads.csv")
+    note(CREDIT)
+    report = Report(f"IMGW {parameters.kind}, {parameters.years}")
+    report.text(f"{log['rows'].sum():,} rows for {counted(len(stations), 'station')}. {CREDIT}")
+    report.table(log, "The archives.")
+    report.write(run)
+    return log
+
+
+def _gather(
+    urls: list[str], downloader: Downloader, parameters: FetchParameters, years: range, out: Path
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Append each archive's wanted rows to `out`. Gives the log, and each station's years."""
+    log, names = [], [pd.DataFrame(columns=["station_id", "name", "year"])]
+    with stage("Downloading") as advance:
+        for done, url in enumerate(urls, 1):
+            rows, status = _read(url, downloader, parameters.refresh)
+            if len(rows):
+                year = rows["year"] if "year" in rows else rows["date"].dt.year
+                if parameters.kind == "codz":
+                    year = year + (rows["date"].dt.month >= 11)
+                wanted = rows["station_id"].isin(parameters.stations) | (not parameters.stations)
+                rows = rows[wanted & year.isin(years)]
+                write_csv(rows.drop(columns="name"), out, append=out.exists())
+                names.append(
+                    rows[["station_id", "name"]].assign(year=year[rows.index]).drop_duplicates()
+                )
+            log.append({"url": url, "status": status, "rows": len(rows)})
+            advance(done / len(urls))
+    return pd.DataFrame(log), pd.concat(names)
+
+
+def _read(url: str, downloader: Downloader, refresh: bool) -> tuple[pd.DataFrame, str]:
+    """An archive's rows. A damaged one is fetched once more, then named and given up."""
+    for _ in range(2):
+        try:
+            path, cached = downloader.file(url, refresh=refresh)
+        except Unavailable as fault:
+            if not fault.final:
+                raise
+            warn(f"{fault} Its data are missing.")
+            return pd.DataFrame(), "unavailable"
+        try:
+            return read_imgw(path), "cached" if cached else "downloaded"
+        except InputError as fault:
+            problem = str(fault).replace(str(path), url)
+            path.unlink()
+    warn(f"Skipped, so its data are missing: {problem}")
+    return pd.DataFrame(), "damaged"
+
+
+def _with_positions(
+    stations: pd.DataFrame, downloader: Downloader, parameters: FetchParameters
+) -> pd.DataFrame:
+    mirrored = parameters.url.rstrip("/") + "/kody_stacji.csv"
+    url = parameters.stations_url or (STATIONS_URL if parameters.url == ARCHIVE_URL else mirrored)
+    try:
+        positions = read_imgw(downloader.file(url, refresh=parameters.refresh)[0])
+    except InputError as fault:
+        downloader.path_of(url).unlink(missing_ok=True)
+        warn(f"stations.csv has no positions, because {fault}")
+        return stations
+    positions = positions.drop(columns="name").drop_duplicates("station_id")
+    stations = stations.merge(positions, how="left", on="station_id")
+    if len(lost := stations.loc[stations["lon"].isna(), "station_id"]):
+        warn(f"IMGW's list has no position for: {listing(lost)}.")
+    return stations

@@ -1,0 +1,146 @@
+"""`rain-sums`: quantiles and chances of rain totals, for months and other parts of the year."""
+
+from dataclasses import dataclass, fields
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydrogeo.contracts import Run
+from hydrogeo.errors import InputError
+from hydrogeo.feedback import stage, warn
+from hydrogeo.io import vocabulary as words
+from hydrogeo.io.csv_output import write_csv
+from hydrogeo.io.series import Readings, Sources, open_tables
+from hydrogeo.io.tables import Source
+from hydrogeo.signature import validate
+from hydrogeo_rainsums import model
+from hydrogeo_rainsums.estimation import FITTED_DAYS, Estimate, from_record, from_statistics
+from hydrogeo_rainsums.plugin import RainSumsOptions, RainSumsParameters
+
+LONGEST_VALID_DAYS = 31
+
+
+@dataclass(frozen=True)
+class RainSums:
+    """The tables that the task writes, under the same names."""
+
+    sums: pd.DataFrame
+    quantiles: pd.DataFrame
+    exceedance: pd.DataFrame
+    rain_days: pd.DataFrame
+
+
+def fit_rain_sums(
+    series: Sources | None = None, *, statistics: Source | None = None, **options: Any
+) -> RainSums:
+    """Fit series, or monthly statistics. `options` are those of the `rain-sums` task."""
+    if (series is None) == (statistics is None):
+        raise InputError("Give either series or statistics.")
+    return _fit(series, statistics, validate(RainSumsOptions, options))
+
+
+def run(parameters: RainSumsParameters, run: Run) -> RainSums:
+    from hydrogeo_rainsums.report import rain_sums_report
+
+    result = _fit(parameters.series, parameters.statistics, parameters)
+    for table in fields(result):
+        write_csv(getattr(result, table.name), run.folder / f"{table.name}.csv")
+    rain_sums_report(result.sums, result.quantiles, result.rain_days).write(run)
+    return result
+
+
+def _fit(series: Any, statistics: Source | None, options: RainSumsOptions) -> RainSums:
+    parts = {text: _days_of(text) for text in options.parts}
+    if statistics is not None:
+        estimates = from_statistics(statistics, options)
+    else:
+        readings = Readings(words.RAIN, options, least=0)
+        for table in open_tables(series, [words.RAIN], options):
+            readings.add(table)
+        with stage("Fitting"):
+            estimates = list(filter(None, map(from_record, readings.records())))
+    if not estimates:
+        raise InputError("No month is complete in three years or more. Give a longer series.")
+    tables = [_station_tables(estimate, parts, options) for estimate in estimates]
+    sums, rain_days = (pd.concat(own, ignore_index=True) for own in zip(*tables, strict=True))
+    if (sums["days"] > LONGEST_VALID_DAYS).any():
+        warn(
+            "Totals of more than a month are outside the method's range; "
+            "their deviations may be far out."
+        )
+    if not 1 <= min(options.probabilities) <= max(options.probabilities) <= 99:
+        warn(
+            "Probabilities beyond 1–99% are outside the method's range. For extremes, "
+            "use frequency."
+        )
+    keys = ["station_id", "part", "month", "days"]
+    quantiles = sums.merge(pd.DataFrame({"p_percent": options.probabilities}), how="cross")
+    depths = model.quantile(quantiles["p_percent"] / 100, quantiles["mean_mm"], quantiles["sd_mm"])
+    chances = sums.merge(pd.DataFrame({"threshold_mm": options.thresholds}), how="cross")
+    percents = 100 * model.exceedance(chances["threshold_mm"], chances["mean_mm"], chances["sd_mm"])
+    within = (percents >= 1) & (percents <= 99) & (chances["days"] <= LONGEST_VALID_DAYS)
+    return RainSums(
+        sums,
+        quantiles[[*keys, "p_percent"]].assign(depth_mm=depths),
+        chances[[*keys, "threshold_mm"]].assign(p_percent=percents, in_range=within),
+        rain_days,
+    )
+
+
+def _days_of(part: str) -> np.ndarray:
+    """The days of a common year, from 0, in a part such as 12-01/02-28."""
+    try:
+        ends = (
+            date.fromisoformat(f"2001-{end.replace('02-29', '02-28')}") for end in part.split("/")
+        )
+        first, last = (end.timetuple().tm_yday - 1 for end in ends)
+    except ValueError:
+        raise InputError(f"--parts: write '{part}' as MM-DD/MM-DD, such as 06-15/07-10.") from None
+    return (first + np.arange((last - first) % 365 + 1)) % 365
+
+
+def _station_tables(
+    estimate: Estimate, parts: dict[str, np.ndarray], options: RainSumsOptions
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    monthly = estimate.climate
+    months = np.flatnonzero(np.isfinite(monthly.daily_mean)).tolist()
+    if len(months) < 12 and (parts or options.harmonics < 6):
+        raise InputError(f"Station {estimate.station}: --parts and --harmonics need all 12 months.")
+    monthly = monthly.smoothed(options.harmonics) if options.harmonics < 6 else monthly
+    spans: list[tuple[str, int | None, model.Climate, np.ndarray]] = [
+        (
+            f"{date(2001, m + 1, 1):%m-%d}/{m + 1:02d}-{model.MONTH_DAYS[m]}",
+            m,
+            monthly,
+            np.full(model.MONTH_DAYS[m], m),
+        )
+        for m in months
+    ]
+    spans += [(text, None, monthly.by_day(), days) for text, days in parts.items()]
+    sums, rain_days = [], []
+    for part, month, climate, which in spans:
+        keys = {
+            "station_id": estimate.station,
+            "part": part,
+            "month": month if month is None else month + 1,
+        }
+        usual = [days for days in FITTED_DAYS if days < len(which)] + [len(which)]
+        for days in options.days or usual:
+            mean, sd = climate.moments(which, days)
+            observed = np.nan if month is None else estimate.observed_sd(month, days)
+            sums.append(
+                keys | {"days": days, "mean_mm": mean, "sd_mm": sd, "sd_observed_mm": observed}
+            )
+        for depth in options.thresholds:
+            chances = model.exceedance(depth, climate.daily_mean[which], climate.daily_sd[which])
+            years = estimate.observed.get(-1 if month is None else month, np.full((1, 1), np.nan))
+            observed = np.heaviside(years - depth, 0).sum(axis=1).mean()
+            rain_days.append(
+                keys
+                | {"threshold_mm": depth, "expected_days": chances.sum(), "observed_days": observed}
+            )
+    table = pd.DataFrame(sums).astype({"month": "Int64"})
+    table["shape"], table["rate"] = model.gamma_parameters(table["mean_mm"], table["sd_mm"])
+    return table, pd.DataFrame(rain_days).astype({"month": "Int64"})

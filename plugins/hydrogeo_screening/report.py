@@ -1,0 +1,119 @@
+"""The report of `screen`: what each result means, in plain words."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy.special import ndtri
+
+from hydrogeo.errors import counted
+from hydrogeo.registry import registry
+from hydrogeo.report import Report
+from hydrogeo.report.plots import BLUE, GREY, ORANGE, panels, style
+from hydrogeo_screening.independence import LAGS, serial_correlation
+from hydrogeo_screening.plugin import ScreenParameters
+
+SERIES_IN_FULL = 8
+_INDEPENDENCE = ["runs", "autocorrelation", "autocorrelation_8"]
+_STEADINESS = ["kruskal_wallis", "spearman_mean", "spearman_variance", "mann_kendall"]
+# By whether ADF and KPSS passed.
+_UNIT_ROOT = {
+    (True, True): "ADF and KPSS agree that it is stationary.",
+    (False, False): "ADF and KPSS agree that it is not stationary.",
+    (True, False): "It does not wander (ADF), but its level changes (KPSS): look for a shift.",
+    (False, True): "ADF and KPSS cannot decide on stationarity; the series may be too short.",
+}
+
+
+def verdict(result: pd.DataFrame, alpha: float = 0.05) -> str:
+    """Independent or not, and stationary or not, each by the tests that suit the series.
+
+    Tests of one question share the significance level, or a quarter of sound series would fail.
+    """
+    made = result.set_index("test").dropna(subset="passed")
+    independence, steadiness = (
+        p_values >= alpha / max(len(p_values), 1)
+        for p_values in map(made["p_value"].filter, (_INDEPENDENCE, _STEADINESS))
+    )
+    if not independence.all():
+        steadiness = made["passed"].filter(["adf", "kpss"])
+    if independence.empty or steadiness.empty:
+        return "not classified"
+    first = "independent" if independence.all() else "dependent"
+    return f"{first} and {'stationary' if steadiness.all() else 'non-stationary'}"
+
+
+def screening_report(
+    series: list[tuple[dict[str, str], pd.Series]],
+    results: list[pd.DataFrame],
+    parameters: ScreenParameters,
+) -> Report:
+    report = Report(f"Screening of {parameters.column}")
+    report.text(
+        f"No value was dropped for failing a test. At the level {parameters.alpha:g}, "
+        "each test fails "
+        f"about one sound series in {1 / parameters.alpha:.0f} by chance, so a lone failure among "
+        "many tests is weak evidence."
+    )
+    if len(series) > 1:
+        rows = [
+            keys
+            | {
+                "values": len(values),
+                "verdict": verdict(result, parameters.alpha),
+                "failed": _failed(result),
+            }
+            for (keys, values), result in zip(series, results, strict=True)
+        ]
+        report.table(pd.DataFrame(rows), f"All series. The first {SERIES_IN_FULL} follow in full.")
+    for (keys, values), result in list(zip(series, results, strict=True))[:SERIES_IN_FULL]:
+        report.heading(", ".join(f"{k} {v}" for k, v in keys.items()) or "Result")
+        passed = result.set_index("test")["passed"].dropna()
+        report.text(
+            f"The series of {counted(len(values), 'value')} is "
+            f"{verdict(result, parameters.alpha)}. "
+            + _UNIT_ROOT.get((passed.get("adf"), passed.get("kpss")), "")
+        )
+        if values.nunique() > 1:
+            report.figure(_plot(values, parameters), "The series, and its serial correlations.")
+        report.table(pd.DataFrame(map(_explained, result.itertuples())), "Each test.")
+    return report
+
+
+def _failed(result: pd.DataFrame) -> str:
+    return ", ".join(result.loc[~result["passed"].fillna(True), "test"])
+
+
+def _explained(row: pd.Series) -> dict[str, object]:
+    test = registry().get("screening_tests", row.test)
+    meaning = (
+        "Not tested."
+        if pd.isna(row.passed)
+        else "Passed."
+        if row.passed
+        else f"Failed. {test.failure}"
+    )
+    return {
+        "Test": row.test,
+        "Question": test.question,
+        "Statistic": row.statistic,
+        "p": row.p_value,
+        "Result": meaning + (f" ({row.detail})" if row.detail else ""),
+    }
+
+
+@style()
+def _plot(values: pd.Series, parameters: ScreenParameters) -> Figure:
+    figure, (left, right) = panels(2, columns=2, height=2.6)
+    size, numbers = len(values), values.to_numpy()
+    left.plot(values.index, numbers, ".-" if size < 300 else "-", color=BLUE, lw=0.7)
+    line = np.polyval(np.polyfit(np.arange(size), numbers, 1), np.arange(size))
+    left.plot(values.index, line, color=ORANGE)
+    left.set(ylabel=parameters.column, xlabel=values.index.name or "")
+    lags = np.arange(1, min(LAGS, size - 2) + 1)
+    reach = -ndtri(parameters.alpha / 2) * np.sqrt(size - lags - 1)
+    low, high = (-1 - reach) / (size - lags), (reach - 1) / (size - lags)
+    right.fill_between(lags, low, high, color=GREY, alpha=0.25, lw=0, label="within chance")
+    right.bar(lags, [serial_correlation(numbers, int(lag)) for lag in lags], 0.4, color=BLUE)
+    right.set(xlabel="Lag", ylabel="Correlation")
+    right.legend()
+    return figure
