@@ -36,13 +36,17 @@ def main(folder: Path) -> None:
     print(f"--help: {min(hydrogeo('--help').seconds for _ in range(5)):.2f} s")
     cache = {"NUMBA_CACHE_DIR": str(folder / "numba"), "MPLCONFIGDIR": str(folder / "fonts")}
     print("demo, cold cache:", hydrogeo("demo", out=folder / "demo", quiet=True, environment=cache))
-    atlas = folder / "atlas"
-    cost = hydrogeo("atlas", **national_job(folder / "demo"), out=atlas, environment=cache)
+    atlas, job = folder / "atlas", national_job(folder / "demo")
+    cost = hydrogeo("atlas", **job, out=atlas, environment=cache)
     size = sum(path.stat().st_size for path in atlas.rglob("*")) / 1e9
     print(f"atlas: {cost}, {len(list(atlas.rglob('*.tif')))} rasters, {size:.2f} GB")
     each, surfaces = pykrige_seconds(atlas), 2 * int(np.prod(open_atlas(atlas)["depth"].shape[:3]))
     print(f"PyKrige: {each:.2f} s a surface, {each * surfaces:.0f} s for {surfaces}")
     print(f"ratio: {each * surfaces / cost.seconds:.0f}")
+    regional = hydrogeo(
+        "atlas", **job, model="regional-gev", out=atlas, overwrite=True, environment=cache
+    )
+    print(f"regional-gev: {regional}, {regional.seconds / cost.seconds:.2f} of PMAXTP's time")
 
 
 if __name__ == "__main__":

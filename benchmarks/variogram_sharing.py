@@ -10,7 +10,7 @@ from harness import DATA
 
 from hydrogeo_atlas.network import Sources, read_network
 from hydrogeo_atlas.parameters import AtlasOptions
-from hydrogeo_atlas.quantile_maps import map_quantiles
+from hydrogeo_atlas.quantile_maps import QuantileMaps
 from hydrogeo_frequency import fit_frequency
 
 FOLDS = 10
@@ -32,7 +32,7 @@ def rmse(name: str, per: str) -> np.ndarray:
     for fold in range(FOLDS):
         held = depths.index[fold::FOLDS]
         kept = quantiles[~quantiles["station_id"].isin(held)]
-        maps = map_quantiles(kept, network.points, options)[0]
+        maps = QuantileMaps(kept, network.sites(options), options)
         predicted = next(maps.at(network.points(held)))[0]
         misses.append(predicted[::-1].T - depths.loc[held].to_numpy())
     return np.sqrt(np.mean(np.vstack(misses) ** 2, axis=0))

@@ -1,7 +1,13 @@
 """What plugins implement. Importing this loads no numerical library."""
 
 from hydrogeo.contracts.distribution import Distribution
-from hydrogeo.contracts.frequency_model import FrequencyModel, FrequencyResult, FrequencySettings
+from hydrogeo.contracts.frequency_model import (
+    DepthField,
+    FrequencyModel,
+    FrequencyResult,
+    FrequencySettings,
+    Sites,
+)
 from hydrogeo.contracts.interpolator import Interpolator, Points, Surfaces, VariogramSettings
 from hydrogeo.contracts.parameters import (
     Folder,
@@ -16,6 +22,7 @@ from hydrogeo.contracts.table_reader import TableReader
 from hydrogeo.contracts.task import Parameters, Run, Task
 
 __all__ = [
+    "DepthField",
     "Distribution",
     "Folder",
     "FrequencyModel",
@@ -29,6 +36,7 @@ __all__ = [
     "ScreeningResult",
     "ScreeningTest",
     "Settings",
+    "Sites",
     "Surfaces",
     "TableOptions",
     "TableReader",

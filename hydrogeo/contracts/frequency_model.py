@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import field_validator
 
+from hydrogeo.contracts.interpolator import Interpolator, Points, VariogramSettings
 from hydrogeo.contracts.parameters import PluginName, Settings, option
 
 if TYPE_CHECKING:
-    import geopandas as gpd
+    import numpy as np
     import pandas as pd
 
 Sampling = Literal["amp", "pot"]
@@ -23,6 +25,7 @@ STANDARD_PROBABILITIES = (
 )
 STANDARD_DURATIONS = (5, 10, 15, 30, 45, 60, 90, 120, 180, 360, 720, 1080, 1440, 2160, 2880, 4320)
 # fmt: on
+ONE_STANDARD_ERROR = 68.27
 
 
 class FrequencySettings(Settings):
@@ -41,10 +44,27 @@ class FrequencySettings(Settings):
     families: tuple[Annotated[str, PluginName("distributions")], ...] = option(
         (), help="The families that compete. [default: PMAXTP's five, and any from other plugins]"
     )
+    confidence: float = option(
+        ONE_STANDARD_ERROR,
+        unit="%",
+        gt=0,
+        lt=100,
+        help="The coverage from lower to upper bound. The default puts the upper one at 84%.",
+    )
+    resamples: int = option(200, ge=20, le=5000, help="Bootstrap samples, for regional-gev.")
+    peaks_per_year: float = option(
+        1, gt=0, help="How often peaks occur, for regional-gev's annual return periods."
+    )
+    seed: int = option(0, ge=0, help="The seed of every random step.")
     min_values: int = option(10, ge=4, help="A series with fewer values is left out.")
     exclude: str | None = option(
         None, help="A column of the maxima table. Rows where it is 1, yes or true are left out."
     )
+
+    @field_validator("confidence")
+    @classmethod
+    def _in_percent(cls, level: float) -> float:
+        return 100 * level if level < 1 else level
 
     @field_validator("probabilities")
     @classmethod
@@ -53,6 +73,34 @@ class FrequencySettings(Settings):
             if not 0 < percent < 100:
                 raise ValueError(f"{percent:g} is not a percentage between 0 and 100")
         return tuple(sorted(set(percents), reverse=True))
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Where the gauges stand, and how the user wants values carried between them."""
+
+    #: The station_id of each point. Stations without a position are not here.
+    ids: pd.Index
+    points: Points
+    interpolator: Interpolator
+    variogram: VariogramSettings
+
+
+class DepthField(ABC):
+    """Depths at any place, from a model that maps itself. It must survive pickling."""
+
+    durations: list[float]
+
+    @abstractmethod
+    def at(self, targets: Points) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """For each duration: depth, upper bound and interpolation error, as (p, targets)."""
+
+    @abstractmethod
+    def left_out(self) -> pd.DataFrame:
+        """Each gauge's own depth_mm, and predicted_mm and standard_error from the others.
+
+        The keys are station_id, duration_min and p_percent.
+        """
 
 
 @dataclass(frozen=True)
@@ -65,6 +113,8 @@ class FrequencyResult:
     fits: pd.DataFrame
     #: station_id, duration_min, test, statistic, p_value, passed. The host adds it.
     screening: pd.DataFrame | None = None
+    #: Without one, an atlas interpolates the quantiles.
+    field: DepthField | None = None
 
 
 class FrequencyModel(ABC):
@@ -78,9 +128,9 @@ class FrequencyModel(ABC):
         maxima: pd.DataFrame,
         sampling: Sampling,
         settings: FrequencySettings,
-        stations: gpd.GeoDataFrame | None,
+        sites: Sites | None,
     ) -> FrequencyResult:
         """Fit `maxima`: station_id, year, duration_min and depth_mm, each series in time order.
 
-        For peaks, `year` numbers the events. `stations` is indexed by station_id.
+        For peaks, `year` numbers the events, and `event_year` may give their real years.
         """

@@ -87,6 +87,10 @@ class Surfaces(ABC):
         """The same for each fitted point from the others. None makes the host refit instead."""
         return None
 
+    def through(self, values: np.ndarray) -> Surfaces | None:
+        """The same weights on other values at the same points. None makes the caller refit."""
+        return None
+
     def describe(self) -> list[dict[str, float | str]]:
         """For each surface, what was fitted. It goes into `validation.csv`."""
         return []

@@ -55,7 +55,7 @@ def read_maxima(
 ) -> pd.DataFrame:
     """Read station_id, year, duration_min and depth_mm, each series in time order.
 
-    For peaks, `year` is the event's number.
+    For peaks, `year` is the event's number, and `event_year` its year if the table has one.
     """
     columns = [words.STATION, words.YEAR, EVENT, DURATION, DEPTH]
     table = open_table(source, columns, options, label="the maxima", also_known=_has_time_unit)
@@ -66,6 +66,8 @@ def read_maxima(
     frame = _wide_values(table, cells, wide) if wide else _long_values(table, cells)
     frame["station_id"] = _stations(table, cells)
     frame["year"] = _years(table, cells, sampling)
+    if sampling == "pot" and table.find(words.YEAR) is not None:
+        frame["event_year"] = table.values(cells, words.YEAR)
     if not wide and (empty := frame.index[frame["depth_mm"].isna()]).size:
         rows = counted(len(empty), "row")
         warn(f"{table.origin}: left out {rows} with no depth: {listing(empty, 8)}.")
@@ -76,7 +78,7 @@ def read_maxima(
         frame["duration_min"] = frame["duration_min"].astype(int)
     frame["order"] = pd.factorize(frame["station_id"])[0]
     frame = frame.sort_values(["order", "duration_min", "year"]).reset_index(drop=True)
-    return frame[["station_id", "year", "duration_min", "depth_mm"]]
+    return frame.filter(["station_id", "year", "duration_min", "depth_mm", "event_year"])
 
 
 def _heading_duration(heading: str) -> float | None:

@@ -17,8 +17,11 @@ MEANING = {
         "year. With as many events as years, p = 10% recurs once in 10 years on average."
     ),
 }
-UPPER_BOUND = "In PMAXTP the upper bound lies one standard error above the depth (84% confidence)."
 NOTABLE_CHANGE_PERCENT = 10
+
+
+def upper_bound(confidence: float) -> str:
+    return f"The true depth lies below the upper bound with {50 + confidence / 2:.3g}% confidence."
 
 
 def nearest_percents(quantiles: pd.DataFrame, wanted: Iterable[float]) -> list[float]:
@@ -60,6 +63,8 @@ def add_smoothing(report: Report, quantiles: pd.DataFrame, suffix: str = "") -> 
 
 
 def add_families(report: Report, fits: pd.DataFrame, suffix: str = "") -> None:
+    if fits["selected"].all():  # there was no contest
+        return
     wins = fits.groupby("family", sort=False)["selected"].sum()
     report.heading(f"Chosen families{suffix}")
     report.table(wins.to_frame().T, "The number of series that each family won.")

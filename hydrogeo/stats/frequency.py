@@ -2,31 +2,32 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
-from hydrogeo.contracts import FrequencyResult, FrequencySettings
-from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import InputError, PluginError
+from hydrogeo.contracts import FrequencyResult, FrequencySettings, Sites
+from hydrogeo.contracts.frequency_model import ONE_STANDARD_ERROR, Sampling
+from hydrogeo.errors import InputError, PluginError, listing
 from hydrogeo.feedback import stage, warn
 from hydrogeo.registry import registry
 from hydrogeo.stats.plausibility import warn_of_implausible
 from hydrogeo.stats.screening import screen_maxima
 from hydrogeo.stats.series import SERIES, series_names
 
-if TYPE_CHECKING:
-    import geopandas as gpd
-
 PROBABILITY_PER = {"amp": "year", "pot": "event"}
+SMALL_SAMPLE_PERCENT = 20
+#: The χ² test needs four classes, and L-kurtosis four values.
+LEAST_DISTINCT_VALUES = 4
 
 
 def analyse_maxima(
     maxima: pd.DataFrame,
     sampling: Sampling,
     settings: FrequencySettings,
-    stations: gpd.GeoDataFrame | None = None,
+    sites: Sites | None = None,
 ) -> FrequencyResult:
     """Fit the chosen model to the series that are long enough."""
     maxima = long_enough(maxima, settings.min_values)
@@ -34,7 +35,7 @@ def analyse_maxima(
     with stage("Screening"):
         screening = screen_maxima(maxima)
     model = registry().get("frequency_models", settings.model)
-    result = model.fit(maxima, sampling, settings, stations)
+    result = model.fit(maxima, sampling, settings, sites)
     quantiles = result.quantiles
     if quantiles.empty:
         raise InputError("No series could be fitted. The warnings give the reason for each.")
@@ -44,7 +45,12 @@ def analyse_maxima(
     quantiles = quantiles.assign(
         return_period=100 / quantiles["p_percent"], probability_per=PROBABILITY_PER[sampling]
     )
-    return FrequencyResult(quantiles, result.fits, screening)
+    return replace(result, quantiles=quantiles, screening=screening)
+
+
+def standard_errors(confidence: float) -> float:
+    """How far each end of an interval lies from its middle."""
+    return 1.0 if confidence == ONE_STANDARD_ERROR else float(ndtri(0.5 + confidence / 200))
 
 
 def long_enough(maxima: pd.DataFrame, least: int) -> pd.DataFrame:
@@ -59,3 +65,17 @@ def long_enough(maxima: pd.DataFrame, least: int) -> pd.DataFrame:
         names = series_names(maxima[short])
         warn(f"Left out, with fewer than {least} values (--min-values): {', '.join(names)}.")
     return maxima[~short]
+
+
+def varied(maxima: pd.DataFrame) -> pd.DataFrame:
+    flat = maxima.groupby(SERIES)["depth_mm"].transform("nunique") < LEAST_DISTINCT_VALUES
+    if flat.any():
+        names = series_names(maxima[flat])
+        reason = (
+            f"the values are constant or nearly so (fewer than {LEAST_DISTINCT_VALUES} distinct "
+            f"ones): {listing(names, len(names))}."
+        )
+        if flat.all():
+            raise InputError(f"No series can be fitted, because {reason} Check the records.")
+        warn(f"Left out, because {reason}")
+    return maxima[~flat]

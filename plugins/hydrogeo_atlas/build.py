@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from hydrogeo.contracts import FrequencyResult, Points
+from hydrogeo.contracts import DepthField, FrequencyResult, Points, Sites
 from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import listing
-from hydrogeo.feedback import note, stage, warn
+from hydrogeo.errors import InputError, listing
+from hydrogeo.feedback import stage, warn
 from hydrogeo.io.tables import Source
 from hydrogeo.io.vectors import Layer
 from hydrogeo.signature import validate
@@ -23,15 +23,13 @@ from hydrogeo.stats.plausibility import world_record_mm
 from hydrogeo_atlas.dataset import assemble
 from hydrogeo_atlas.layout import Layout
 from hydrogeo_atlas.network import Network, Sources, read_network
-from hydrogeo_atlas.ordering import STEPS_A_MM, ordered_surfaces
+from hydrogeo_atlas.ordering import ordered_surfaces
 from hydrogeo_atlas.parameters import AtlasOptions
-from hydrogeo_atlas.quantile_maps import QuantileMaps, map_quantiles, warn_of_loners
+from hydrogeo_atlas.quantile_maps import QuantileMaps
+from hydrogeo_atlas.validation import validate_field, warn_of_mixed_laws
 
 if TYPE_CHECKING:
     import xarray as xr
-
-AUDIT_CELLS_ACROSS = 48
-NOTABLE_RAISE_PERCENT = 5
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,7 @@ class Brush:
     """All that a worker needs to turn a chunk of covariates into the atlas's rasters."""
 
     covariates: list[str]
-    maps: dict[Sampling, QuantileMaps]
+    maps: dict[Sampling, DepthField]
 
     def __call__(self, cells: np.ndarray) -> Iterator[np.ndarray]:
         targets = Points(cells[:2].T.copy(), dict(zip(self.covariates, cells[2:], strict=True)))
@@ -86,18 +84,39 @@ def build_atlas(
     return assemble(atlas.layout, dict(zip(files, stack, strict=True)))
 
 
+def fit_field(
+    sample: pd.DataFrame, sampling: Sampling, sites: Sites, options: AtlasOptions
+) -> tuple[FrequencyResult, DepthField]:
+    """Fit the model, and map its quantiles unless it maps itself."""
+    analysis = analyse_maxima(sample, sampling, options, sites)
+    if len(absurd := _impossible(analysis.quantiles)):
+        warn(
+            f"Left out of the {sampling.upper()} maps, with an impossible fit that passes the "
+            f"world record within 100 years: {listing(absurd, len(absurd))}."
+        )
+        kept = sample[~sample["station_id"].isin(absurd)]
+        if kept.empty:
+            raise InputError("Every gauge has an impossible fit. Check that the depths are in mm.")
+        if analysis.field is not None:  # they have a hand in every other gauge's fit
+            return fit_field(kept, sampling, sites, options)
+        quantiles = analysis.quantiles[~analysis.quantiles["station_id"].isin(absurd)]
+        analysis = replace(analysis, quantiles=quantiles)
+    if analysis.field is not None:
+        return analysis, analysis.field
+    warn_of_mixed_laws(analysis.quantiles)
+    # On matrices this small, threads cost more than they gain.
+    with stage("Fitting variograms"), threadpool_limits(1):
+        return analysis, QuantileMaps(analysis.quantiles, sites, options)
+
+
 def fit_atlas(network: Network, options: AtlasOptions) -> FittedAtlas:
     analyses, maps, scores, misses = {}, {}, [], []
     for sampling, sample in network.samples.items():
-        analysis = analyses[sampling] = _possible(
-            analyse_maxima(sample, sampling, options, network.gauges), sampling
+        analyses[sampling], maps[sampling] = fit_field(
+            sample, sampling, network.sites(options), options
         )
-        # On matrices this small, threads cost more than they gain.
-        with stage("Fitting variograms"), threadpool_limits(1):
-            maps[sampling], score, miss = map_quantiles(analysis.quantiles, network.points, options)
-            score = score.assign(**_audit(maps[sampling], network, sampling))
-        warn_of_loners(miss)
-        _warn_of_mixed_laws(analysis.quantiles)
+        with threadpool_limits(1):
+            score, miss = validate_field(maps[sampling], network, sampling)
         scores.append(score)
         misses.append(miss)
     validation, missed = (
@@ -110,49 +129,14 @@ def fit_atlas(network: Network, options: AtlasOptions) -> FittedAtlas:
         probabilities=list(options.probabilities),
         model=options.model,
         banner=options.banner,
+        confidence=options.confidence,
     )
     brush = Brush(network.terrain.names, maps)
     return FittedAtlas(network, layout, brush, analyses, validation, missed)
 
 
-def _possible(analysis: FrequencyResult, sampling: str) -> FrequencyResult:
-    """Drop the gauges whose fit puts an ordinary design depth above the world record."""
-    quantiles = analysis.quantiles
+def _impossible(quantiles: pd.DataFrame) -> np.ndarray:
+    """The gauges whose fit puts an ordinary design depth above the world record."""
     depths = quantiles.filter(["depth_mm", "unsmoothed_mm"]).max(axis=1)
     absurd = (quantiles["p_percent"] >= 1) & (depths > world_record_mm(quantiles["duration_min"]))
-    if not len(names := quantiles.loc[absurd, "station_id"].unique()):
-        return analysis
-    warn(
-        f"Left out of the {sampling.upper()} maps, with an impossible fit that passes the world "
-        f"record within 100 years: {listing(names, len(names))}."
-    )
-    return replace(analysis, quantiles=quantiles[~quantiles["station_id"].isin(names)])
-
-
-def _warn_of_mixed_laws(quantiles: pd.DataFrame) -> None:
-    if "smoothing" in quantiles and (quantiles["smoothing"] == "power").any():
-        shortest = quantiles.groupby("station_id")["duration_min"].min()
-        if shortest.max() > 10 * shortest.min():
-            warn(
-                "The gauges cover very different durations, so the power law distorts them "
-                "differently, and the maps may show where each kind of gauge stands. "
-                "--smoothing monotone avoids this."
-            )
-
-
-def _audit(maps: QuantileMaps, network: Network, sampling: str) -> dict[str, np.ndarray]:
-    """How often, and how far, depths were raised to keep their order, on a sample of cells."""
-    coarse = network.region.grid.coarsened(AUDIT_CELLS_ACROSS)
-    targets = network.terrain.cells(coarse, network.region.mask(coarse))
-    shares, largest = [], []
-    for surfaces, interpolated in ordered_surfaces(maps, targets):
-        lift = surfaces[0] - np.maximum(interpolated, 0)
-        lift = np.where(lift > 1 / STEPS_A_MM, 100 * lift / surfaces[0], 0)
-        shares.append(100 * (lift > 0).mean(axis=1))
-        largest.append(lift.max(axis=1))
-    if (worst := np.max(largest)) > NOTABLE_RAISE_PERCENT:
-        note(
-            f"To keep the {sampling.upper()} depths positive and in order, {np.mean(shares):.1f}% "
-            f"of them were raised, by up to {worst:.0f}% of their value. See validation.csv."
-        )
-    return {"raised_cells_percent": np.ravel(shares), "largest_raise_percent": np.ravel(largest)}
+    return quantiles.loc[absurd, "station_id"].unique()

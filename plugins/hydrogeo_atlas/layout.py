@@ -41,6 +41,8 @@ class Layout:
     probabilities: list[float]
     model: str
     banner: str
+    #: Percent, from the lower to the upper bound.
+    confidence: float
 
     def files(self) -> Iterator[RasterKey]:
         for sampling, durations in self.durations.items():
@@ -57,6 +59,7 @@ class Layout:
             "format_version": FORMAT_VERSION,
             "model": self.model,
             "banner": self.banner,
+            "confidence": self.confidence,
             "durations_min": self.durations,
             "p_percent": self.probabilities,
             "grid": vars(self.grid) | {"crs": self.grid.crs and self.grid.crs.to_wkt()},
@@ -86,6 +89,7 @@ class Layout:
                 document["p_percent"],
                 document["model"],
                 document["banner"],
+                document["confidence"],
             )
             missing = [key for key in layout.files() if not key.path(folder).is_file()]
         except InputError:

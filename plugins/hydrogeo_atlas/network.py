@@ -14,7 +14,7 @@ from pyproj import CRS
 from rasterio.errors import RasterioError
 from rasterio.warp import transform_bounds
 
-from hydrogeo.contracts import Points
+from hydrogeo.contracts import Points, Sites
 from hydrogeo.contracts.frequency_model import Sampling
 from hydrogeo.errors import InputError, counted, listing
 from hydrogeo.feedback import note, warn
@@ -22,12 +22,13 @@ from hydrogeo.io.maxima import read_maxima
 from hydrogeo.io.stations import match_stations, read_stations
 from hydrogeo.io.tables import Source
 from hydrogeo.io.vectors import Layer, origin_of, read_shapes
+from hydrogeo.registry import registry
 from hydrogeo.spatial import crs as projections
 from hydrogeo.spatial.elevation import Elevation
+from hydrogeo.spatial.placement import NEAR_KM, Extent, well_placed
 from hydrogeo.spatial.region import Region, plan_region, project_boundary
 from hydrogeo.stats.surfaces import LEAST_POINTS
 from hydrogeo_atlas.parameters import AtlasOptions
-from hydrogeo_atlas.placement import NEAR_KM, Extent, well_placed
 from hydrogeo_atlas.terrain import Terrain, coast_points
 
 
@@ -35,7 +36,7 @@ from hydrogeo_atlas.terrain import Terrain, coast_points
 class Sources:
     """Files, or their like in memory."""
 
-    maxima: Source
+    maxima: Source | None
     stations: Source
     peaks: Source | None = None
     dem: Any = None
@@ -50,6 +51,10 @@ class Network:
     gauges: gpd.GeoDataFrame
     region: Region
     terrain: Terrain
+
+    def sites(self, options: AtlasOptions) -> Sites:
+        method = registry().get("interpolators", options.method)
+        return Sites(self.gauges.index, self.points(self.gauges.index), method, options)
 
     def points(self, stations: pd.Index) -> Points:
         chosen = self.gauges.loc[stations]

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from hydrogeo.compute import kernel
-from hydrogeo.contracts import Points
+from hydrogeo.contracts import DepthField, Points
 from hydrogeo.errors import PluginError
-from hydrogeo_atlas.quantile_maps import QuantileMaps
 
 #: Values are multiples of 1/128 mm: exact in float32, within 0.004 mm, and quick to compress.
 STEPS_A_MM = 128
@@ -15,7 +14,7 @@ STEPS_A_MM = 128
 
 @kernel
 def _raise_to_order(
-    depth: np.ndarray, upper: np.ndarray, error: np.ndarray, floor: np.ndarray, out: np.ndarray
+    depth: np.ndarray, upper: np.ndarray, error: np.ndarray, out: np.ndarray
 ) -> bool:
     """Update `out`, the shorter duration's four surfaces. False if a value is not finite."""
     steps, step = np.float32(STEPS_A_MM), np.float32(1 / STEPS_A_MM)
@@ -24,7 +23,7 @@ def _raise_to_order(
     for band in range(depth.shape[0]):
         # One short loop for each surface, which lets the compiler vectorise them.
         for cell in cells:
-            low = np.rint(max(depth[band, cell], floor[band], step) * steps) * step
+            low = np.rint(max(depth[band, cell], step) * steps) * step
             frequent[0, cell] = max(low, frequent[0, cell], out[0, band, cell])
         for cell in cells:
             high = max(np.rint(upper[band, cell] * steps) * step, frequent[0, cell])
@@ -40,19 +39,17 @@ def _raise_to_order(
     return finite
 
 
-def ordered_surfaces(
-    maps: QuantileMaps, targets: Points
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def ordered_surfaces(maps: DepthField, targets: Points) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each duration: depth, upper, error and kriging_error; and the depth as interpolated.
 
     A depth is only ever raised, which is the safe side for design. The array is reused.
     """
     out = None
-    for depth, upper, error, floor in maps.at(targets):
+    for depth, upper, error in maps.at(targets):
         out = np.zeros((4, *depth.shape), np.float32) if out is None else out
-        depth, upper, error, floor = (
-            np.ascontiguousarray(array, np.float32) for array in (depth, upper, error, floor)
+        depth, upper, error = (
+            np.ascontiguousarray(array, np.float32) for array in (depth, upper, error)
         )
-        if not _raise_to_order(depth, upper, error, floor, out):
+        if not _raise_to_order(depth, upper, error, out):
             raise PluginError("The interpolator gave values that are not finite. Try another.")
         yield out, depth

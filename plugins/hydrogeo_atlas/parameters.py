@@ -42,6 +42,31 @@ class AtlasParameters(AtlasOptions, Parameters):
     coast: Path | None = option(None, help="The coastline, whose distance is a covariate.")
 
 
+class CompareOptions(AtlasOptions):
+    models: tuple[Annotated[str, PluginName("frequency_models")], ...] = option(
+        (), help="The frequency models to compare with --model. [default: all installed]"
+    )
+    methods: tuple[Annotated[str, PluginName("interpolators")], ...] = option(
+        (), help="The interpolators to compare with idw. [default: --method]"
+    )
+    probabilities: tuple[float, ...] = option(
+        (50, 20, 10, 5, 2, 1), unit="%", min_length=1, help="Probabilities of exceedance to score."
+    )
+    sampling: Literal["amp", "pot"] = option(
+        "amp", help="Annual maxima, or peaks over a threshold."
+    )
+    year_folds: int = option(2, ge=2, le=50, help="Years are dealt into this many folds.")
+    gauge_folds: int = option(5, ge=2, le=500, help="Gauges are dealt into this many folds.")
+
+
+class CompareParameters(CompareOptions, Parameters):
+    maxima: Path = option(help="The maxima: station_id, year, duration_min, depth_mm.")
+    stations: Path | None = option(None, help="Positions. Without them only years are left out.")
+    dem: Path | None = option(None, help="A raster of elevations in metres, as a covariate.")
+    boundary: Path | None = option(None, help="The region that the DEM must cover.")
+    coast: Path | None = option(None, help="The coastline, whose distance is a covariate.")
+
+
 class DemoParameters(Parameters):
     resolution: float = option(2000, gt=0, unit="m", help="The width of a cell.")
     model: Annotated[str, PluginName("frequency_models")] = option(

@@ -1,6 +1,11 @@
 from hydrogeo import hookimpl
 from hydrogeo.contracts import Task
-from hydrogeo_atlas.parameters import AtlasParameters, DemoParameters, QueryParameters
+from hydrogeo_atlas.parameters import (
+    AtlasParameters,
+    CompareParameters,
+    DemoParameters,
+    QueryParameters,
+)
 
 _ATLAS_FILES = ("rasters/*", "atlas.*", "validation.csv", "report.html")
 
@@ -14,6 +19,13 @@ def hydrogeo_tasks() -> list[Task]:
             parameters=AtlasParameters,
             function="hydrogeo_atlas.task:run",
             outputs=_ATLAS_FILES,
+        ),
+        Task(
+            name="compare",
+            summary="Score frequency models and interpolators on left-out years and gauges.",
+            parameters=CompareParameters,
+            function="hydrogeo_atlas.compare.task:run",
+            outputs=("summary.csv", "scores.csv", "report.html"),
         ),
         Task(
             name="demo",

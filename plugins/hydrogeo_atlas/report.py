@@ -35,7 +35,7 @@ def atlas_report(atlas: FittedAtlas, folder: Path) -> Report:
         f"The grid has {grid.width:,} × {grid.height:,} cells of {grid.resolution:g} m in "
         f"{crs_label(atlas.network.terrain.crs)}. Each raster has a band for every probability, "
         f"from {layout.probabilities[0]:g}% to {layout.probabilities[-1]:g}%. "
-        + sections.UPPER_BOUND
+        + sections.upper_bound(layout.confidence)
     )
     for sampling, analysis in atlas.analyses.items():
         suffix = f" ({sampling.upper()})"

@@ -30,12 +30,14 @@ class Classes:
         return cls(edges, counts)
 
 
-def chi_square(edge_cdf: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The statistic and its p-value, for functions with two fitted parameters."""
+def chi_square(
+    edge_cdf: np.ndarray, counts: np.ndarray, parameters: int = 2
+) -> tuple[np.ndarray, np.ndarray]:
+    """The statistic and its p-value. The scanned bound is not counted as a parameter."""
     expected = np.diff(edge_cdf, prepend=0, append=1) * counts.sum(axis=1, keepdims=True)
     terms = (counts - expected) ** 2 / np.maximum(expected, 1e-300)
     statistic = np.where(counts > 0, terms, 0).sum(axis=1)
-    freedom = np.maximum((counts > 0).sum(axis=1) - 3, 1)
+    freedom = np.maximum((counts > 0).sum(axis=1) - 1 - parameters, 1)
     return statistic, special.chdtrc(freedom, statistic)
 
 

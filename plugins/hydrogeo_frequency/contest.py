@@ -88,7 +88,9 @@ def _scan(family: Distribution, samples: np.ndarray, classes: Classes) -> _Scan:
     bounds, series = lower_bounds(samples[:, 0], family.lower_bound)
     fits = Fits.fit(family, samples[series], bounds)
     edge_cdf = fits.evaluate("cdf", classes.edges[series])
-    return _Scan(series, fits, *chi_square(edge_cdf, classes.counts[series]))
+    return _Scan(
+        series, fits, *chi_square(edge_cdf, classes.counts[series], len(family.parameter_names))
+    )
 
 
 def _best(

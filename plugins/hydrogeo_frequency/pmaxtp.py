@@ -2,29 +2,28 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from hydrogeo.compute import compute
-from hydrogeo.contracts import Distribution, FrequencyModel, FrequencyResult, FrequencySettings
+from hydrogeo.contracts import (
+    Distribution,
+    FrequencyModel,
+    FrequencyResult,
+    FrequencySettings,
+    Sites,
+)
 from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import InputError, counted, listing
+from hydrogeo.errors import counted, listing
 from hydrogeo.feedback import note, warn
 from hydrogeo.registry import registry
+from hydrogeo.stats.frequency import SMALL_SAMPLE_PERCENT, standard_errors, varied
 from hydrogeo.stats.series import SERIES, by_length, in_input_order, series_names
 from hydrogeo_frequency import smoothing
 from hydrogeo_frequency.chi_square import ALPHAS
 from hydrogeo_frequency.contest import Outcome, hold_contest
 
-if TYPE_CHECKING:
-    import geopandas as gpd
-
 FAMILIES = ("gamma", "weibull", "lognormal", "loggamma", "gumbel")
-SMALL_SAMPLE_PERCENT = 20
-#: The χ² test needs four classes.
-LEAST_DISTINCT_VALUES = 4
 _VALUES_A_BATCH = 3000
 
 
@@ -36,12 +35,12 @@ class Pmaxtp(FrequencyModel):
         maxima: pd.DataFrame,
         sampling: Sampling,
         settings: FrequencySettings,
-        stations: gpd.GeoDataFrame | None,
+        sites: Sites | None,
     ) -> FrequencyResult:
         from dask import delayed
 
         families, percents = _families(settings.families), np.array(settings.probabilities)
-        maxima = _varied(maxima)
+        maxima = varied(maxima)
         batches = list(by_length(maxima, _VALUES_A_BATCH))
         contest = delayed(hold_contest, pure=False)
         outcomes = compute(
@@ -51,7 +50,7 @@ class Pmaxtp(FrequencyModel):
         fits = in_input_order(_fit_table(pairs), maxima)
         quantiles = pd.concat(_quantile_rows(keys, outcome, percents) for keys, _, outcome in pairs)
         _report_flags(fits)
-        quantiles = _smoothed(in_input_order(quantiles, maxima), len(percents), settings.smoothing)
+        quantiles = _smoothed(in_input_order(quantiles, maxima), settings)
         return FrequencyResult(quantiles, fits)
 
 
@@ -63,20 +62,6 @@ def _families(names: tuple[str, ...]) -> list[Distribution]:
     if set(names) != set(FAMILIES):
         note(f"The families that compete are not PMAXTP's five, but: {listing(names)}.")
     return [registry().get("distributions", name) for name in names]
-
-
-def _varied(maxima: pd.DataFrame) -> pd.DataFrame:
-    flat = maxima.groupby(SERIES)["depth_mm"].transform("nunique") < LEAST_DISTINCT_VALUES
-    if flat.any():
-        names = series_names(maxima[flat])
-        reason = (
-            f"the values are constant or nearly so (fewer than {LEAST_DISTINCT_VALUES} distinct "
-            f"ones): {listing(names, len(names))}."
-        )
-        if flat.all():
-            raise InputError(f"No series can be fitted, because {reason} Check the records.")
-        warn(f"Left out, because {reason}")
-    return maxima[~flat]
 
 
 def _fit_table(batches: list[tuple[pd.DataFrame, np.ndarray, Outcome]]) -> pd.DataFrame:
@@ -139,7 +124,8 @@ def _report_flags(fits: pd.DataFrame) -> None:
         )
 
 
-def _smoothed(quantiles: pd.DataFrame, percents: int, requested: str | None) -> pd.DataFrame:
+def _smoothed(quantiles: pd.DataFrame, settings: FrequencySettings) -> pd.DataFrame:
+    percents, requested = len(settings.probabilities), settings.smoothing
     raw = quantiles[["depth_mm", "upper_mm"]].to_numpy().T.reshape(2, -1, percents)
     series = quantiles.iloc[::percents]
     durations = series["duration_min"].to_numpy()
@@ -155,9 +141,12 @@ def _smoothed(quantiles: pd.DataFrame, percents: int, requested: str | None) -> 
         note("Some fits reach below zero at the frequent end. Those depths were set to 0.01 mm.")
     depth, upper = smooth[0].ravel(), smooth.max(axis=0).ravel()
     relative_error = 100 * (upper / depth - 1)
+    # PMAXTP defines only one standard error upwards. Other bounds take it as a factor.
+    factor = (upper / depth) ** standard_errors(settings.confidence)
     table = quantiles.assign(
         depth_mm=depth,
-        upper_mm=upper,
+        upper_mm=depth * factor,
+        lower_mm=depth / factor,
         relative_error_percent=relative_error,
         small_sample=relative_error > SMALL_SAMPLE_PERCENT,
         smoothing=methods.repeat(percents),

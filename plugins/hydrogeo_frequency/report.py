@@ -27,7 +27,7 @@ def frequency_report(
     report.text(
         f"Model {parameters.model}, fitted at {counted(len(fitted), 'gauge')} for "
         f"{counted(quantiles['duration_min'].nunique(), 'duration')}. "
-        f"{sections.MEANING[parameters.sampling]} {sections.UPPER_BOUND}"
+        f"{sections.MEANING[parameters.sampling]} {sections.upper_bound(parameters.confidence)}"
     )
     sections.add_smoothing(report, quantiles)
     sections.add_families(report, result.fits)
@@ -64,7 +64,7 @@ def _add_gauge(
     if len(durations) > 1:
         report.figure(
             depth_duration_plot(quantiles, sections.nearest_percents(quantiles, (50, 10, 1))),
-            "Depth against duration, and how far smoothing moved each duration.",
+            "Depth against duration.",
         )
     report.figure(
         probability_plots(
@@ -75,6 +75,6 @@ def _add_gauge(
         "Probability plots. Observations stand at their Weibull positions, m/(n + 1).",
     )
     columns = ["duration_min", "family", "lower_bound", "aic", "alpha", "kolmogorov"]
-    columns += ["anderson_darling", "liao_shimokawa", "kuiper"]
+    columns += ["anderson_darling", "liao_shimokawa", "kuiper", "location", "scale", "shape"]
     winners = fits[fits["selected"]].filter(columns).dropna(axis=1, how="all")
     report.table(winners, "The chosen functions and their verification.", folded=True)

@@ -37,6 +37,9 @@ class LocalKriging(Kriged):
         self._known = np.hstack([design, sample.values.T - design @ self._coefficients])
         self._tree = KDTree(shape.isotropic(points.xy))
 
+    def through(self, values: np.ndarray) -> "LocalKriging":
+        return LocalKriging(self.sample.with_values(values), self.shape, self.neighbours)
+
     def predict(self, targets: Points) -> tuple[np.ndarray, np.ndarray]:
         return self._krige(targets, without_own=False)
 

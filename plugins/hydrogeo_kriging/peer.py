@@ -68,5 +68,8 @@ class _PyKriged(Surfaces):
     def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
         return self.model.leave_one_out()
 
+    def through(self, values: np.ndarray) -> Surfaces:
+        return self.model.through(values)
+
     def describe(self) -> list[dict[str, float | str]]:
         return self.model.describe()

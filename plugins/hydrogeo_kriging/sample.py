@@ -1,6 +1,6 @@
 """What a variogram is fitted to, and the likelihood that judges it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,9 @@ class Sample:
             # Rounded, so that durations with the same gauges can share their decompositions.
             nuggets = np.maximum((points.noise / least[:, None]).mean(axis=0).round(3), 0.001)
         return cls(points, values, Trend.of(points), settings, nuggets, least)
+
+    def with_values(self, values: np.ndarray) -> "Sample":
+        return replace(self, values=values, least_nugget=np.full(len(values), self.least_nugget[0]))
 
     @property
     def exact(self) -> bool:

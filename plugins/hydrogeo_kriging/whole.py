@@ -49,6 +49,9 @@ class GlobalKriging(Kriged):
         )
         self._operator[:, : len(points)] *= 1 - self.shape.nugget_share
 
+    def through(self, values: np.ndarray) -> "GlobalKriging":
+        return GlobalKriging(self.sample.with_values(values), self.shape)
+
     def predict(self, targets: Points) -> tuple[np.ndarray, np.ndarray]:
         return self._apply(self._operator, targets)
 

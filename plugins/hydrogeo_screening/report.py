@@ -112,8 +112,7 @@ def _plot(values: pd.Series, parameters: ScreenParameters) -> Figure:
     lags = np.arange(1, min(LAGS, size - 2) + 1)
     reach = -ndtri(parameters.alpha / 2) * np.sqrt(size - lags - 1)
     low, high = (-1 - reach) / (size - lags), (reach - 1) / (size - lags)
-    right.fill_between(lags, low, high, color=GREY, alpha=0.25, lw=0, label="within chance")
+    right.fill_between(lags, low, high, color=GREY, alpha=0.25, lw=0)
     right.bar(lags, [serial_correlation(numbers, int(lag)) for lag in lags], 0.4, color=BLUE)
-    right.set(xlabel="Lag", ylabel="Correlation")
-    right.legend()
+    right.set(xlabel="Lag", ylabel="Correlation", title="Grey: within chance")
     return figure

@@ -225,7 +225,7 @@ def test_a_plain_python_family_can_win(plug, journal):
 class Empirical(FrequencyModel):
     name = "empirical"
 
-    def fit(self, maxima, sampling, settings, stations):
+    def fit(self, maxima, sampling, settings, sites):
         depths = maxima.groupby(["station_id", "duration_min"])["depth_mm"]
         parts = [
             depths.quantile(1 - p / 100).reset_index().assign(p_percent=p)

@@ -25,18 +25,20 @@ def points():
 TARGETS = pd.DataFrame({"x": [300, 600], "y": [500, 200]})
 
 
-def test_sic97_with_the_automatic_variogram(cli, data, tmp_path):
+@pytest.mark.parametrize(("anisotropy", "target"), [("none", 5.7), ("auto", 5.5)])
+def test_sic97_with_the_automatic_variogram(cli, data, tmp_path, anisotropy, target):
     folder = data / "sic97"
     cli(
         "interpolate",
         points=folder / "train.csv",
         at=folder / "validation.csv",
         value="rainfall_tenth_mm",
+        anisotropy=anisotropy,
         out=tmp_path,
     ).succeeded()
     found = read(tmp_path / "predictions.csv")
     pd.testing.assert_frame_equal(found.iloc[:, :4], read(folder / "validation.csv"))
-    assert np.sqrt(np.mean((found["prediction"] - found["rainfall_tenth_mm"]) ** 2)) / 10 <= 5.7
+    assert np.sqrt(np.mean((found["prediction"] - found["rainfall_tenth_mm"]) ** 2)) / 10 <= target
 
 
 def test_meuse_equals_pykrige_through_the_command(cli, data, tmp_path):

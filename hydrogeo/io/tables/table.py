@@ -167,9 +167,8 @@ class Table:
         return settle
 
     def _marks_in(self, place: int) -> set[str]:
-        if not self._marks:
-            self._marks = {column: set() for column in range(len(self.header))}
-            for block in self.blocks():
-                for column, marks in self._marks.items():
-                    marks |= decimal_marks(block[column])
+        """From the first block in which the column shows any."""
+        if place not in self._marks:
+            shown = (decimal_marks(block[place]) for block in self.blocks())
+            self._marks[place] = next(filter(None, shown), set())
         return self._marks[place]

@@ -23,7 +23,11 @@ def run(parameters: DemoParameters, run: Run) -> None:
         truth = write_inputs(inputs, parameters.seed)
     names = "annual_max.csv stations.csv peaks.csv dem.tif boundary.geojson coast.geojson"
     options = AtlasOptions(
-        crs="EPSG:2180", resolution=parameters.resolution, model=parameters.model, banner=BANNER
+        crs="EPSG:2180",
+        resolution=parameters.resolution,
+        model=parameters.model,
+        seed=parameters.seed,
+        banner=BANNER,
     )
     atlas = write_atlas(Sources(*(inputs / name for name in names.split())), options, run)
     with stage("Writing the report"):

@@ -1,0 +1,90 @@
+"""`compare`: which model and interpolator predict the user's own data best."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from hydrogeo.contracts import Run
+from hydrogeo.feedback import note, warn
+from hydrogeo.io.csv_output import write_csv
+from hydrogeo.io.maxima import read_maxima
+from hydrogeo.io.tables import Source
+from hydrogeo.signature import validate
+from hydrogeo.stats.frequency import long_enough
+from hydrogeo.stats.plausibility import warn_of_implausible
+from hydrogeo.stats.surfaces import LEAST_POINTS
+from hydrogeo_atlas.compare import folds, scoring
+from hydrogeo_atlas.network import Sources, read_network
+from hydrogeo_atlas.parameters import CompareOptions, CompareParameters
+
+
+@dataclass(frozen=True)
+class Comparison:
+    summary: pd.DataFrame
+    scores: pd.DataFrame
+    verdicts: list[str]
+
+
+def compare_models(
+    maxima: Source,
+    stations: Source | None = None,
+    *,
+    dem: Any = None,
+    boundary: Any = None,
+    coast: Any = None,
+    **options: Any,
+) -> Comparison:
+    """Cross-validate tables or files. `options` are those of the `compare` task."""
+    return _compare(
+        maxima,
+        stations,
+        {"dem": dem, "boundary": boundary, "coast": coast},
+        validate(CompareOptions, options),
+    )
+
+
+def run(parameters: CompareParameters, run: Run) -> Comparison:
+    from hydrogeo_atlas.compare.report import comparison_report
+
+    layers = {name: getattr(parameters, name) for name in ("dem", "boundary", "coast")}
+    found = _compare(parameters.maxima, parameters.stations, layers, parameters)
+    write_csv(found.summary, run.folder / "summary.csv")
+    write_csv(found.scores, run.folder / "scores.csv")
+    comparison_report(found.summary, found.scores, found.verdicts).write(run)
+    return found
+
+
+def _compare(
+    table: Source, stations: Source | None, layers: dict[str, Any], options: CompareOptions
+) -> Comparison:
+    if stations is None:
+        network = None
+        maxima = read_maxima(table, options, sampling=options.sampling, exclude=options.exclude)
+        note("Without --stations, only years are left out.")
+    else:
+        annual = options.sampling == "amp"
+        sources = Sources(table if annual else None, stations, None if annual else table, **layers)
+        # No grid is made, so no resolution needs to be chosen and announced.
+        network = read_network(
+            sources, options.model_copy(update={"resolution": options.resolution or 1000})
+        )
+        maxima = network.samples[options.sampling]
+    maxima = long_enough(maxima, options.min_values)
+    warn_of_implausible(maxima)
+    trials = {"years": folds.left_out_years(maxima, network, options)}
+    gauges = maxima["station_id"].nunique()
+    if network is not None and gauges + -gauges // options.gauge_folds >= LEAST_POINTS:
+        trials["gauges"] = folds.left_out_gauges(maxima, network, options)
+    elif network is not None:
+        warn("There are too few gauges to leave any out, so only years are.")
+    summaries = {unit: scoring.overall(found, options.seed) for unit, found in trials.items()}
+    verdicts = [scoring.verdict(unit, summary) for unit, summary in summaries.items()]
+    for sentence in verdicts:
+        note(sentence)
+    scores = {unit: scoring.by_probability(found) for unit, found in trials.items()}
+    summary, detail = (
+        pd.concat(tables, names=["left_out"]).reset_index(0).reset_index(drop=True)
+        for tables in (summaries, scores)
+    )
+    return Comparison(summary, detail, verdicts)

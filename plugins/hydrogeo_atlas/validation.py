@@ -1,0 +1,85 @@
+"""Scores the maps, and warns of what may mislead."""
+
+import numpy as np
+import pandas as pd
+
+from hydrogeo.contracts import DepthField
+from hydrogeo.errors import listing
+from hydrogeo.feedback import note, warn
+from hydrogeo.stats.surfaces import validation_scores
+from hydrogeo_atlas.network import Network
+from hydrogeo_atlas.ordering import STEPS_A_MM, ordered_surfaces
+from hydrogeo_atlas.quantile_maps import QuantileMaps
+
+AUDIT_CELLS_ACROSS = 48
+NOTABLE_RAISE_PERCENT = 5
+#: A gauge that its neighbours miss by more than this factor is named.
+SUSPICIOUS_FACTOR = 2
+
+
+def validate_field(
+    field: DepthField, network: Network, sampling: str
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows of `validation.csv`, and each gauge's miss at the probability nearest 10%."""
+    left_out = field.left_out()
+    percents = np.sort(left_out["p_percent"].unique())[::-1]
+    tables = []
+    for minutes, rows in left_out.groupby("duration_min"):
+        rows = rows.sort_values("p_percent", ascending=False, kind="stable")
+        columns = rows[["depth_mm", "predicted_mm", "standard_error"]].to_numpy().T
+        observed, predicted, errors = columns.reshape(3, len(percents), -1)
+        keys = {"duration_min": minutes, "p_percent": percents, "gauges": observed.shape[1]}
+        scores = validation_scores(observed, predicted, errors)
+        tables.append(pd.DataFrame(keys | {"mean_mm": observed.mean(axis=1)} | scores))
+    table = pd.concat(tables, ignore_index=True)
+    if isinstance(field, QuantileMaps):
+        table = table.join(field.variograms())
+    misses = left_out[left_out["p_percent"] == percents[np.abs(np.log(percents / 10)).argmin()]]
+    _warn_of_loners(misses)
+    return table.assign(**_audit(field, network, sampling)), misses
+
+
+def _warn_of_loners(misses: pd.DataFrame) -> None:
+    """Name the gauges that disagree with their neighbours, for they leave bull's-eyes."""
+    ratio = misses["depth_mm"] / misses["predicted_mm"].clip(lower=0.01)
+    odd = misses.assign(size=np.abs(np.log(ratio))).query("size > log(@SUSPICIOUS_FACTOR)")
+    worst = odd.sort_values("size", ascending=False).drop_duplicates("station_id")
+    if len(worst):
+        cases = listing(
+            f"{row.station_id} ({row.depth_mm:.0f} mm against {row.predicted_mm:.0f} mm "
+            f"in {row.duration_min:g} min)"
+            for row in worst.itertuples()
+        )
+        warn(
+            f"At p = {worst['p_percent'].iloc[0]:g}%, these gauges differ from what the others "
+            f"predict by over a factor of two. Check their records and positions: {cases}."
+        )
+
+
+def warn_of_mixed_laws(quantiles: pd.DataFrame) -> None:
+    if "smoothing" in quantiles and (quantiles["smoothing"] == "power").any():
+        shortest = quantiles.groupby("station_id")["duration_min"].min()
+        if shortest.max() > 10 * shortest.min():
+            warn(
+                "The gauges cover very different durations, so the power law distorts them "
+                "differently, and the maps may show where each kind of gauge stands. "
+                "--smoothing monotone avoids this."
+            )
+
+
+def _audit(maps: DepthField, network: Network, sampling: str) -> dict[str, np.ndarray]:
+    """How often, and how far, depths were raised to keep their order, on a sample of cells."""
+    coarse = network.region.grid.coarsened(AUDIT_CELLS_ACROSS)
+    targets = network.terrain.cells(coarse, network.region.mask(coarse))
+    shares, largest = [], []
+    for surfaces, interpolated in ordered_surfaces(maps, targets):
+        lift = surfaces[0] - interpolated
+        lift = np.where(lift > 1 / STEPS_A_MM, 100 * lift / surfaces[0], 0)
+        shares.append(100 * (lift > 0).mean(axis=1))
+        largest.append(lift.max(axis=1))
+    if (worst := np.max(largest)) > NOTABLE_RAISE_PERCENT:
+        note(
+            f"To keep the {sampling.upper()} depths positive and in order, {np.mean(shares):.1f}% "
+            f"of them were raised, by up to {worst:.0f}% of their value. See validation.csv."
+        )
+    return {"raised_cells_percent": np.ravel(shares), "largest_raise_percent": np.ravel(largest)}

@@ -1,0 +1,82 @@
+"""The depth-duration curve of Koutsoyiannis, Kozonis and Manetas (1998).
+
+depth ∝ d·((d + θ)^−η + flattening), where the last term is that of Fauer et al. (2021).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydrogeo.feedback import warn
+
+#: At 1 the depth would stop growing with duration.
+LEAST_EXPONENT, MOST_EXPONENT = 0.02, 0.99
+#: An extra term is kept when it is this many standard errors from zero.
+SIGNIFICANT = 2
+LEAST_DURATIONS_TO_FLATTEN = 6
+
+
+@dataclass(frozen=True)
+class Curve:
+    theta: float
+    eta: float
+    flattening: float
+    #: The logarithm of depth at each duration, up to a constant; a row for each resample.
+    log_depth: np.ndarray
+    #: The variance, in logarithms, by which the curve misses beyond chance.
+    lack_of_fit: float
+
+
+def fit_curve(minutes: np.ndarray, effects: np.ndarray, weights: np.ndarray) -> Curve:
+    """Fit each duration's mean log depth. Row 0 of `effects` is observed, the rest resampled."""
+    if len(minutes) == 1:
+        return Curve(0, 0.7, 0, effects, 0)
+    terms = 4 if len(minutes) >= LEAST_DURATIONS_TO_FLATTEN else min(len(minutes), 3)
+    while True:
+        parameters, jacobian, converged = _least_squares(minutes, effects[0], weights, terms)
+        # A resample moves the parameters so little that one linear step follows it.
+        solver = np.linalg.pinv(jacobian * np.sqrt(weights)[:, None], 1e-9) * np.sqrt(weights)
+        moves = (effects - effects[0]) @ solver.T
+        if terms == 2 or (
+            converged and (terms < 4 or parameters[3] > SIGNIFICANT * moves[1:, 3].std())
+        ):
+            break
+        if terms == 3:
+            warn("The depth-duration curve did not converge, so a plain power law is used.")
+        terms -= 1
+    log_depth = _log_depth(minutes, parameters) + moves @ jacobian.T
+    misses = effects - log_depth
+    lack = max(float(np.mean(misses[0] ** 2 - misses[1:].var(axis=0))), 0)
+    _, eta, theta, flattening = np.append(parameters, [0, 0])[:4]
+    return Curve(theta * minutes[0], eta, flattening, log_depth, lack)
+
+
+def _log_depth(minutes: np.ndarray, parameters: np.ndarray) -> np.ndarray:
+    """θ is in units of the shortest duration, and flattening in the intensity of the longest."""
+    level, eta, theta, flattening = np.append(parameters, [0, 0])[:4]
+    shifted = minutes + theta * minutes[0]
+    return (
+        level + np.log(minutes / minutes[-1]) + np.log((shifted / shifted[-1]) ** -eta + flattening)
+    )
+
+
+def _least_squares(
+    minutes: np.ndarray, effects: np.ndarray, weights: np.ndarray, terms: int
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    from scipy.optimize import least_squares
+
+    root = np.sqrt(weights / weights.mean())
+    if terms == 2:
+        logs = np.log(minutes / minutes[-1])
+        eta = np.clip(1 - np.polyfit(logs, effects, 1, w=root)[0], LEAST_EXPONENT, MOST_EXPONENT)
+        level = np.average(effects - (1 - eta) * logs, weights=weights)
+        return np.array([level, eta]), np.column_stack([np.ones(len(logs)), -logs]), True
+    lower = [-np.inf, LEAST_EXPONENT, 0, 0]
+    upper = [np.inf, MOST_EXPONENT, minutes[-1] / minutes[0], 20]
+    found = least_squares(
+        lambda parameters: root * (_log_depth(minutes, parameters) - effects),
+        [effects[-1], 0.7, 0.5, 0.1][:terms],
+        bounds=(lower[:terms], upper[:terms]),
+        x_scale="jac",
+    )
+    return found.x, found.jac / root[:, None], bool(found.success)

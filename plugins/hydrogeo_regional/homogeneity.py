@@ -1,0 +1,68 @@
+"""Discordancy and heterogeneity, after Hosking and Wallis (1997)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from hydrogeo.errors import InputError
+from hydrogeo.stats.lmoments import sample_lmoments
+
+LEAST_SITES = 5
+_NODES, _WEIGHTS = special.roots_legendre(400)
+
+
+def discordancy(ratios: ArrayLike) -> np.ndarray:
+    """Each site's D, from rows of L-CV, L-skewness and L-kurtosis. Above 3 it is discordant."""
+    centred = np.asarray(ratios, float) - np.mean(np.asarray(ratios, float), axis=0)
+    if len(centred) < LEAST_SITES:
+        raise InputError(f"Discordancy needs {LEAST_SITES} sites at least.")
+    return (
+        len(centred)
+        / 3
+        * np.einsum("si,ij,sj->s", centred, np.linalg.pinv(centred.T @ centred), centred)
+    )
+
+
+def heterogeneity(
+    ratios: ArrayLike, sizes: ArrayLike, *, simulations: int = 500, seed: int = 0
+) -> float:
+    """H₁: how far the scatter of L-CV exceeds chance. Above 2 the region is heterogeneous."""
+    table, lengths = np.asarray(ratios, float), np.asarray(sizes, int)
+    l_cv, *higher = np.average(table, axis=0, weights=lengths)
+    k, h = fit_kappa(*higher)
+    mean, spread = _kappa_lmoments(k, h)[:2]
+    random = np.random.default_rng(seed)
+
+    def simulated(size: int) -> np.ndarray:
+        unit = (_kappa(random.random((simulations, size)), k, h) - mean) / spread
+        first, second = sample_lmoments(1 + l_cv * unit, 2)
+        return second / first
+
+    def scatter(values: np.ndarray) -> np.ndarray:
+        centre = np.average(values, axis=0, weights=lengths)
+        return np.sqrt(np.average((values - centre) ** 2, axis=0, weights=lengths))
+
+    by_chance = scatter(np.array([simulated(size) for size in lengths]))
+    return float((scatter(table[:, 0]) - by_chance.mean()) / by_chance.std(ddof=1))
+
+
+def fit_kappa(l_skewness: float, l_kurtosis: float) -> tuple[float, float]:
+    """The kappa law's two shapes; or the nearest ones, as it cannot pass the logistic."""
+    from scipy.optimize import least_squares
+
+    def misfit(shapes: np.ndarray) -> np.ndarray:
+        _, second, third, fourth = _kappa_lmoments(*shapes)
+        return np.array([10 * (third / second - l_skewness), fourth / second - l_kurtosis])
+
+    k, h = least_squares(misfit, [0, 0.1], bounds=([-0.6, -1], [0.9, 3])).x
+    return k, h
+
+
+def _kappa(p: np.ndarray, k: float, h: float) -> np.ndarray:
+    return -special.boxcox(-special.boxcox(p, h), k)
+
+
+def _kappa_lmoments(k: float, h: float) -> np.ndarray:
+    p = np.sin(np.pi / 4 * (_NODES + 1)) ** 2  # crowds the nodes into both tails
+    weighted = _WEIGHTS * np.pi / 2 * np.sqrt(p * (1 - p)) * _kappa(p, k, h)
+    return np.array([weighted @ special.eval_sh_legendre(order, p) for order in range(4)])

@@ -1,0 +1,9 @@
+from hydrogeo import hookimpl
+from hydrogeo.contracts import FrequencyModel
+
+
+@hookimpl
+def hydrogeo_frequency_models() -> list[FrequencyModel]:
+    from hydrogeo_regional.model import RegionalGev
+
+    return [RegionalGev()]

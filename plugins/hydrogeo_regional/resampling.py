@@ -1,0 +1,85 @@
+"""The statistics of every series: as observed, and in a bootstrap of whole years.
+
+Drawing a year takes all its gauges and durations along, so their dependence is kept.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hydrogeo.compute import kernel
+from hydrogeo.stats.series import SERIES
+
+#: For the logarithm, a depth counts as at least this share of its series' median.
+LEAST_SHARE_OF_MEDIAN = 0.1
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """The last axis is the series. Row 0 is the observed sample, and the others are resamples."""
+
+    stations: pd.Index
+    durations: np.ndarray
+    #: For each series: its place in `stations` and in `durations`, and its length.
+    station: np.ndarray
+    duration: np.ndarray
+    size: np.ndarray
+    years: int
+    mean_log: np.ndarray
+    #: λ₂/λ₁ and λ₃/λ₁.
+    l_cv: np.ndarray
+    l_third: np.ndarray
+
+
+def resample(maxima: pd.DataFrame, resamples: int, seed: int) -> Statistics:
+    stations = pd.Index(maxima["station_id"].unique())
+    years = maxima["year"]
+    if "event_year" in maxima and maxima["event_year"].notna().all():
+        years = maxima["event_year"]
+    rows = maxima.assign(block=pd.factorize(years, sort=True)[0]).sort_values([*SERIES, "depth_mm"])
+    groups = rows.groupby(SERIES)["depth_mm"]
+    keys, count = groups.size(), int(rows["block"].max()) + 1
+    draws = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), resamples)
+    found = np.empty((3, resamples + 1, len(keys)))
+    depths = rows["depth_mm"].to_numpy(float)
+    logs = np.log(np.maximum(depths, LEAST_SHARE_OF_MEDIAN * groups.transform("median").to_numpy()))
+    edges, counts = np.append(0, keys.cumsum()), np.vstack([np.ones(count, int), draws])
+    _moments(depths, logs, rows["block"].to_numpy(), edges, counts, found)
+    # Resamples repeat values, which shifts them. Only their scatter is wanted, and it is
+    # too small by the usual factor.
+    sizes = keys.to_numpy()
+    found[:, 1:] -= found[:, 1:].mean(axis=1, keepdims=True)
+    found[:, 1:] = found[:, :1] + found[:, 1:] * np.sqrt(sizes / (sizes - 1))
+    durations, duration = np.unique(keys.index.get_level_values(1), return_inverse=True)
+    station = stations.get_indexer(keys.index.get_level_values(0))
+    return Statistics(stations, durations, station, duration, sizes, count, *found)
+
+
+@kernel
+def _moments(
+    depths: np.ndarray,
+    logs: np.ndarray,
+    blocks: np.ndarray,
+    edges: np.ndarray,
+    counts: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Probability-weighted moments of sorted series, with each year taken `counts` times."""
+    for series in range(len(edges) - 1):
+        for draw in range(len(counts)):
+            size = log_sum = plain = once = twice = 0.0
+            for row in range(edges[series], edges[series + 1]):
+                for _ in range(counts[draw, blocks[row]]):
+                    plain += depths[row]
+                    once += depths[row] * size
+                    twice += depths[row] * size * (size - 1)
+                    log_sum += logs[row]
+                    size += 1
+            if size < 3 or plain == 0:  # a short record that this draw all but missed
+                out[:, draw, series] = out[:, 0, series]
+                continue
+            first, second = once / (size - 1) / plain, twice / ((size - 1) * (size - 2)) / plain
+            out[0, draw, series] = log_sum / size
+            out[1, draw, series] = 2 * first - 1
+            out[2, draw, series] = 6 * second - 6 * first + 1
