@@ -23,7 +23,7 @@ class Curve:
     flattening: float
     #: The logarithm of depth at each duration, up to a constant; a row for each resample.
     log_depth: np.ndarray
-    #: The variance, in logarithms, by which the curve misses beyond chance.
+    #: The variance, in logarithms, of the miss that remains.
     lack_of_fit: float
 
 
@@ -47,8 +47,11 @@ def fit_curve(minutes: np.ndarray, effects: np.ndarray, weights: np.ndarray) -> 
     log_depth = _log_depth(minutes, parameters) + moves @ jacobian.T
     misses = effects - log_depth
     lack = max(float(np.mean(misses[0] ** 2 - misses[1:].var(axis=0))), 0)
+    # A large network shows where the curve is wrong. That part of its miss is put back.
+    trust = lack / (lack + misses[1:].var(axis=0) + 1e-300)
     _, eta, theta, flattening = np.append(parameters, [0, 0])[:4]
-    return Curve(theta * minutes[0], eta, flattening, log_depth, lack)
+    remaining = lack * float(np.mean((1 - trust) ** 2))
+    return Curve(theta * minutes[0], eta, flattening, log_depth + trust * misses, remaining)
 
 
 def _log_depth(minutes: np.ndarray, parameters: np.ndarray) -> np.ndarray:

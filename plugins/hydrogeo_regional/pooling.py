@@ -53,7 +53,12 @@ def pool(statistics: Statistics, sampling: Sampling) -> Pooled:
     relative = statistics.l_cv / np.exp(np.outer(multiscaling, lever[statistics.duration]))
     l_cv = np.average(relative, axis=1, weights=size)
     spreads = relative @ by_station / by_station.sum(axis=0) / l_cv[:, None]
-    residuals = statistics.mean_log - curve.log_depth[:, statistics.duration]
+    # The rarest depths follow the product of mean and L-CV, which must not fall with duration.
+    rare = curve.log_depth[0] + multiscaling[0] * lever
+    log_depths = curve.log_depth + np.maximum.accumulate(rare) - rare
+    rises = np.diff(np.maximum.accumulate(rare)) / np.diff(lever)
+    least_slope = -float(rises.min(initial=1))
+    residuals = statistics.mean_log - log_depths[:, statistics.duration]
     gauges = np.stack([*_lines(residuals, statistics, by_station, lever), spreads], axis=1)
 
     # A gauge's own bootstrap variance is too rough to weigh it by, so one figure is shared.
@@ -61,11 +66,10 @@ def pool(statistics: Statistics, sampling: Sampling) -> Pooled:
     np.maximum.at(years, statistics.station, size)
     variances = np.ma.masked_invalid(gauges[1:].var(axis=0) * years).mean(axis=1).filled(0)
     shapes, prior_weight = _shapes(statistics, sampling, years.sum())
-    least_slope = curve.eta - multiscaling[0] - MOST_EXPONENT
     laws = [
         Law(sampling, shape, log_depth, lever, level * np.exp(exponent * lever), least_slope)
         for shape, log_depth, level, exponent in zip(
-            shapes, curve.log_depth, l_cv, multiscaling, strict=True
+            shapes, log_depths, l_cv, multiscaling, strict=True
         )
     ]
     noise = np.maximum(np.outer(variances, 1 / years), 1e-12)

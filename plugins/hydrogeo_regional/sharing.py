@@ -72,7 +72,11 @@ class Kriged:
         )
         self._miss = float(np.mean((predicted - merged) ** 2))
         self._left_out = np.vstack([predicted, np.where(np.isnan(errors), self._miss, errors**2)])
-        self.description = (self._fit.describe() or [{}])[0]
+        # The nugget beyond the noise is each gauge's own character. A map cannot show it, but
+        # the gauge's own figures should.
+        nugget = float((self._fit.describe() or [{}])[0].get("nugget", 0))
+        local = max(nugget - self._noise, 0)
+        self._own, self._noises = self.known * local / (local + noise), noise
 
     def smooth(self, values: np.ndarray) -> np.ndarray:
         counts = np.bincount(self._places)
@@ -82,10 +86,12 @@ class Kriged:
         fit = self._fit.through(merged) or self._sites.interpolator.fit(
             replace(self._points, noise=None), merged, self._sites.variogram
         )
-        return fit.predict(self._everywhere)[0]
+        return (
+            self._own * np.nan_to_num(values) + (1 - self._own) * fit.predict(self._everywhere)[0]
+        )
 
     def variance(self) -> np.ndarray:
-        return self.at(self._everywhere)[1]
+        return self._own**2 * self._noises + (1 - self._own) ** 2 * self.at(self._everywhere)[1]
 
     def at(self, targets: Points) -> np.ndarray:
         """The prediction, and its variance as an estimate of the true, noise-free value."""

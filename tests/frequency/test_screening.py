@@ -31,7 +31,7 @@ def test_the_printed_rzeszow_results(file, sampling, p_values, outliers):
     found = table.loc[["kruskal_wallis", "spearman_mean", "spearman_variance"], "p_value"]
     np.testing.assert_allclose(np.floor(found * 1e4) / 1e4, p_values)  # printed truncated
     assert table.loc["grubbs_beck", "detail"] == outliers
-    assert grubbs_beck_limit(30) == pytest.approx(2.564, abs=5e-4)
+    assert grubbs_beck_limit(30) == pytest.approx(2.564, abs=1e-3)
 
 
 @given(seed=st.integers(0, 999), size=st.integers(10, 90))

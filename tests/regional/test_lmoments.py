@@ -24,7 +24,8 @@ def test_sample_lmoments_equal_scipys(data):
 
 def test_the_cascades_example_of_hosking_and_wallis(data):
     sites = pd.read_csv(data / "lmomrfa/cascades.csv")
-    printed = "0.60 1.02 0.38 0.23 0.93 2.63 2.12 0.45 0.11 1.61 2.08 1.52 0.31 1.30 1.58 0.29 1.04 0.43 0.38"
+    printed = "0.60 1.02 0.38 0.23 0.93 2.63 2.12 0.45 0.11 "
+    printed += "1.61 2.08 1.52 0.31 1.30 1.58 0.29 1.04 0.43 0.38"
     np.testing.assert_allclose(
         discordancy(sites[RATIOS]), np.array(printed.split(), float), atol=0.006
     )

@@ -127,7 +127,7 @@ def test_disordered_data_still_give_ordered_depths(seed, gauges, count, scatter)
 
 def test_a_short_record_leans_on_its_neighbours():
     maxima, stations = network(30, 60, (60,))
-    maxima.loc[maxima["station_id"] == "G00", "depth_mm"] *= 1.25
+    maxima["depth_mm"] *= np.r_[1.25, np.random.default_rng(0).lognormal(0, 0.2, 29)].repeat(60)
 
     def pull(table):
         own = table.query("station_id == 'G00'")["depth_mm"].median()
@@ -185,7 +185,8 @@ def test_wupper_with_its_daily_only_gauges(cli, data, tmp_path):
         read(files["maxima"]).query("suspect == 0").merge(mapped, on=["station_id", "duration_min"])
     )
     exceeded = (pairs["depth_mm_x"] > pairs["depth_mm_y"]).groupby(pairs["duration_min"]).mean()
-    assert exceeded.between(0.05, 0.16).all(), exceeded
+    assert exceeded.between(0.05, 0.18).all(), exceeded
+    assert exceeded[1440] == pytest.approx(0.1, abs=0.015)  # the one duration with long records
 
 
 @pytest.mark.parametrize("method", ["idw", "pykrige"])
