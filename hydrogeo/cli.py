@@ -160,6 +160,7 @@ def _task_entry(task: Task) -> dict[str, Any]:
         "name": task.name,
         "summary": task.summary,
         "outputs": task.outputs,
+        "stores": task.stores,
         "parameters": parameters,
     }
 

@@ -39,11 +39,11 @@ def execute(task: Task, parameters: Parameters, *, printing: bool = False) -> Re
         require_input(parameter, path)
         inputs.append(path)
     journal = Journal(quiet=parameters.quiet)
-    if task.prints and parameters.out is None:
+    if not task.stores or (task.prints and parameters.out is None):
         out = None
         with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as scratch:
             value = _call(task, parameters, Run(Path(folder), Path(scratch), journal))
-            if printing:
+            if printing and task.prints:
                 _print(Path(folder) / task.prints)
     else:
         out = parameters.out or Path("out") / task.name

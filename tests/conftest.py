@@ -100,3 +100,10 @@ def plug():
 
     yield register
     registry.cache_clear()
+
+
+@pytest.fixture(scope="session")
+def demo(cli, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo") / "żółty atlas"
+    cli("demo", resolution=12000, out=folder).succeeded()
+    return folder

@@ -44,3 +44,5 @@ class Task:
     outputs: tuple[str, ...] = ("*",)
     #: A text file that is printed, and nothing stored, when there is no `--out`.
     prints: str | None = None
+    #: False for a task that leaves no files, such as a server.
+    stores: bool = True

@@ -46,6 +46,12 @@ def parse_duration(text: str) -> float | None:
     return None if factor is None else round(float(parts[1].replace(",", ".")) * factor, 6)
 
 
+def require_duration(text: str, flag: str) -> float:
+    if not (minutes := parse_duration(text)):
+        raise InputError(f"{flag}: '{text}' is not a duration. Write minutes, or 2h or 1d.")
+    return minutes
+
+
 def read_maxima(
     source: Source,
     options: TableOptions | None = None,

@@ -23,7 +23,7 @@ from hydrogeo.io.timeline import TIME_COLUMNS, Timeline
 
 Sources: TypeAlias = Source | pd.Series | Sequence[str | os.PathLike[str]]
 
-MOST_READINGS_IN_MEMORY = 4_000_000
+MOST_READINGS_IN_MEMORY = 1_000_000
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods", ".zip", ".gz")
 # In a table with a column for each station, these are plainly something else.
 _NOT_A_STATION = re.compile(

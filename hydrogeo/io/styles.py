@@ -40,7 +40,7 @@ class Legend:
         return f"{value:.{int(np.clip(np.ceil(-np.log10(narrowest / 2)), 0, 6))}f}"
 
 
-def _document(root: Element) -> str:
+def document(root: Element) -> str:
     indent(root)
     doctype = "<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n"
     return doctype + tostring(root, encoding="unicode") + "\n"
@@ -71,7 +71,7 @@ def raster_pipe(legend: Legend, band: int, unit: str) -> Element:
 def raster_style(legend: Legend, band: int, unit: str) -> str:
     root = _root()
     root.append(raster_pipe(legend, band, unit))
-    return _document(root)
+    return document(root)
 
 
 def vector_renderer(geometry: str) -> Element:
@@ -94,4 +94,4 @@ def vector_renderer(geometry: str) -> Element:
 def vector_style(geometry: str) -> str:
     root = _root()
     root.append(vector_renderer(geometry))
-    return _document(root)
+    return document(root)

@@ -73,3 +73,10 @@ def read_shapes(source: Layer, shapes: tuple[str, ...], label: str) -> gpd.GeoSe
             "Assign the right CRS to it."
         )
     return geometry.force_2d().make_valid()
+
+
+def read_named_layer(path: Path, name: str) -> gpd.GeoDataFrame:
+    try:
+        return gpd.read_file(path, layer=name)
+    except (DataSourceError, DataLayerError) as fault:
+        raise InputError(f"{path}: cannot read its layer '{name}' ({fault}).") from None

@@ -15,6 +15,8 @@ from hydrogeo.spatial.grid import Grid
 
 MANIFEST = "atlas.json"
 FORMAT_VERSION = 1
+#: The probability that a raster shows when it is first opened.
+STYLED_PERCENT = 10
 SURFACES = ("depth", "upper", "error", "kriging_error")
 TITLES = {
     "depth": "design depth",

@@ -3,13 +3,14 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, field_validator, model_validator
 
 from hydrogeo.contracts import (
     Folder,
     FrequencySettings,
     Parameters,
     PluginName,
+    Settings,
     TableOptions,
     VariogramSettings,
     option,
@@ -77,14 +78,76 @@ class DemoParameters(Parameters):
 class QueryOptions(TableOptions):
     lon: float | None = option(None, ge=-180, le=180, unit="°E", help="The point's longitude.")
     lat: float | None = option(None, ge=-90, le=90, unit="°N", help="The point's latitude.")
+    x: float | None = option(None, help="The point's easting, in --crs.")
+    y: float | None = option(None, help="The point's northing, in --crs.")
+    crs: str | None = option(None, help="The CRS of --x and --y, or of such columns in --points.")
+    sampling: Literal["amp", "pot"] | None = option(None, help="One sampling. [default: both]")
+    duration: tuple[str, ...] = option(
+        (), help="In minutes, or as 2h. [default: the tabulated ones]"
+    )
+    return_period: tuple[Annotated[float, Field(gt=0)], ...] = option(
+        (), help="In years for AMP and in events for POT: p = 100/T. [default: the tabulated ones]"
+    )
+    probabilities: tuple[Annotated[float, Field(gt=0)], ...] = option(
+        (), unit="%", help="The same, as probabilities."
+    )
+    depth: float | None = option(None, gt=0, unit="mm", help="Ask how rare this depth is instead.")
+
+    @model_validator(mode="after")
+    def _one_question(self) -> Self:
+        if self.depth is not None and (
+            self.return_period or self.probabilities or not self.duration
+        ):
+            raise ValueError("--depth needs --duration, and no --return-period or --probabilities")
+        return self
 
 
 class QueryParameters(QueryOptions, Parameters):
     atlas: Folder = option(help="The folder of an atlas.")
-    points: Path | None = option(None, help="A table with lon and lat, or a point layer.")
+    points: Path | None = option(None, help="A table of points, or a point layer.")
+    excel: bool = option(False, help="Write query.xlsx to --out even for a large result.")
 
     @model_validator(mode="after")
-    def _one_kind_of_place(self) -> Self:
-        if not (self.lon is None) == (self.lat is None) == (self.points is not None):
-            raise ValueError("Give either --lon and --lat, or --points")
+    def _somewhere_to_write(self) -> Self:
+        if self.excel and self.out is None:
+            raise ValueError("--excel needs --out")
+        if (self.lon, self.x, self.points) == (None, None, None):
+            raise ValueError("Give either --lon and --lat, or --x and --y with --crs, or --points")
         return self
+
+
+class StormOptions(Settings):
+    lon: float = option(ge=-180, le=180, unit="°E", help="The site's longitude.")
+    lat: float = option(ge=-90, le=90, unit="°N", help="The site's latitude.")
+    duration: str = option(help="In minutes, or as 2h.")
+    return_period: float = option(gt=0, help="In years for AMP and in events for POT: p = 100/T.")
+    sampling: Literal["amp", "pot"] = option("amp", help="Which maps to read.")
+    shape: Literal["euler-ii", "alternating-block", "chicago", "uniform"] = option(
+        "euler-ii", help="The hyetograph."
+    )
+    step: int | None = option(None, ge=1, unit="min", help="[default: the nearest to 5 that fits]")
+    peak: float | None = option(
+        None,
+        gt=0,
+        lt=1,
+        help="The peak's place, as a share of the storm. [default: the shape's own]",
+    )
+    climate_factor: float = option(1, ge=0.5, le=3, help="Multiplies every depth: 1.2 adds 20%.")
+
+    @field_validator("shape", mode="before")
+    @classmethod
+    def _other_spellings(cls, name: object) -> object:
+        return {"euler": "euler-ii", "euler2": "euler-ii", "alternating": "alternating-block"}.get(
+            str(name), name
+        )
+
+
+class StormParameters(StormOptions, Parameters):
+    atlas: Folder = option(help="The folder of an atlas.")
+
+
+class ServeParameters(Parameters):
+    atlas: Folder = option(help="The folder of an atlas.")
+    port: int = option(8050, ge=0, le=65535, help="The port. With 0, a free one is chosen.")
+    host: str = option("127.0.0.1", help="The address to listen on. The default is private.")
+    base_map: bool = option(False, help="Show OpenStreetMap, which the browser fetches online.")

@@ -5,6 +5,8 @@ from hydrogeo_atlas.parameters import (
     CompareParameters,
     DemoParameters,
     QueryParameters,
+    ServeParameters,
+    StormParameters,
 )
 
 _ATLAS_FILES = ("rasters/*", "atlas.*", "validation.csv", "report.html")
@@ -39,7 +41,22 @@ def hydrogeo_tasks() -> list[Task]:
             summary="Read design depths from an atlas at any point.",
             parameters=QueryParameters,
             function="hydrogeo_atlas.query:run",
-            outputs=("query.csv", "report.html"),
+            outputs=("query.csv", "query.xlsx", "report.html"),
             prints="query.csv",
+        ),
+        Task(
+            name="storm",
+            summary="Make a design storm for a site, as CSV and as a SWMM rain file.",
+            parameters=StormParameters,
+            function="hydrogeo_atlas.storm.task:run",
+            outputs=("storm.csv", "storm.dat", "report.html"),
+        ),
+        Task(
+            name="serve",
+            summary="Show an atlas as a web map.",
+            parameters=ServeParameters,
+            function="hydrogeo_atlas.viewer.task:run",
+            outputs=(),
+            stores=False,
         ),
     ]

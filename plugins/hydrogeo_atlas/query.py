@@ -2,30 +2,31 @@
 
 import os
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from hydrogeo.compute import worker_count
 from hydrogeo.contracts import Run
 from hydrogeo.errors import InputError, counted, listing
 from hydrogeo.feedback import note, warn
+from hydrogeo.io import excel
 from hydrogeo.io import vocabulary as words
 from hydrogeo.io.csv_output import write_csv
+from hydrogeo.io.maxima import require_duration
 from hydrogeo.io.points import read_points
 from hydrogeo.io.tables import Source
 from hydrogeo.signature import validate
+from hydrogeo.spatial.crs import parse_crs
 from hydrogeo.stats.frequency import PROBABILITY_PER
-from hydrogeo_atlas.layout import Layout
+from hydrogeo_atlas.curves import UNIT_INTENSITY, Curves
 from hydrogeo_atlas.parameters import QueryOptions, QueryParameters
-from hydrogeo_atlas.reading import read_cells
+from hydrogeo_atlas.stored import StoredAtlas
 
-#: dm³/(s·ha) for 1 mm a minute.
-UNIT_INTENSITY = 10_000 / 60
-_ROWS_A_BATCH = 500_000
+_POINTS_A_BATCH = 500
+#: Larger results go to Excel only on request, because that takes a minute a million cells.
+_ROWS_ALWAYS_IN_EXCEL = 20_000
 
 
 def query_atlas(
@@ -38,64 +39,115 @@ def query_atlas(
 
 
 def run(parameters: QueryParameters, run: Run) -> None:
-    for number, table in enumerate(_tables(parameters.atlas, parameters.points, parameters)):
-        write_csv(table, run.folder / "query.csv", append=number > 0)
-
-
-@dataclass(frozen=True)
-class _Sites:
-    """The columns that tell the points apart, and the cell of each."""
-
-    labels: pd.DataFrame
-    rows: np.ndarray
-    columns: np.ndarray
+    most = excel.MOST_ROWS if parameters.excel else _ROWS_ALWAYS_IN_EXCEL
+    kept, rows = [], 0
+    for table in _tables(parameters.atlas, parameters.points, parameters):
+        write_csv(table, run.folder / "query.csv", append=rows > 0)
+        rows += len(table)
+        kept += [table] if rows <= most else []
+    if parameters.out and rows <= most:
+        excel.write_workbook(run.folder / "query.xlsx", {"query": pd.concat(kept)})
+    elif parameters.excel:
+        raise InputError(
+            f"{rows:,} rows do not fit in Excel. Narrow them with --duration or --return-period."
+        )
+    elif parameters.out:
+        note(f"With {rows:,} rows, query.xlsx is written only if you add --excel.")
 
 
 def _tables(folder: Path, points: Source | None, options: QueryOptions) -> Iterator[pd.DataFrame]:
-    layout = Layout.read(folder)
-    if layout.banner:
-        note(layout.banner)
-    sites = _locate(folder, layout, points, options)
-    keys = [key for key in layout.files() if key.surface in ("depth", "upper")]
-    with ThreadPoolExecutor(worker_count()) as pool:
-        cells = pool.map(lambda key: read_cells(key.path(folder), sites.rows, sites.columns), keys)
-        values = np.stack(list(cells), axis=1)
-    block = (
-        pd.DataFrame(keys[::2]).drop(columns="surface").rename(columns={"duration": "duration_min"})
+    atlas = StoredAtlas(folder)
+    if atlas.layout.banner:
+        note(atlas.layout.banner)
+    labels, xy = _locate(atlas, points, options)
+    durations = [require_duration(text, "--duration") for text in options.duration] or None
+    percents = [*options.probabilities, *(100 / years for years in options.return_period)] or None
+    samplings = [options.sampling] if options.sampling else list(atlas.layout.durations)
+    found = [atlas.curves(sampling, xy).at(durations, percents) for sampling in samplings]
+    if options.depth is not None:
+        yield _rarities(labels, found, options.depth)
+        return
+    for first in range(0, len(labels), _POINTS_A_BATCH):
+        batch = slice(first, first + _POINTS_A_BATCH)
+        yield depth_table(labels[batch], [replace(c, values=c.values[:, batch]) for c in found])
+
+
+def depth_table(labels: pd.DataFrame, found: list[Curves]) -> pd.DataFrame:
+    """A row for each point, sampling, duration and probability."""
+    names = ["sampling", "duration_min", "p_percent"]
+    axes = [
+        pd.MultiIndex.from_product([[c.sampling], c.durations, c.percents], names=names)
+        for c in found
+    ]
+    block = pd.concat(index.to_frame(index=False) for index in axes)
+    values = np.concatenate([c.values.reshape(2, len(labels), -1) for c in found], axis=2)
+    depth, upper = values.reshape(2, -1).astype(float).round(2)
+    return _completed(labels.merge(block, how="cross").assign(depth_mm=depth, upper_mm=upper))
+
+
+def _completed(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(
+        intensity_l_s_ha=(UNIT_INTENSITY * table["depth_mm"] / table["duration_min"]).round(4),
+        return_period=(100 / table["p_percent"]).round(4),
+        probability_per=pd.Categorical(table["sampling"])
+        .rename_categories(PROBABILITY_PER)
+        .astype("str"),
     )
-    block = block.merge(pd.DataFrame({"p_percent": layout.probabilities}), how="cross")
-    step = max(_ROWS_A_BATCH // len(block), 1)
-    for first in range(0, len(values), step):
-        batch = values[first : first + step].astype(float)
-        table = sites.labels.iloc[first : first + step].merge(block, how="cross")
-        depth = batch[:, 0::2].ravel().round(2)
-        yield table.assign(
-            depth_mm=depth,
-            upper_mm=batch[:, 1::2].ravel().round(2),
-            intensity_l_s_ha=(UNIT_INTENSITY * depth / table["duration_min"]).round(4),
-            return_period=(100 / table["p_percent"]).round(4),
-            probability_per=table["sampling"].map(PROBABILITY_PER),
+
+
+def _rarities(labels: pd.DataFrame, found: list[Curves], depth: float) -> pd.DataFrame:
+    parts = []
+    for curves in found:
+        block = pd.DataFrame({"sampling": curves.sampling, "duration_min": curves.durations})
+        part = labels.merge(block, how="cross").assign(
+            p_percent=curves.percent_of(depth).ravel(), depth_mm=depth
         )
+        rarer, (frequent, rare) = (
+            depth > curves.values[0, ..., -1].ravel(),
+            curves.percents[[0, -1]],
+        )
+        remark = np.where(
+            rarer, f"rarer than p = {rare:g}%", f"more frequent than p = {frequent:g}%"
+        )
+        parts.append(_completed(part).assign(remark=np.where(part["p_percent"].isna(), remark, "")))
+    table = pd.concat(parts)
+    if len(beyond := table[table["p_percent"].isna()]):
+        message = (
+            f"{depth:g} mm is outside the atlas's range: {listing(beyond['remark'].unique())}."
+        )
+        if len(beyond) == len(table):
+            raise InputError(f"{message} It is not extrapolated.")
+        warn(f"In {counted(len(beyond), 'row')}, {message}")
+    return table
 
 
-def _locate(folder: Path, layout: Layout, source: Source | None, options: QueryOptions) -> _Sites:
-    if not (options.lon is None) == (options.lat is None) == (source is not None):
-        raise InputError("Give either --lon and --lat, or --points.")
-    single = pd.DataFrame({"lon": [options.lon], "lat": [options.lat]})
-    points = read_points(single if source is None else source, [words.STATION], options)
-    origin = points.table.origin
-    if points.geometry.crs is None:
-        raise InputError(f"{origin}: the points have no CRS. Give columns lon and lat in degrees.")
-    places = points.geometry.to_crs(layout.grid.crs)
-    rows, columns, on_grid = layout.grid.cells(np.column_stack([places.x, places.y]))
-    inside = on_grid & np.isfinite(
-        read_cells(next(layout.files()).path(folder), rows, columns)[:, 0]
+def _locate(
+    atlas: StoredAtlas, source: Source | None, options: QueryOptions
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """The columns that tell the points apart, and their coordinates in the atlas's CRS."""
+    pairs = {"lon": options.lon, "lat": options.lat}, {"x": options.x, "y": options.y}
+    given = [pair for pair in pairs if set(pair.values()) != {None}]
+    if len(given) + (source is not None) != 1 or any(None in pair.values() for pair in given):
+        raise InputError("Give either --lon and --lat, or --x and --y with --crs, or --points.")
+    if options.lon is not None and options.lat is not None:
+        return pd.DataFrame(index=[0]), atlas.place(options.lon, options.lat)
+    table = pd.DataFrame(given) if source is None else source
+    points = read_points(
+        table, [words.STATION], options, crs=parse_crs(options.crs), label="--x, --y"
     )
-    if not inside.any():
-        what = f"{origin}: every point"
-        if source is None:
-            what = f"The point at lon {options.lon:g}, lat {options.lat:g}"
-        raise InputError(f"{what} is outside the atlas. Check that lon and lat are not swapped.")
+    origin = (
+        points.table.origin
+        if source is None or not isinstance(source, pd.DataFrame)
+        else "the points"
+    )
+    if points.geometry.crs is None:
+        raise InputError(f"{origin}: the CRS is unknown. Give it with --crs, or use lon and lat.")
+    places = points.geometry.to_crs(atlas.layout.grid.crs)
+    xy = np.column_stack([places.x, places.y])
+    if not (inside := atlas.inside(xy)).any():
+        raise InputError(
+            f"{origin}: every point is outside the atlas. Check the CRS, and for swapped axes."
+        )
     labels = pd.DataFrame(index=points.cells.index)
     if points.has(words.STATION):
         labels["station_id"] = points.values(words.STATION)
@@ -108,4 +160,4 @@ def _locate(folder: Path, layout: Layout, source: Source | None, options: QueryO
             f"{origin}: left out {counted(len(names), 'point')} outside the atlas or without "
             f"coordinates: {listing(names, 50)}."
         )
-    return _Sites(labels[inside], rows[inside], columns[inside])
+    return labels[inside], xy[inside]

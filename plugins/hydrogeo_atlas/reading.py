@@ -16,8 +16,11 @@ from hydrogeo.spatial.grid import TILE
 @contextmanager
 def open_raster(path: Path) -> Iterator[Any]:
     try:
-        # The manifest has the georeferencing, and parsing it takes longer than reading a tile.
-        with rasterio.open(path, driver="GTiff") as raster:
+        # Listing the folder in search of side files would take longer than reading a tile.
+        with (
+            rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"),
+            rasterio.open(path, driver="GTiff") as raster,
+        ):
             yield raster
     except RasterioError as fault:
         raise InputError(f"{path} is damaged ({fault}). Copy or build the atlas again.") from None

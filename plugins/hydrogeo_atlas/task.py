@@ -10,13 +10,11 @@ from hydrogeo.io.csv_output import write_csv
 from hydrogeo.io.geopackage import write_geopackage
 from hydrogeo.stats.frequency import PROBABILITY_PER
 from hydrogeo_atlas.build import FittedAtlas, fit_atlas
-from hydrogeo_atlas.layout import SURFACES, TITLES, Layout, RasterKey
+from hydrogeo_atlas.layout import STYLED_PERCENT, SURFACES, TITLES, Layout, RasterKey
 from hydrogeo_atlas.network import Sources, read_network
 from hydrogeo_atlas.parameters import AtlasOptions, AtlasParameters
+from hydrogeo_atlas.project import write_atlas_project
 from hydrogeo_atlas.report import atlas_report
-
-#: The probability that a raster shows when it is first opened.
-STYLED_PERCENT = 10
 
 
 def run(parameters: AtlasParameters, run: Run) -> None:
@@ -39,6 +37,7 @@ def write_atlas(sources: Sources, options: AtlasOptions, run: Run) -> FittedAtla
         atlas.layout.write(run.folder)
     rasters = [_raster(key, atlas.layout, run) for key in atlas.layout.files()]
     write_rasters(rasters, atlas.layout.grid, atlas.covariates(), atlas.brush, run.scratch)
+    write_atlas_project(atlas.layout, run.folder)
     return atlas
 
 

@@ -20,13 +20,6 @@ from support import assert_in_order, network, read, said, save
 pytestmark = pytest.mark.usefixtures("journal")
 
 
-@pytest.fixture(scope="module")
-def demo(cli, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo") / "żółty atlas"
-    cli("demo", resolution=12000, out=folder).succeeded()
-    return folder
-
-
 def test_the_demo_is_complete_ordered_and_marked_synthetic(demo):
     assert len(list(demo.glob("rasters/*/*.tif"))) == len(list(demo.glob("rasters/*/*.qml"))) == 128
     atlas = open_atlas(demo)

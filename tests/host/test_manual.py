@@ -6,10 +6,10 @@ import sys
 import types
 
 import pytest
-from support import ROOT, read
 
 from hydrogeo.registry import registry
 from hydrogeo.signature import describe
+from support import ROOT, read
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -23,7 +23,9 @@ def test_links_and_flags_exist(page):
     text = page.read_text(encoding="utf-8")
     for target in re.findall(r"\]\(([^)#]+)", text):
         assert (page.parent / target).exists(), target
-    flags = {task.name: {p.flag for p in describe(task.parameters)} for task in registry().all("tasks")}
+    flags = {
+        task.name: {p.flag for p in describe(task.parameters)} for task in registry().all("tasks")
+    }
     assert set(re.findall(r"`(--[a-z-]+)", text)) <= set().union(*flags.values(), {"--help"})
     for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
         program, task, *words = shlex.split(line, comments=True)
@@ -31,7 +33,9 @@ def test_links_and_flags_exist(page):
             assert {word for word in words if word.startswith("--")} <= flags[task]
 
 
-@pytest.mark.parametrize(("name", "result"), [("rzeszow", "peaks/quantiles.csv"), ("demo", "query/query.csv")])
+@pytest.mark.parametrize(
+    ("name", "result"), [("rzeszow", "peaks/quantiles.csv"), ("demo", "query/query.csv")]
+)
 def test_the_configs_run(cli, tmp_path, name, result):
     cli("run", ROOT / "configs" / f"{name}.yaml", out=tmp_path).succeeded()
     assert read(tmp_path / result)["depth_mm"].min() > 0

@@ -1,0 +1,97 @@
+"""QGIS projects (.qgz) with grouped, styled layers and relative paths."""
+
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, parse
+
+from hydrogeo.io.styles import document, vector_renderer
+from hydrogeo.spatial.grid import Grid
+
+
+@dataclass(frozen=True)
+class MapLayer:
+    """A raster with a `.qml` beside it; or a GeoPackage `table` of this `geometry`."""
+
+    name: str
+    path: Path
+    table: str = ""
+    geometry: str = ""
+
+
+@dataclass(frozen=True)
+class Group:
+    """In an `exclusive` group one member shows at a time, at first the one at `shown`."""
+
+    name: str
+    members: list["Group | MapLayer"]
+    exclusive: bool = False
+    shown: int = 0
+
+
+def write_project(path: Path, title: str, grid: Grid, members: list[Group | MapLayer]) -> None:
+    root = Element("qgis", version="3.22.0", projectname=title)
+    SubElement(root, "title").text = title
+    _add_crs(SubElement(root, "projectCrs"), grid)
+    tree, layers = SubElement(root, "layer-tree-group"), SubElement(root, "projectlayers")
+
+    def add(parent: Element, member: Group | MapLayer, shown: bool) -> None:
+        state = {"name": member.name, "checked": "Qt::Checked" if shown else "Qt::Unchecked"}
+        state["expanded"] = str(int(shown))
+        if isinstance(member, MapLayer):
+            layer = _layer(member, f"layer_{len(layers):04d}_hydrogeo", path.parent, grid)
+            layers.append(layer)
+            SubElement(parent, "layer-tree-layer", state, id=layer.findtext("id", ""))
+            return
+        if member.exclusive:
+            state |= {"mutually-exclusive": "1", "mutually-exclusive-child": str(member.shown)}
+        node = SubElement(parent, "layer-tree-group", state)
+        for place, child in enumerate(member.members):
+            add(node, child, not member.exclusive or place == member.shown)
+
+    for member in members:
+        add(tree, member, True)
+    canvas = SubElement(root, "mapcanvas", name="theMapCanvas")
+    SubElement(canvas, "units").text = "meters"
+    _add_extent(canvas, grid)
+    _add_crs(SubElement(canvas, "destinationsrs"), grid)
+    properties = SubElement(root, "properties")
+    SubElement(SubElement(properties, "Paths"), "Absolute", type="bool").text = "false"
+    SubElement(SubElement(properties, "SpatialRefSys"), "ProjectionsEnabled", type="int").text = "1"
+    with zipfile.ZipFile(path, "w") as archive:
+        member_info = zipfile.ZipInfo(path.with_suffix(".qgs").name)  # undated, so runs repeat
+        archive.writestr(member_info, document(root), zipfile.ZIP_DEFLATED)
+
+
+def _layer(layer: MapLayer, identifier: str, folder: Path, grid: Grid) -> Element:
+    source = "./" + layer.path.relative_to(folder).as_posix()
+    element = Element("maplayer", type="vector" if layer.table else "raster")
+    SubElement(element, "id").text = identifier
+    SubElement(element, "layername").text = layer.name
+    SubElement(element, "datasource").text = source + (
+        f"|layername={layer.table}" if layer.table else ""
+    )
+    SubElement(element, "provider").text = "ogr" if layer.table else "gdal"
+    _add_crs(SubElement(element, "srs"), grid)
+    if layer.table:
+        element.set("geometry", layer.geometry)
+        element.append(vector_renderer(layer.geometry))
+    else:
+        _add_extent(element, grid)
+        element.extend(parse(layer.path.with_suffix(".qml")).findall("pipe"))
+    return element
+
+
+def _add_extent(parent: Element, grid: Grid) -> None:
+    extent = SubElement(parent, "extent")
+    for name, value in zip(("xmin", "ymin", "xmax", "ymax"), grid.bounds, strict=True):
+        SubElement(extent, name).text = repr(float(value))
+
+
+def _add_crs(parent: Element, grid: Grid) -> None:
+    if grid.crs is not None:
+        system = SubElement(parent, "spatialrefsys")
+        SubElement(system, "wkt").text = grid.crs.to_wkt()
+        SubElement(system, "authid").text = ":".join(
+            grid.crs.to_authority(min_confidence=100) or ()
+        )

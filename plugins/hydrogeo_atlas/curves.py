@@ -1,0 +1,84 @@
+"""Depths between the tabulated durations and probabilities, and their inverse.
+
+Log depth is linear in log duration, and depth is linear in the reduced variate. Both keep the
+order of the table. Nothing is extrapolated.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydrogeo.contracts.frequency_model import Sampling
+from hydrogeo.errors import InputError
+
+#: dm³/(s·ha) for 1 mm a minute.
+UNIT_INTENSITY = 10_000 / 60
+
+
+@dataclass(frozen=True)
+class Curves:
+    """One sampling's table at some points."""
+
+    sampling: Sampling
+    durations: np.ndarray
+    percents: np.ndarray
+    #: Shape (2, points, durations, probabilities): the depth and its upper bound.
+    values: np.ndarray
+
+    def at(self, durations: Sequence[float] | None, percents: Sequence[float] | None) -> "Curves":
+        """The same at other durations and probabilities. None keeps the tabulated ones."""
+        values = self.values
+        if durations is not None:
+            self._require_durations(durations)
+            weights = _weights(np.log(durations), np.log(self.durations))
+            values = np.exp(weights @ np.log(values.astype(float)))
+        if percents is not None:
+            self._require_percents(percents)
+            values = (
+                values @ _weights(self._variate(np.array(percents)), self._variate(self.percents)).T
+            )
+        axes = (
+            own if new is None else np.array(new)
+            for own, new in ((self.durations, durations), (self.percents, percents))
+        )
+        return Curves(self.sampling, next(axes), next(axes), values)
+
+    def percent_of(self, depth: float) -> np.ndarray:
+        """For each point and duration, the probability of exceeding a depth; NaN off the table."""
+        variates = self._variate(self.percents)
+        rows = self.values[0].reshape(-1, len(variates))
+        found = np.array([np.interp(depth, row, variates, np.nan, np.nan) for row in rows])
+        rate = np.exp(-found).reshape(self.values.shape[1:3])
+        return 100 * (-np.expm1(-rate) if self.sampling == "amp" else rate)
+
+    def _variate(self, percents: np.ndarray) -> np.ndarray:
+        """Gumbel's for annual maxima, and the exponential one for peaks."""
+        return -np.log(-np.log1p(-percents / 100) if self.sampling == "amp" else percents / 100)
+
+    def _require_durations(self, durations: Sequence[float]) -> None:
+        for minutes in durations:
+            if not self.durations[0] <= minutes <= self.durations[-1]:
+                raise InputError(
+                    f"A duration of {minutes:g} min is outside the atlas, "
+                    f"whose {self.sampling.upper()} "
+                    f"maps cover {self.durations[0]:g} to {self.durations[-1]:g} min. "
+                    "It is not extrapolated."
+                )
+
+    def _require_percents(self, percents: Sequence[float]) -> None:
+        frequent, rare = self.percents[0], self.percents[-1]
+        for percent in percents:
+            if not rare * (1 - 1e-9) <= percent <= frequent * (1 + 1e-9):
+                raise InputError(
+                    f"A return period of {100 / percent:g} (p = {percent:g}%) is outside the "
+                    "atlas, "
+                    f"which covers {100 / frequent:.5g} to {100 / rare:g} (p = {frequent:g}% to "
+                    f"{rare:g}%). "
+                    "It is not extrapolated."
+                )
+
+
+def _weights(wanted: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Linear interpolation as a matrix of shape (wanted, known)."""
+    return np.column_stack([np.interp(wanted, known, row) for row in np.eye(len(known))])

@@ -1,0 +1,102 @@
+"""`storm`: a design storm for one site, as CSV and as a SWMM rain file."""
+
+import os
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hydrogeo.contracts import Run
+from hydrogeo.errors import InputError
+from hydrogeo.feedback import note, warn
+from hydrogeo.io.csv_output import write_csv
+from hydrogeo.io.maxima import require_duration
+from hydrogeo.signature import validate
+from hydrogeo_atlas.curves import UNIT_INTENSITY
+from hydrogeo_atlas.parameters import StormOptions, StormParameters
+from hydrogeo_atlas.stored import StoredAtlas
+from hydrogeo_atlas.storm.shapes import USUAL_PEAK, hyetograph
+
+SWMM_STATION, SWMM_START = "STORM", datetime(2000, 1, 1)
+USUAL_STEP_MIN = 5
+
+
+def design_storm(atlas: str | os.PathLike[str], **options: object) -> pd.DataFrame:
+    """The table of `storm.csv`. `options` are those of the `storm` task."""
+    return storm_table(StoredAtlas(Path(atlas)), validate(StormOptions, options))
+
+
+def storm_table(atlas: StoredAtlas, options: StormOptions) -> pd.DataFrame:
+    duration, percents = (
+        require_duration(options.duration, "--duration"),
+        [100 / options.return_period],
+    )
+    curves = atlas.curves(options.sampling, atlas.place(options.lon, options.lat))
+    curves.at([duration], percents)  # refuses what is outside the atlas
+    shortest = curves.durations[0]
+    step = options.step or _usual_step(duration, shortest)
+    if duration % step:
+        raise InputError(f"--step: {step} min does not divide the duration of {duration:g} min.")
+    if step < shortest and options.shape != "uniform":
+        warn(
+            f"The atlas's shortest duration is {shortest:g} min, so within that time the intensity "
+            "is taken as constant. The true peak of a shorter step is higher."
+        )
+
+    def depth_of(steps: np.ndarray) -> np.ndarray:
+        minutes = np.minimum(steps * step, duration)
+        tabulated = np.maximum(minutes, shortest)
+        return curves.at(list(tabulated), percents).values[0, 0, :, 0] * minutes / tabulated
+
+    count = int(duration // step)
+    depths = hyetograph(options.shape, count, depth_of, options.peak or USUAL_PEAK[options.shape])
+    # Rounding the running total keeps the sum exact.
+    depths = np.diff((options.climate_factor * depths.cumsum()).round(4), prepend=0).round(4)
+    intensities = (UNIT_INTENSITY * depths / step).round(2)
+    minutes = step * np.arange(count)
+    return pd.DataFrame(
+        {
+            "minute": minutes,
+            "depth_mm": np.abs(depths),
+            "end_minute": minutes + step,
+            "intensity_l_s_ha": np.abs(intensities),
+        }
+    )
+
+
+def _usual_step(duration: float, shortest: float) -> int:
+    if duration % 1:
+        raise InputError("--duration: a storm must last a whole number of minutes.")
+    steps = [
+        step for step in range(1, int(duration) + 1) if not duration % step and step >= shortest
+    ]
+    return min(steps, key=lambda step: abs(step - USUAL_STEP_MIN))
+
+
+def swmm_text(table: pd.DataFrame) -> str:
+    """SWMM's user-prepared format: each depth is stamped at the start of its step."""
+    return "".join(
+        f"{SWMM_STATION} {SWMM_START + timedelta(minutes=row.minute):%Y %m %d %H %M} "
+        f"{row.depth_mm:.4f}\n"
+        for row in table.itertuples()
+    )
+
+
+def run(parameters: StormParameters, run: Run) -> pd.DataFrame:
+    from hydrogeo_atlas.storm.report import storm_report
+
+    atlas = StoredAtlas(parameters.atlas)
+    if atlas.layout.banner:
+        note(atlas.layout.banner)
+    table = storm_table(atlas, parameters)
+    write_csv(table, run.folder / "storm.csv")
+    (run.folder / "storm.dat").write_text(swmm_text(table), encoding="ascii")
+    hours, minutes = divmod(int(table["end_minute"][0]), 60)
+    gauge = f'RG1 VOLUME {hours}:{minutes:02d} 1.0 FILE "storm.dat" {SWMM_STATION} MM'
+    note(
+        f"The storm starts on {SWMM_START:%Y-%m-%d} at 00:00. Under SWMM's [RAINGAGES], write: "
+        f"{gauge}"
+    )
+    storm_report(table, parameters, atlas.layout.banner).write(run)
+    return table

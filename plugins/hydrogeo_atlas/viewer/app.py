@@ -1,0 +1,144 @@
+"""The web map's routes. No route takes a file's name, so only the atlas can be reached."""
+
+import io
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from flask import Flask, Response, jsonify, request, send_file
+
+from hydrogeo.errors import InputError
+from hydrogeo.feedback import Journal, recording
+from hydrogeo.io.excel import write_workbook
+from hydrogeo.signature import validate
+from hydrogeo.stats.frequency import PROBABILITY_PER
+from hydrogeo_atlas.curves import UNIT_INTENSITY, Curves
+from hydrogeo_atlas.layout import SURFACES, RasterKey
+from hydrogeo_atlas.parameters import StormOptions
+from hydrogeo_atlas.stored import StoredAtlas
+from hydrogeo_atlas.storm.task import storm_table, swmm_text
+from hydrogeo_atlas.viewer import gauges
+from hydrogeo_atlas.viewer.layers import LayerPainter
+
+BASE_MAP = "https://tile.openstreetmap.org"
+
+
+def create_app(atlas: StoredAtlas, *, base_map: bool, hosts: list[str] | None) -> Flask:
+    """`hosts` are the names by which it may be called, which keeps other web pages out."""
+    app = Flask(__name__)
+    app.config["TRUSTED_HOSTS"] = hosts
+    layout, painter = atlas.layout, LayerPainter(atlas)
+    summary = gauges.overlays(atlas.folder) | {
+        "durations": layout.durations,
+        "percents": layout.probabilities,
+        "banner": layout.banner,
+        "model": layout.model,
+        "confidence": layout.confidence,
+        "corners": painter.corners,
+        "baseMap": base_map and BASE_MAP + "/{z}/{x}/{y}.png",
+    }
+
+    @app.after_request
+    def confine(response: Response) -> Response:
+        images = "'self' data:" + (f" {BASE_MAP}" if base_map else "")
+        response.headers["Content-Security-Policy"] = f"default-src 'self'; img-src {images}"
+        response.headers["X-Content-Type-Options"] = "nosniff"
+        return response
+
+    @app.errorhandler(InputError)
+    def explain(fault: InputError) -> tuple[Response, int]:
+        return jsonify(error=str(fault)), 400
+
+    @app.get("/")
+    def page() -> Response:
+        return app.send_static_file("index.html")
+
+    @app.get("/api/atlas")
+    def describe() -> dict[str, Any]:
+        return summary
+
+    @app.get("/api/layer.<any(png, json):form>")
+    def layer(form: str) -> Response:
+        sampling = atlas.require(request.args.get("sampling", "amp"))
+        key = RasterKey(sampling, _number("duration"), request.args.get("surface", "depth"))
+        percent = _number("p")
+        if (
+            key.duration not in layout.durations[sampling]
+            or key.surface not in SURFACES
+            or percent not in layout.probabilities
+        ):
+            raise InputError("The atlas has no such map.")
+        picture, legend = painter.paint(key, layout.probabilities.index(percent) + 1)
+        return Response(picture, mimetype="image/png") if form == "png" else jsonify(legend)
+
+    def site() -> Curves:
+        sampling = atlas.require(request.args.get("sampling", "amp"))
+        return atlas.curves(sampling, atlas.place(_number("lon"), _number("lat")))
+
+    @app.get("/api/point")
+    def point() -> dict[str, Any]:
+        try:
+            return {name: table.tolist() for name, table in _tables(site()).items()}
+        except InputError as fault:  # a click off the map is an answer, not a failed request
+            return {"error": str(fault)}
+
+    @app.get("/api/export.xlsx")
+    def export() -> Response:
+        curves, stream = site(), io.BytesIO()
+        shown = request.args.getlist("p", float) or list(curves.percents)
+        curves = curves.at(None, shown)
+        headings = [f"p = {percent:g}%" for percent in shown]
+        sheets = {
+            name: pd.DataFrame(
+                table, pd.Index(curves.durations, name="duration_min"), headings
+            ).reset_index()
+            for name, table in _tables(curves).items()
+        }
+        about = {
+            "lon": _number("lon"),
+            "lat": _number("lat"),
+            "sampling": curves.sampling,
+            "model": layout.model,
+        }
+        about |= {"probability_per": PROBABILITY_PER[curves.sampling], "caution": layout.banner}
+        write_workbook(stream, sheets | {"site": pd.DataFrame([about])})
+        return _download(stream.getvalue(), "design-rainfall.xlsx")
+
+    @app.get("/api/storm.<any(csv, dat):form>")
+    def storm(form: str) -> Response:
+        with recording(Journal(silent=True)):
+            table = storm_table(atlas, validate(StormOptions, request.args.to_dict()))
+        text = swmm_text(table) if form == "dat" else table.to_csv(index=False, lineterminator="\n")
+        return _download(text.encode(), f"storm.{form}")
+
+    @app.get("/api/gauge")
+    def gauge() -> dict[str, Any]:
+        key = request.args.get("id", ""), request.args.get("sampling", "amp"), _number("duration")
+        try:
+            return gauges.probability_plot(atlas.folder, *key)
+        except InputError as fault:
+            return {"error": str(fault)}
+
+    return app
+
+
+def _number(name: str) -> float:
+    value = request.args.get(name, type=float)
+    if value is None or not np.isfinite(value):
+        raise InputError(f"'{name}' must be a number.")
+    return value
+
+
+def _tables(curves: Curves) -> dict[str, np.ndarray]:
+    """Durations by probabilities, rounded as `query` rounds them."""
+    depth, upper = curves.values[:, 0].astype(float).round(2)
+    return {
+        "depth_mm": depth,
+        "upper_mm": upper,
+        "error_mm": (upper - depth).round(2),
+        "intensity_l_s_ha": (UNIT_INTENSITY * depth / curves.durations[:, None]).round(4),
+    }
+
+
+def _download(content: bytes, name: str) -> Response:
+    return send_file(io.BytesIO(content), as_attachment=True, download_name=name)

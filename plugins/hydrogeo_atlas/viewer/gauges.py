@@ -1,0 +1,51 @@
+"""The gauges and the outline of a stored atlas, for the web map."""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.special import ndtri
+
+from hydrogeo.errors import InputError
+from hydrogeo.io.vectors import read_named_layer
+
+
+def overlays(folder: Path) -> dict[str, Any]:
+    gauges, outline = (
+        read_named_layer(folder / "atlas.gpkg", name) for name in ("gauges", "boundary")
+    )
+    gauges, outline = (
+        gauges.to_crs(4326),
+        outline.simplify(np.sqrt(outline.area.sum()) / 2000).to_crs(4326),
+    )
+    table = gauges[["station_id", "name", "elevation_m"]].assign(
+        lon=gauges.geometry.x, lat=gauges.geometry.y
+    )
+    records = table.astype(object).where(table.notna(), None).to_dict("records")
+    return {"gauges": records, "outline": shapely.geometry.mapping(outline.iloc[0])}
+
+
+def probability_plot(folder: Path, station: str, sampling: str, minutes: float) -> dict[str, Any]:
+    """A gauge's observations and its own fit, against the normal deviate of their probability."""
+    where = "where station_id = ? and sampling = ? and duration_min = ?"
+    address = (folder / "atlas.gpkg").resolve().as_uri() + "?mode=ro"
+    with closing(sqlite3.connect(address, uri=True)) as database:
+        key = station, sampling, minutes
+        observed = database.execute(
+            f"select depth_mm from maxima {where} order by 1", key
+        ).fetchall()
+        fitted = database.execute(
+            f"select p_percent, depth_mm, upper_mm from quantiles {where} order by 1 desc", key
+        ).fetchall()
+    if not fitted:
+        raise InputError(f"Gauge {station} has no fit for {minutes:g} min.")
+    positions = ndtri(np.arange(1, len(observed) + 1) / (len(observed) + 1))
+    return {
+        "observed": [{"x": x, "y": y} for x, (y,) in zip(positions, observed, strict=True)],
+        "depth": [{"x": -ndtri(p / 100), "y": y} for p, y, _ in fitted],
+        "upper": [{"x": -ndtri(p / 100), "y": y} for p, _, y in fitted],
+        "ticks": [{"x": -ndtri(p / 100), "p": p} for p in (99, 90, 50, 10, 1, 0.1)],
+    }

@@ -1,0 +1,71 @@
+// Every word of the page, as [English, Polish].
+const WORDS = {
+  title: ["Design-rainfall atlas", "Atlas opadów miarodajnych"],
+  sampling: ["Sampling", "Metoda"],
+  amp: ["AMP: annual", "AMP: roczne"],
+  pot: ["POT: peaks", "POT: szczyty"],
+  duration: ["Duration", "Czas trwania"],
+  time: ["Duration", "Czas"],
+  probability: ["Probability", "Prawdopodobieństwo"],
+  surface: ["Map", "Mapa"],
+  depth: ["Depth", "Wysokość opadu"],
+  upper: ["Upper bound", "Górna granica"],
+  error: ["Error", "Błąd estymacji"],
+  kriging_error: ["Interpolation error", "Błąd interpolacji"],
+  opacity: ["Opacity", "Krycie"],
+  gauges: ["Gauges", "Stacje"],
+  gauge: ["or a gauge", "lub stacja"],
+  lat: ["Latitude, °N", "Szerokość, °N"],
+  lon: ["Longitude, °E", "Długość, °E"],
+  show: ["Show", "Pokaż"],
+  hint: [
+    "Click the map, or type coordinates. On the map, arrow keys move and Enter picks the centre.",
+    "Kliknij mapę lub wpisz współrzędne. Na mapie strzałki przesuwają widok, a Enter wybiera środek.",
+  ],
+  outside: ["This point is outside the atlas.", "Ten punkt leży poza atlasem."],
+  badPlace: ["Write decimal degrees, such as 52.23.", "Wpisz stopnie dziesiętne, np. 52,23."],
+  offline: ["The server does not answer.", "Serwer nie odpowiada."],
+  noFit: ["This gauge has no fit for this duration.", "Ta stacja nie ma dopasowania dla tego czasu."],
+  ampMeaning: ["In mm. The probability of exceedance is per year.", "W mm. Prawdopodobieństwo przewyższenia w roku."],
+  potMeaning: [
+    "In mm. The probability of exceedance is per event, not per year.",
+    "W mm. Prawdopodobieństwo przewyższenia na zdarzenie, nie na rok.",
+  ],
+  exportShown: ["Excel: as shown", "Excel: prezentowane"],
+  exportAll: ["Excel: all", "Excel: wszystkie"],
+  intensity: ["Intensity, dm³/(s·ha)", "Natężenie, dm³/(s·ha)"],
+  fit: ["The gauge's own fit", "Dopasowanie na stacji"],
+  observed: ["Observed", "Pomiary"],
+  storm: ["Design storm", "Opad modelowy"],
+  shape: ["Shape", "Kształt"],
+  climate: ["Climate factor", "Wsp. klimatyczny"],
+  "euler-ii": ["Euler type II", "Euler typu II"],
+  "alternating-block": ["Alternating blocks", "Bloki naprzemienne"],
+  chicago: ["Chicago", "Chicago"],
+  uniform: ["Uniform", "Blokowy"],
+  glossary: ["Glossary", "Słownik"],
+  ampHelp: ["The largest rain of each year. p = 10% is the 10-year depth.", "Największy opad każdego roku. p = 10% to opad dziesięcioletni."],
+  potHelp: ["The largest independent events over a threshold.", "Największe niezależne zdarzenia ponad progiem."],
+  depthHelp: ["The rain that is exceeded with probability p in that duration.", "Opad o danym czasie trwania, przewyższany z prawdopodobieństwem p."],
+  upperHelp: ["The true depth is below it with {level}% confidence.", "Prawdziwa wartość jest od niej mniejsza z ufnością {level}%."],
+  errorHelp: ["The upper bound minus the depth.", "Górna granica pomniejszona o wysokość opadu."],
+  kriging_errorHelp: [
+    "The standard error of carrying depths between gauges. Each colour covers a tenth of the area.",
+    "Błąd standardowy przeniesienia wartości między stacjami. Każdy kolor zajmuje dziesiątą część obszaru.",
+  ],
+};
+
+const isPolish = () => document.documentElement.lang === "pl";
+
+export const say = (key) => WORDS[key][Number(isPolish())];
+
+export const decimal = (value) => (isPolish() ? String(value).replaceAll(".", ",") : String(value));
+
+export const durationLabel = (minutes) =>
+  minutes >= 120 && minutes % 60 === 0 ? `${minutes / 60} h` : `${decimal(minutes)} min`;
+
+export const percentLabel = (p) => `${decimal(p)}%`;
+
+// Text only ever enters the page this way, so that a gauge's name cannot become markup.
+export const element = (tag, text = "", properties = {}) =>
+  Object.assign(document.createElement(tag), { textContent: text }, properties);

@@ -1,0 +1,1 @@
+"""Packs the QGIS Processing provider, which runs the `hydrogeo` command."""

@@ -1,0 +1,121 @@
+"""The project and the provider in real QGIS."""
+
+import json
+import os
+import shutil
+import subprocess
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from hydrogeo.registry import registry
+from hydrogeo_atlas import open_atlas
+from support import assert_in_order, network, save
+
+PYTHON, SCRIPT = "/usr/bin/python3", Path(__file__).with_name("in_qgis.py")
+
+# Debian's wrapper script adds a flag for the desktop program, which this one does not know.
+PROCESS = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+
+
+@pytest.fixture
+def qgis(tmp_path):
+    """Run a program as QGIS's user would, with a profile of its own."""
+    if PROCESS is None:
+        pytest.skip("QGIS is not installed")
+    home = {name: str(tmp_path) for name in ("HOME", "XDG_DATA_HOME", "XDG_RUNTIME_DIR")}
+    environment = home | {"PATH": os.defpath, "QT_QPA_PLATFORM": "offscreen", "LANG": "C.UTF-8"}
+
+    def run(*words, **more):
+        done = subprocess.run(
+            words, env=environment | more, capture_output=True, encoding="utf-8", timeout=300
+        )
+        return done.stdout + done.stderr
+
+    return run
+
+
+@pytest.fixture
+def plugins(cli, tmp_path):
+    cli("qgis-plugin", out=tmp_path / "zip").succeeded()
+    folder = tmp_path / "QGIS/QGIS3/profiles/default/python/plugins"
+    with zipfile.ZipFile(tmp_path / "zip/hydrogeo_processing.zip") as archive:
+        archive.extractall(folder)
+    return folder
+
+
+def result(text):
+    assert "RESULT" in text, text
+    return json.loads(text.split("RESULT")[1].splitlines()[0])
+
+
+def test_a_moved_project_opens_whole_and_renders_in_colour(qgis, demo, tmp_path):
+    moved = shutil.copytree(demo, tmp_path / "przeniesiony ż")
+    found = result(qgis(PYTHON, SCRIPT, "project", moved / "atlas.qgz", tmp_path / "map.png"))
+    assert (found["crs"], len(found["sources"])) == ("EPSG:2180", 130)
+    assert all(source.startswith(str(moved)) for source in found["sources"])
+    assert found["shown"] == ["Gauges", "Boundary", "Design depth, 60 min, p = 10% (AMP)"]
+    assert found["alone"] == "singlebandpseudocolor"  # from the .qml, without the project
+    pixels = np.array(Image.open(tmp_path / "map.png").convert("RGBA")).reshape(-1, 4)
+    assert 0.2 < np.mean(pixels[:, 3] == 0) < 0.5
+    colours, counts = np.unique(pixels[pixels[:, 3] == 255], axis=0, return_counts=True)
+    classes = colours[counts > 0.05 * counts.sum(), :3]
+    assert len(classes) == 10
+    assert (np.ptp(classes, axis=1) > 30).all()
+
+
+def test_qgis_process_builds_an_atlas_and_relays_errors(qgis, plugins, tmp_path):
+    files = save(tmp_path, **dict(zip(["maxima", "stations"], network(), strict=True)))
+    qgis(PROCESS, "plugins", "enable", "hydrogeo_processing")
+    words = [PROCESS, "run", "hydrogeo:atlas", "--", *(f"{k}={v}" for k, v in files.items())]
+    words += [
+        "resolution=9000",
+        "smoothing=monotone",
+        "probabilities=10,1",
+        f"out={tmp_path / 'a ż'}",
+    ]
+    said = qgis(*words, PYTHONHOME="/usr")  # as in QGIS for Windows, where it must not be passed on
+    assert (tmp_path / "a ż/run.json").exists(), said
+    assert_in_order(atlas := open_atlas(tmp_path / "a ż"))
+    assert (atlas.rio.resolution()[0], list(atlas["p_percent"])) == (9000, [10, 1])
+    assert (
+        json.loads((tmp_path / "a ż/run.json").read_bytes())["parameters"]["smoothing"]
+        == "monotone"
+    )
+    assert "already holds results" in qgis(*words)
+
+
+def test_every_task_is_listed_results_load_styled_and_cancel_works(qgis, plugins, tmp_path):
+    site = tmp_path / ".local"  # PYTHONPATH is not passed on, so an outside task comes by wrapper
+    (site / "outside-1.dist-info").mkdir(parents=True)
+    (site / "outside-1.dist-info/METADATA").write_text(
+        "Name: outside\nVersion: 1", encoding="utf-8"
+    )
+    (site / "outside-1.dist-info/entry_points.txt").write_text(
+        "[hydrogeo]\noutside = outside", encoding="utf-8"
+    )
+    (site / "outside.py").write_text(
+        "from hydrogeo import hookimpl, contracts as c\n@hookimpl\ndef hydrogeo_tasks():\n"
+        "    return [c.Task(name='outside', summary='', parameters=c.Parameters, function=print)]",
+        encoding="utf-8",
+    )
+    setting, wrapper = plugins / "hydrogeo_processing/command.txt", site / "hydrogeo"
+    wrapper.write_text(
+        f"#!/bin/sh\nPYTHONPATH='{site}' exec '{setting.read_text(encoding='utf-8')}' \"$@\"",
+        encoding="utf-8",
+    )
+    wrapper.chmod(0o755)
+    setting.write_text(str(wrapper), encoding="utf-8")
+    found = result(qgis(PYTHON, SCRIPT, "provider", plugins, tmp_path))
+    assert set(found["algorithms"]) == {*registry().claims("tasks"), "outside"}
+    assert found["loaded"] == {
+        "Design depth, 60 min": "singlebandpseudocolor",
+        "Gauges": "singleSymbol",
+        "cancelled": "yes",
+    }
+    assert found["colour"] == "#ffffff"
+    assert any(0 < percent < 100 for percent in found["progress"])
+    assert not list(tmp_path.glob("*cancelled*"))
