@@ -67,7 +67,7 @@ def compute(title: str, *collections: Any) -> tuple[Any, ...]:
             from distributed import as_completed
 
             futures = client.compute(list(collections))
-            for done, _ in enumerate(as_completed(futures), 1):
+            for done, _ in enumerate(as_completed(futures, loop=client.loop), 1):
                 advance(done / len(futures))
             return tuple(client.gather(futures))
 

@@ -27,8 +27,9 @@ MOST_READINGS_IN_MEMORY = 1_000_000
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods", ".zip", ".gz")
 # In a table with a column for each station, these are plainly something else.
 _NOT_A_STATION = re.compile(
-    r"(?i)^(lp\.?|no\.?|nr|#|index|unnamed.*)$|temp|flag|status|quality|uwag|remark|comment|note|"
-    r"discharge|przep[łl]yw|stage|humid|wind|°|^pet\b|^pet_|^(max|min|mean|sum|total|suma|razem)$"
+    r"(?i)^(lp\.?|no\.?|nr|#|index|unnamed.*|max|min|mean|sum|total|suma|razem)$|°|"
+    r"(?<![^\W_])(temp|temperatur[ae]|flag|status|quality|uwagi|remarks?|comments?|notes?|"
+    r"discharge|przep[łl]yw|stage|humidity|wind|pet)(?![^\W_])"
 )
 
 

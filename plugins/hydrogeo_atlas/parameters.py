@@ -56,7 +56,9 @@ class CompareOptions(AtlasOptions):
     sampling: Literal["amp", "pot"] = option(
         "amp", help="Annual maxima, or peaks over a threshold."
     )
-    year_folds: int = option(2, ge=2, le=50, help="Years are dealt into this many folds.")
+    year_folds: int | None = option(
+        None, ge=2, le=50, help="Folds of years. [default: 2; or 5 for records under 20 years]"
+    )
     gauge_folds: int = option(5, ge=2, le=500, help="Gauges are dealt into this many folds.")
 
 

@@ -88,6 +88,9 @@ def _read_series(parameters: ScreenParameters) -> Iterator[tuple[dict[str, str],
 
 
 def _times(table: Table, cells: pd.DataFrame, options: ScreenOptions) -> pd.Index:
+    place = table.find(TIME)
+    if place is not None and cells[place].str.fullmatch(r"\d{1,4}").all():  # a plain counter
+        return pd.Index(cells[place].astype(int), name="time")
     if any(table.find(column) is not None for column in (DATE, TIME)) or (
         table.find(MONTH) is not None and table.find(words.YEAR) is not None
     ):

@@ -178,3 +178,46 @@ def test_a_newer_or_incomplete_atlas_is_refused(demo, tmp_path):
         (tmp_path / "atlas.json").write_text(json.dumps(manifest | change), encoding="utf-8")
         with pytest.raises(InputError, match=phrase):
             open_atlas(tmp_path)
+
+
+@pytest.mark.parametrize("model", ["pmaxtp", "regional-gev"])
+def test_layers_and_a_dem_in_memory_equal_their_files(demo, tmp_path, model):
+    import rioxarray
+
+    inputs = demo / "inputs"
+    maxima = read(inputs / "annual_max.csv").query("duration_min == 60")
+    table = read(inputs / "stations.csv")
+    layer = gpd.GeoDataFrame(
+        table.drop(columns=["lon", "lat"]),
+        geometry=gpd.points_from_xy(table["lon"], table["lat"]),
+        crs=4326,
+    )
+    layer.to_crs(2178).to_file(tmp_path / "stations.gpkg")
+    options = {"model": model, "resolution": 20000, "probabilities": 1}
+    files = {name: inputs / f"{name}.geojson" for name in ("boundary", "coast")}
+    stored = build_atlas(
+        maxima, tmp_path / "stations.gpkg", dem=inputs / "dem.tif", **files, **options
+    )
+    layers = {name: gpd.read_file(path) for name, path in files.items()}
+    with rioxarray.open_rasterio(inputs / "dem.tif") as dem:
+        held = build_atlas(maxima, layer, dem=dem.squeeze(), **layers, **options)
+    xr.testing.assert_allclose(stored, held, atol=0.01)
+
+
+def test_a_cluster_gives_the_local_result(cli, demo, tmp_path):
+    from distributed import LocalCluster
+
+    inputs = demo / "inputs"
+    flags = save(tmp_path, maxima=read(inputs / "annual_max.csv").query("duration_min <= 10"))
+    flags |= {
+        "stations": inputs / "stations.csv",
+        "dem": inputs / "dem.tif",
+        "coast": inputs / "coast.geojson",
+    }
+    flags |= {"resolution": 4000, "probabilities": "10,1"}
+    cli("atlas", **flags, out=tmp_path / "local").succeeded()
+    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        cli("atlas", **flags, scheduler=cluster.scheduler_address, out=tmp_path / "far").succeeded()
+    xr.testing.assert_allclose(
+        open_atlas(tmp_path / "local"), open_atlas(tmp_path / "far"), atol=0.01
+    )

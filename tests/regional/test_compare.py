@@ -69,3 +69,8 @@ def test_on_poland_the_regional_model_is_no_worse_between_gauges(cli, data, tmp_
     cli("compare", **files, dem=data / "poland-geo/dem_30s_epsg4326.tif", out=tmp_path).succeeded()
     losses = read(tmp_path / "summary.csv").set_index("candidate")["quantile_loss"]
     assert losses["regional-gev + kriging"] <= losses["pmaxtp + kriging"] < losses["pmaxtp + idw"]
+
+
+def test_records_of_ten_years_can_be_compared():
+    scores = compare_models(network(6, 10, (60,))[0], probabilities=50).scores
+    assert list(scores["expected_exceedances"]) == [30, 30]

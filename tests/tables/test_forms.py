@@ -236,3 +236,11 @@ def test_formula_like_names_are_guarded_and_read_back(tmp_path):
     write_csv(table, tmp_path / "t.csv")
     assert [name[0] for name in pd.read_csv(tmp_path / "t.csv")["station_id"]] == list("''''-")
     assert list(read_maxima(tmp_path / "t.csv", sampling="amp")["station_id"]) == names
+
+
+def test_a_wide_table_tells_stations_from_other_quantities(journal):
+    table = pd.DataFrame(
+        {"date": ["2020-01-01"], "Tempelhof": 1, "Kraków (Balice)": 2, "temp_c": 9}
+    )
+    assert list(records(table)) == ["Tempelhof", "Kraków (Balice)"]
+    assert "temp_c" in journal.warnings[0]

@@ -23,8 +23,6 @@ def text_blocks(member: Member, encoding: str | None) -> Iterator[str]:
     """Runs of whole lines, each line ending in a line feed."""
     rest, lines = "", 0
     for text in _decoded(member, encoding):
-        if "\0" in text:
-            raise InputError(f"{member} is not a table of text. Save it as CSV or XLSX.")
         text = rest + text
         held = "\r" if text.endswith("\r") else ""  # it may be half of a Windows line end
         if "\r" in text:
@@ -49,6 +47,8 @@ def _decoded(member: Member, given: str | None) -> Iterator[str]:
             if marked or not chunk.isascii():  # plain ASCII decides nothing yet
                 encoding = marked or _unmarked_encoding(member, chunk, given)
                 decoder = codecs.getincrementaldecoder(encoding)()
+        if bytes(8) in chunk or (b"\0" in chunk and not encoding.startswith(("utf-16", "utf-32"))):
+            raise InputError(f"{member} is not a table of text. Save it as CSV or XLSX.")
         try:
             text = decoder.decode(chunk) if decoder else chunk.decode("ascii")
         except UnicodeError as fault:

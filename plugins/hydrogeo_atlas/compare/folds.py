@@ -10,7 +10,7 @@ from hydrogeo.contracts import Sites
 from hydrogeo.errors import InputError
 from hydrogeo.feedback import Journal, recording, stage, warn
 from hydrogeo.registry import registry
-from hydrogeo.stats.frequency import long_enough
+from hydrogeo.stats.frequency import LEAST_DISTINCT_VALUES, long_enough
 from hydrogeo.stats.series import SERIES
 from hydrogeo_atlas.build import fit_field
 from hydrogeo_atlas.network import Network
@@ -28,10 +28,14 @@ def left_out_years(
     maxima: pd.DataFrame, network: Network | None, options: CompareOptions
 ) -> pd.DataFrame:
     sites = network.sites(options) if network else None
+    count = options.year_folds or (2 if maxima.groupby(SERIES).size().median() >= 20 else 5)
+    # A record that is long enough as a whole should not drop out of a fold.
+    least = max(options.min_values * (count - 1) // count, LEAST_DISTINCT_VALUES)
+    options = options.model_copy(update={"min_values": least})
     predictors: dict[str, Predictor] = {
         model: partial(_at_gauges, sites, _with(options, model=model)) for model in _models(options)
     }
-    folds = pd.factorize(maxima["year"], sort=True)[0] % options.year_folds
+    folds = pd.factorize(maxima["year"], sort=True)[0] % count
     return _cross_validate("years", maxima, folds, predictors)
 
 
