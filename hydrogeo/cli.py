@@ -1,7 +1,9 @@
 """The command line, generated from the registry."""
 
 import json
+import signal
 import sys
+import threading
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -170,6 +172,9 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Polish name must not crash a cp1252 console
             stream.reconfigure(errors="backslashreplace")
+    if threading.current_thread() is threading.main_thread():
+        # Asked to stop, a run unwinds and tidies up, as it does on Ctrl-C.
+        signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     try:
         with recording(Journal()):
             commands(arguments, prog_name="hydrogeo")

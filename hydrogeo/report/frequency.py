@@ -21,7 +21,7 @@ NOTABLE_CHANGE_PERCENT = 10
 
 
 def upper_bound(confidence: float) -> str:
-    return f"The true depth lies below the upper bound with {50 + confidence / 2:.3g}% confidence."
+    return f"The upper bound has a nominal confidence of {50 + confidence / 2:.3g}%."
 
 
 def nearest_percents(quantiles: pd.DataFrame, wanted: Iterable[float]) -> list[float]:

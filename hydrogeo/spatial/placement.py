@@ -57,6 +57,8 @@ def well_placed(gauges: gpd.GeoDataFrame, origin: str, extents: list[Extent]) ->
     distances = middle.distance_km(lon, lat)
     limit = max(ASTRAY_KM, 5 * np.median(distances))
     astray = distances > limit
+    for extent in extents:  # remote from a dense cluster, but where the other inputs expect it
+        astray &= extent.distance_km(lon, lat) > 0
     if (swapped := astray & (middle.distance_km(lat, lon) < limit)).any():
         raise InputError(
             f"{origin}: longitude and latitude look swapped for {listing(gauges.index[swapped])}, "

@@ -149,3 +149,12 @@ def test_names_stay_text_everywhere(cli, tmp_path):
         page = (tmp_path / folder / "report.html").read_text(encoding="utf-8")
         assert "<script>" not in page
         assert "<i>" not in page
+
+
+def test_a_remote_gauge_inside_the_boundary_is_kept(journal):
+    maxima, stations = network()
+    stations = stations.eval("lon = 19 + (lon - 19) / 10\nlat = 50 + (lat - 52) / 10")
+    stations.loc[0, ["lon", "lat"]] = 14.5, 54
+    country = gpd.GeoSeries([shapely.box(14, 49, 24, 55)], crs=4326)
+    build_atlas(maxima, stations, boundary=country, **QUICK)
+    assert not said(journal.warnings, "Left out")

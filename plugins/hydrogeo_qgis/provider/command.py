@@ -6,7 +6,6 @@ import json
 import os
 import queue
 import re
-import signal
 import subprocess
 import threading
 from collections.abc import Iterable
@@ -58,8 +57,7 @@ def run(command: list[str], feedback: Any) -> str | None:
             feedback.setProgressText(line)
         else:
             (feedback.pushWarning if line.startswith("Warning") else feedback.pushInfo)(line)
-    # An interrupt lets it tidy up. Where there is none, its next run does that.
-    process.send_signal(signal.SIGTERM if os.name == "nt" else signal.SIGINT)
+    process.terminate()  # it tidies up; on Windows, its next run does
     try:
         process.wait(_PATIENCE_S)
     except subprocess.TimeoutExpired:

@@ -47,7 +47,7 @@ const WORDS = {
   ampHelp: ["The largest rain of each year. p = 10% is the 10-year depth.", "Największy opad każdego roku. p = 10% to opad dziesięcioletni."],
   potHelp: ["The largest independent events over a threshold.", "Największe niezależne zdarzenia ponad progiem."],
   depthHelp: ["The rain that is exceeded with probability p in that duration.", "Opad o danym czasie trwania, przewyższany z prawdopodobieństwem p."],
-  upperHelp: ["The true depth is below it with {level}% confidence.", "Prawdziwa wartość jest od niej mniejsza z ufnością {level}%."],
+  upperHelp: ["The end of the confidence interval, at a nominal {level}%.", "Koniec przedziału ufności, na nominalnym poziomie {level}%."],
   errorHelp: ["The upper bound minus the depth.", "Górna granica pomniejszona o wysokość opadu."],
   kriging_errorHelp: [
     "The standard error of carrying depths between gauges. Each colour covers a tenth of the area.",
