@@ -6,6 +6,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import rasterio
 from harness import announce, hydrogeo, national_job
 from pykrige import OrdinaryKriging
 
@@ -31,6 +32,17 @@ def pykrige_seconds(atlas: Path) -> float:
     return float(np.median(times))
 
 
+def gdal_seconds(atlas: Path) -> float:
+    """What GDAL's own COG driver takes, at its fastest deflate, to write one finished raster."""
+    with rasterio.open(atlas / "rasters/amp/depth_60min.tif") as raster:
+        values, profile = raster.read(), raster.meta | {"driver": "COG"}
+    options = {"compress": "deflate", "level": 1, "predictor": "yes", "resampling": "nearest"}
+    started = time.perf_counter()
+    with rasterio.open(atlas.with_name("peer.tif"), "w", **profile, **options) as copy:
+        copy.write(values)
+    return time.perf_counter() - started
+
+
 def main(folder: Path) -> None:
     announce()
     print(f"--help: {min(hydrogeo('--help').seconds for _ in range(5)):.2f} s")
@@ -43,6 +55,7 @@ def main(folder: Path) -> None:
     each, surfaces = pykrige_seconds(atlas), 2 * int(np.prod(open_atlas(atlas)["depth"].shape[:3]))
     print(f"PyKrige: {each:.2f} s a surface, {each * surfaces:.0f} s for {surfaces}")
     print(f"ratio: {each * surfaces / cost.seconds:.0f}")
+    print(f"GDAL's COG driver: {gdal_seconds(atlas):.2f} s a raster")
     regional = hydrogeo(
         "atlas", **job, model="regional-gev", out=atlas, overwrite=True, environment=cache
     )

@@ -174,7 +174,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     if threading.current_thread() is threading.main_thread():
         # Asked to stop, a run unwinds and tidies up, as it does on Ctrl-C.
-        signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with recording(Journal()):
             commands(arguments, prog_name="hydrogeo")

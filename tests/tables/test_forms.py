@@ -244,3 +244,9 @@ def test_a_wide_table_tells_stations_from_other_quantities(journal):
     )
     assert list(records(table)) == ["Tempelhof", "Kraków (Balice)"]
     assert "temp_c" in journal.warnings[0]
+
+
+def test_summary_rows_are_left_out_with_a_warning(journal):
+    table = pd.DataFrame({"id": ["a", "b", "Razem", "Średnia"], "lon": [19, 21, 40, 20], "lat": 40})
+    assert list(read_stations(table).index) == ["a", "b"]
+    assert "row 3 ('Razem')" in journal.warnings[1]

@@ -31,7 +31,7 @@ HEAD = "year,duration_min,depth_mm\n"
         (HEAD + "2000,5,9999", ["row 2", "--missing=9999"]),
         (HEAD + "2000,5,3 cm", ["row 2", "not a number"]),
         (HEAD + "2000,0,3", ["row 2", "not a duration"]),
-        (HEAD + "2000,5,3\nTotal,5,3", ["row 3", "'Total'"]),
+        (HEAD + "2000,5,3\n20O1,5,3", ["row 3", "'20O1'"]),
         (HEAD + '2000,5,"3\n2001,5,4\n2002,5,4', ["row 2", "unclosed quote"]),
         ("year,duration_min,depth [mm/h]\n2000,5,3", ["'mm/h' is not a known unit"]),
         ("event,duration_min,depth_mm\n1,5,3", ["--sampling pot"]),

@@ -10,9 +10,12 @@ import pandas as pd
 
 from hydrogeo.contracts import TableOptions
 from hydrogeo.errors import InputError, listing
+from hydrogeo.feedback import warn
 from hydrogeo.io.tables.cells import Cells
-from hydrogeo.io.tables.columns import Column
+from hydrogeo.io.tables.columns import Column, fold
 from hydrogeo.io.tables.numbers import BadCell, decimal_marks, parse_numbers
+
+_SUMMARY_LABELS = ("total", "sum", "mean", "average", "suma", "razem", "ogolem", "srednia")
 
 
 def plain_text(cell: str) -> str:
@@ -39,7 +42,15 @@ class Table:
         blocks = list(self.blocks())
         if not blocks:
             raise InputError(f"{self.origin} has a header but no rows.")
-        return pd.concat(blocks)
+        cells = pd.concat(blocks)
+        while len(cells) > 1 and fold(label := cells[0].iloc[-1]) in _SUMMARY_LABELS:
+            if (cells[0] == label).sum() > 1:  # a station that happens to have such a name
+                break
+            warn(
+                f"{self.origin}, row {cells.index[-1]} ('{label}') is a summary, and was left out."
+            )
+            cells = cells.iloc[:-1]
+        return cells
 
     def find(self, column: Column) -> int | None:
         """The place of a column, if the table has it."""
