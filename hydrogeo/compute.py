@@ -1,21 +1,27 @@
 """Runs dask work on local threads or on a cluster, and compiles numba kernels."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import stage
+from hydrogeo.cluster import Cluster
+from hydrogeo.feedback import Journal, recording, relay, stage
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 # Each thread holds a chunk, so the default is capped to keep memory within a laptop's.
 MOST_DEFAULT_WORKERS = 8
 
 _workers: ContextVar[int | None] = ContextVar("workers", default=None)
-_client: ContextVar[Any] = ContextVar("client", default=None)
+_cluster: ContextVar[Cluster | None] = ContextVar("cluster", default=None)
+_in_item: ContextVar[bool] = ContextVar("in_item", default=False)
 
 
 def kernel(function: Function) -> Function:
@@ -29,31 +35,19 @@ def kernel(function: Function) -> Function:
 
 
 @contextmanager
-def resources(workers: int | None, scheduler: str | None) -> Iterator[None]:
-    """Make `compute` use this many threads, or this cluster."""
-    client = _connect(scheduler) if scheduler else None
-    tokens = _workers.set(workers), _client.set(client)
+def resources(
+    workers: int | None, scheduler: str | None, shared: Sequence[Path] = ()
+) -> Iterator[None]:
+    """Make `compute` use this many threads, or this cluster, which must see the `shared` paths."""
+    cluster = Cluster(scheduler, shared) if scheduler else None
+    tokens = _workers.set(workers), _cluster.set(cluster)
     try:
         yield
     finally:
         _workers.reset(tokens[0])
-        _client.reset(tokens[1])
-        if client is not None:
-            client.close()
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs dask.distributed: pip install distributed") from None
-    try:
-        return Client(address, timeout="15s", set_as_default=False)
-    except (OSError, ValueError) as fault:
-        raise InputError(
-            f"--scheduler: no dask scheduler answers at {address} ({fault}). "
-            "Check the address, or leave the flag out to work on this machine."
-        ) from None
+        _cluster.reset(tokens[1])
+        if cluster is not None:
+            cluster.close()
 
 
 def compute(title: str, *collections: Any) -> tuple[Any, ...]:
@@ -62,22 +56,57 @@ def compute(title: str, *collections: Any) -> tuple[Any, ...]:
     from dask.callbacks import Callback
     from threadpoolctl import threadpool_limits
 
+    if _in_item.get():
+        return tuple(dask.compute(*collections, scheduler="synchronous"))
     with stage(title) as advance:
-        if (client := _client.get()) is not None:
-            from distributed import as_completed
-
-            futures = client.compute(list(collections))
-            for done, _ in enumerate(as_completed(futures, loop=client.loop), 1):
-                advance(done / len(futures))
-            return tuple(client.gather(futures))
+        if (cluster := _cluster.get()) is not None:
+            return cluster.compute(collections, advance)
 
         def after_task(key: Any, result: Any, graph: Any, state: Any, worker: Any) -> None:
             left = sum(len(state[part]) for part in ("ready", "waiting", "running"))
             advance(len(state["finished"]) / (len(state["finished"]) + left))
 
-        # Threads of BLAS inside dask's own would only fight for the same cores.
-        with threadpool_limits(1), Callback(posttask=after_task):
-            return tuple(dask.compute(*collections, num_workers=worker_count()))
+        # Threads of BLAS inside dask's own would only fight for the same cores. Leaving our own
+        # pool waits for its threads, so that none still writes once a run has failed.
+        with (
+            threadpool_limits(1),
+            Callback(posttask=after_task),
+            ThreadPoolExecutor(worker_count()) as pool,
+        ):
+            return tuple(dask.compute(*collections, pool=pool))
+
+
+def for_each(
+    title: str, function: Callable[[Item], Outcome], items: Iterable[Item]
+) -> list[Outcome]:
+    """Call `function` on each item through `compute`, passing on its warnings and notes in order.
+
+    On a cluster the function and the items are pickled, and an item may be run twice.
+    """
+    from dask import delayed
+
+    # Wrapped, because dask would look inside a tuple or a list for tasks of its own.
+    calls = [_Call(function, item) for item in items]
+    if len(calls) == 1 and _cluster.get() is None:  # alone, it may use the threads itself
+        return [function(calls[0].item)]
+    outcomes = compute(title, *(delayed(call.run, pure=False)() for call in calls))
+    for _, journal in outcomes:
+        relay(journal)
+    return [outcome for outcome, _ in outcomes]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Call:
+    function: Callable[[Any], Any]
+    item: Any
+
+    def run(self) -> tuple[Any, Journal]:
+        token = _in_item.set(True)
+        try:
+            with recording(Journal(silent=True)) as journal:
+                return self.function(self.item), journal
+        finally:
+            _in_item.reset(token)
 
 
 def worker_count() -> int:

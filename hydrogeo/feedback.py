@@ -28,6 +28,8 @@ class Journal:
     notes: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
     in_stage: bool = False
+    #: The plain names in `--columns` whose heading some table had.
+    mapped: set[str] = field(default_factory=set)
 
 
 _journal: ContextVar[Journal | None] = ContextVar("journal", default=None)
@@ -63,6 +65,21 @@ def note(message: str) -> None:
         journal.notes.append(message)
         if not (journal.quiet or journal.silent):
             print(f"Note: {message}", file=sys.stderr)
+
+
+def mark_mapped(name: str) -> None:
+    if (journal := _journal.get()) is not None:
+        journal.mapped.add(name)
+
+
+def relay(journal: Journal) -> None:
+    """Repeat here what was said on another thread or machine."""
+    for message in journal.warnings:
+        warn(message)
+    for message in journal.notes:
+        note(message)
+    for name in journal.mapped:
+        mark_mapped(name)
 
 
 @contextmanager

@@ -51,3 +51,21 @@ def hydrogeo_interpolators() -> Iterable[contracts.Interpolator]:
 def hydrogeo_table_readers() -> Iterable[contracts.TableReader]:
     """Readers of file formats, recognised wherever a task reads a table."""
     return ()
+
+
+@hookspec
+def hydrogeo_grid_readers() -> Iterable[contracts.GridReader]:
+    """Readers of gridded and satellite files."""
+    return ()
+
+
+@hookspec
+def hydrogeo_runoff_models() -> Iterable[contracts.RunoffModel]:
+    """Models that turn rain and temperature into flow."""
+    return ()
+
+
+@hookspec
+def hydrogeo_assimilation_filters() -> Iterable[contracts.AssimilationFilter]:
+    """Ways to update a runoff model's state from observations."""
+    return ()

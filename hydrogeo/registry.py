@@ -19,6 +19,9 @@ KINDS: dict[str, type] = {
     "frequency_models": contracts.FrequencyModel,
     "interpolators": contracts.Interpolator,
     "table_readers": contracts.TableReader,
+    "grid_readers": contracts.GridReader,
+    "runoff_models": contracts.RunoffModel,
+    "assimilation_filters": contracts.AssimilationFilter,
 }
 HOST_COMMANDS = ("check", "plugins", "run")
 

@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from hydrogeo.compute import resources
-from hydrogeo.contracts import Parameters, Run, Task
+from hydrogeo.contracts import Parameters, Run, TableOptions, Task
 from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import Journal, recording
+from hydrogeo.feedback import Journal, recording, warn
 from hydrogeo.io.output import files_under, staged
 from hydrogeo.provenance import checksum, write_record
 from hydrogeo.report.page import REPORT, Report
-from hydrogeo.signature import input_paths, require_input
+from hydrogeo.signature import input_paths, require_input, with_absolute_inputs
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,8 @@ class Result:
 
 def execute(task: Task, parameters: Parameters, *, printing: bool = False) -> Result:
     """Run a task. With `printing`, its `prints` file also goes to standard output."""
+    if parameters.scheduler:  # the workers have other working folders
+        parameters = with_absolute_inputs(parameters)
     inputs = []
     for parameter, path in input_paths(parameters):
         require_input(parameter, path)
@@ -86,8 +88,21 @@ def _call(task: Task, parameters: Parameters, run: Run) -> Any:
     function = task.function
     if isinstance(function, str):
         function = pkgutil.resolve_name(function)
-    with recording(run.journal), resources(parameters.workers, parameters.scheduler):
-        return function(parameters, run)
+    shared = [run.scratch, *(path for _, path in input_paths(parameters))]
+    with recording(run.journal), resources(parameters.workers, parameters.scheduler, shared):
+        value = function(parameters, run)
+        if isinstance(parameters, TableOptions):
+            _warn_of_idle_columns(parameters.columns, run.journal)
+    return value
+
+
+def _warn_of_idle_columns(columns: dict[str, str], journal: Journal) -> None:
+    for plain, own in columns.items():
+        if plain not in journal.mapped:
+            warn(
+                f"--columns {plain}={own} had no effect: either this task reads no column "
+                f"'{plain}', or no table has '{own}'. Check both names."
+            )
 
 
 def _print(path: Path) -> None:

@@ -167,6 +167,15 @@ def input_paths(parameters: BaseModel) -> Iterator[tuple[Parameter, Path]]:
                 yield parameter, path
 
 
+def with_absolute_inputs(parameters: Model) -> Model:
+    changes = {}
+    for parameter in describe(type(parameters)):
+        if parameter.is_input and (value := getattr(parameters, parameter.name)):
+            paths = [path.absolute() for path in parameter.items(value)]
+            changes[parameter.name] = type(value)(paths) if parameter.many else paths[0]
+    return parameters.model_copy(update=changes)
+
+
 def require_input(parameter: Parameter, path: Path) -> None:
     if not path.exists():
         raise InputError(f"{parameter.flag}: {path} does not exist. Check the path.")

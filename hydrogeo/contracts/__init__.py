@@ -1,5 +1,6 @@
 """What plugins implement. Importing this loads no numerical library."""
 
+from hydrogeo.contracts.assimilation_filter import AssimilationFilter
 from hydrogeo.contracts.distribution import Distribution
 from hydrogeo.contracts.frequency_model import (
     DepthField,
@@ -8,6 +9,7 @@ from hydrogeo.contracts.frequency_model import (
     FrequencySettings,
     Sites,
 )
+from hydrogeo.contracts.grid_reader import GridReader
 from hydrogeo.contracts.interpolator import Interpolator, Points, Surfaces, VariogramSettings
 from hydrogeo.contracts.parameters import (
     Folder,
@@ -17,22 +19,28 @@ from hydrogeo.contracts.parameters import (
     TimeOptions,
     option,
 )
+from hydrogeo.contracts.period import Period
+from hydrogeo.contracts.runoff_model import RunoffModel
 from hydrogeo.contracts.screening import ScreeningResult, ScreeningTest
 from hydrogeo.contracts.table_reader import TableReader
 from hydrogeo.contracts.task import Parameters, Run, Task
 
 __all__ = [
+    "AssimilationFilter",
     "DepthField",
     "Distribution",
     "Folder",
     "FrequencyModel",
     "FrequencyResult",
     "FrequencySettings",
+    "GridReader",
     "Interpolator",
     "Parameters",
+    "Period",
     "PluginName",
     "Points",
     "Run",
+    "RunoffModel",
     "ScreeningResult",
     "ScreeningTest",
     "Settings",

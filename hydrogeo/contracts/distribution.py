@@ -21,6 +21,8 @@ class Distribution(ABC):
     lower_bound: Literal["zero", "positive", "none"] = "zero"
     #: Whether it enters the contest of families when the user names none.
     contestant: bool = True
+    #: A family of counts. Its `log_pdf` is the logarithm of the probability of each.
+    discrete: bool = False
     vectorized: bool = False
 
     @abstractmethod

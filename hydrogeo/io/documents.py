@@ -1,5 +1,6 @@
-"""YAML documents, read as plain text values and within limits."""
+"""YAML and JSON documents, read within limits."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,17 @@ def read_yaml(path: Path) -> Any:
         ) from None
     except yaml.YAMLError:
         raise InputError(f"{path} is not Unicode text. Save it as UTF-8.") from None
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except OSError as fault:
+        raise InputError(f"{path}: {fault.strerror}. Check the path.") from None
+    except (ValueError, RecursionError) as fault:
+        raise InputError(
+            f"{path} is not valid JSON ({fault}). If it was cut short, make it again."
+        ) from None
 
 
 def _check_depth(path: Path, content: bytes) -> None:

@@ -58,8 +58,9 @@ def regular_record(
         odd = int((phases != phases.mode()[0]).idxmax())
         raise InputError(
             f"{where(odd)}: the step is irregular. Station {station} has a step of {step / 60:g} "
-            "min, and this time falls between two. Correct it, split the file where the step "
-            "changes, or give a finer --step."
+            "min, and this time falls between two. Correct it, or split the file where the step "
+            "changes."
+            + (" Or give a finer --step." if "step" in type(options).model_fields else "")
         )
     if steps[-1] >= MOST_STEPS:
         raise InputError(f"{where(0)} and {where(-1)} lie too far apart. Check their years.")

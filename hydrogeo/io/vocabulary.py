@@ -65,3 +65,50 @@ RAIN = Column(
     units=DEPTH_UNITS,
     sentinels=RAIN_SENTINELS,
 )
+ZONE = Column(
+    "zone_id",
+    "text",
+    spellings("catchment id, basin id, id zlewni"),
+    spellings("zone, catchment, basin, zlewnia"),
+)
+_FLOW_UNITS = dict.fromkeys(spellings("m3/s, m3s, m3s-1, m3s−1, m3/sec, cumecs, cms"), 1.0)
+_FLOW_UNITS |= dict.fromkeys(spellings("l/s, ls, ls-1, dm3/s"), 0.001)
+_FLOW_UNITS |= dict.fromkeys(spellings("cfs, ft3/s"), 0.3048**3)
+_FLOW_SPELLINGS = spellings("discharge, flow, streamflow, przepływ, natężenie przepływu, abfluss")
+_FLOW_SYMBOLS = spellings("q, qobs")
+#: Flow in m³/s. 999 is a real one.
+DISCHARGE = Column(
+    "discharge_m3s",
+    aliases=_FLOW_SPELLINGS,
+    fallbacks=_FLOW_SYMBOLS,
+    units=_FLOW_UNITS,
+    foreign_units=("mm", "mm/d", "mm/day", "mm/h"),
+)
+#: Flow as a depth over the catchment in one step. Its heading must say so.
+RUNOFF = Column(
+    "discharge_mm",
+    aliases=(*_FLOW_SPELLINGS, "runoff", "odpływ"),
+    fallbacks=_FLOW_SYMBOLS,
+    units={"mm": 1},
+    foreign_units=("", *_FLOW_UNITS),
+)
+TEMPERATURE = Column(
+    "temp_c",
+    aliases=spellings(
+        "temp, temperature, air temperature, mean temperature, tmean, tavg, temperatura, "
+        "temperatura powietrza, średnia temperatura, średnia temperatura dobowa"
+    ),
+    fallbacks=("t",),
+    units=dict.fromkeys(spellings("c, °c, oc, degc, celsius, stc"), 1),
+    sentinels=(*SENTINELS, 99.9, 999, 999.9),
+)
+PET = Column(
+    "pet_mm",
+    aliases=spellings(
+        "pet, etp, et0, eto, potential evaporation, potential evapotranspiration, parowanie "
+        "potencjalne, ewapotranspiracja potencjalna"
+    ),
+    fallbacks=spellings("evaporation, evapotranspiration, evap, parowanie, ewapotranspiracja"),
+    units=DEPTH_UNITS,
+    sentinels=RAIN_SENTINELS,
+)

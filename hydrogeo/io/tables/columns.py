@@ -26,12 +26,16 @@ class Column:
     units: Mapping[str, float] = field(default_factory=dict)
     #: Numbers that are far likelier to be codes for "no value" than data.
     sentinels: tuple[float, ...] = SENTINELS
+    #: Units that make a heading another quantity's. "" is a heading without a unit.
+    foreign_units: tuple[str, ...] = ()
 
     def rank(self, heading: str) -> int | None:
         """How well a heading names this column, 0 being best; None if it does not."""
         if fold(heading) == fold(self.name):
             return 0
-        stem, _ = self.split(heading)
+        stem, unit = self.split(heading)
+        if unit in self.foreign_units:
+            return None
         if stem == fold(self.name) or stem in map(fold, self.aliases):
             return 1
         return 2 if stem in map(fold, self.fallbacks) else None

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hydrogeo.contracts import TableOptions
 from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import warn
+from hydrogeo.feedback import mark_mapped, warn
 from hydrogeo.io.tables.cells import Cells
 from hydrogeo.io.tables.columns import Column, fold
 from hydrogeo.io.tables.numbers import BadCell, decimal_marks, parse_numbers
@@ -36,13 +36,14 @@ class Table:
 
     def blocks(self) -> Iterator[pd.DataFrame]:
         """Text cells, a few megabytes at a time. Columns are places; the index is the row."""
-        return (block for block in self._cells.blocks() if len(block))
+        blocks = (block for block in self._cells.blocks() if len(block))
+        for block in blocks:
+            if fold(block[0].iloc[-1]) not in _SUMMARY_LABELS:
+                yield block
+            else:  # only at the very end is such a row a summary
+                yield self._without_summary(pd.concat([block, *blocks]))
 
-    def whole(self) -> pd.DataFrame:
-        blocks = list(self.blocks())
-        if not blocks:
-            raise InputError(f"{self.origin} has a header but no rows.")
-        cells = pd.concat(blocks)
+    def _without_summary(self, cells: pd.DataFrame) -> pd.DataFrame:
         while len(cells) > 1 and fold(label := cells[0].iloc[-1]) in _SUMMARY_LABELS:
             if (cells[0] == label).sum() > 1:  # a station that happens to have such a name
                 break
@@ -52,14 +53,22 @@ class Table:
             cells = cells.iloc[:-1]
         return cells
 
+    def whole(self) -> pd.DataFrame:
+        blocks = list(self.blocks())
+        if not blocks:
+            raise InputError(f"{self.origin} has a header but no rows.")
+        return pd.concat(blocks)
+
+    def has(self, heading: str) -> bool:
+        return any(Column(heading).rank(own) is not None for own in self.header)
+
     def find(self, column: Column) -> int | None:
         """The place of a column, if the table has it."""
         mapped = self.options.columns.get(column.name)
         ranks = [column.rank(heading) for heading in self.header]
-        if mapped is not None:
-            own = Column(mapped)
-            if any(own.rank(heading) is not None for heading in self.header):
-                ranks = [own.rank(heading) for heading in self.header]
+        if mapped is not None and self.has(mapped):
+            ranks = [Column(mapped).rank(heading) for heading in self.header]
+            mark_mapped(column.name)
         wanted = mapped or column.name
         ranks = [-1 if name == wanted else r for name, r in zip(self.header, ranks, strict=True)]
         best = min((rank for rank in ranks if rank is not None), default=None)

@@ -1,0 +1,5 @@
+from abc import ABC
+
+
+class AssimilationFilter(ABC):
+    name: str
