@@ -1,0 +1,1 @@
+"""Generated inputs, on which the commands in the manual can be tried."""

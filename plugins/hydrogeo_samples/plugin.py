@@ -1,0 +1,30 @@
+from hydrogeo import hookimpl
+from hydrogeo.contracts import Parameters, Task
+
+#: Each file, and what it holds.
+CONTENTS = {
+    "rain.csv": "A rain logger's 15-minute depths, 2005-2016.",
+    "forcing.csv": "Daily weather, flow and soil moisture of catchment 'upper': 500 km², 49.7° N.",
+    "hypsometry.csv": "The elevations of that catchment.",
+    "satellite.nc": "A daily rain grid that drizzles too often and misses part of each downpour.",
+    "satellite.csv": "That product beside the gauge.",
+    "catchments.gpkg": "Two catchments, 'upper' and 'lower'.",
+    "dem.tif": "Their relief.",
+    "flow.csv": "Forty years of daily flow.",
+    "rivers.csv": "The same at three gauges.",
+    "river_stations.csv": "Where those gauges stand.",
+    "pairs.csv": "Five years of biased flow forecasts, beside what was observed.",
+}
+
+
+@hookimpl
+def hydrogeo_tasks() -> list[Task]:
+    return [
+        Task(
+            name="samples",
+            summary="Write generated inputs for trying the other tasks.",
+            parameters=Parameters,
+            function="hydrogeo_samples.task:run",
+            outputs=(*CONTENTS, "report.html"),
+        )
+    ]
