@@ -81,6 +81,13 @@ def _task_command(task: Task) -> click.Command:
 
 
 class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            click.echo("\nStopped. Earlier results are unchanged.", err=True)
+            sys.exit(130)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return [*sorted(registry().claims("tasks")), *HOST_COMMANDS]
 
@@ -103,13 +110,15 @@ def commands() -> None:
 
 @commands.command(params=[_option(parameter) for parameter in describe(Parameters)])
 @click.argument("workflow", type=Path)
+@click.option("--force", is_flag=True, help="Run every step again, and replace its results.")
 def run(workflow: Path, **common: Any) -> None:
-    """Validate a YAML workflow, then run its steps."""
+    """Validate a YAML workflow, then run the steps that are not up to date."""
     from hydrogeo.workflow import run_workflow
 
     for name, result in run_workflow(workflow, **common).items():
         if not common["quiet"]:
-            click.echo(f"Results of {name} are in {result.out}", err=True)
+            state = "Skipped: unchanged results" if result.skipped else "Results"
+            click.echo(f"{state} of {name} are in {result.out}", err=True)
 
 
 @commands.command()

@@ -4,6 +4,7 @@ import hashlib
 import json
 import platform
 import sys
+import zlib
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -12,9 +13,16 @@ from hydrogeo.contracts import Parameters, Task
 from hydrogeo.feedback import Journal
 from hydrogeo.io.output import RECORD, files_under
 from hydrogeo.registry import registry
+from hydrogeo.signature import input_paths
 
 RECORD_VERSION = 1
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "xarray", "dask", "rasterio", "geopandas")
+_COMPANIONS = {
+    ".shp": (".dbf", ".shx", ".prj", ".cpg"),
+    ".tif": (".tfw", ".tif.aux.xml"),
+    ".asc": (".prj",),
+    ".gpkg": (".gpkg-wal",),
+}
 
 
 def checksum(path: Path) -> str:
@@ -27,6 +35,28 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
+def input_checksums(parameters: Parameters) -> dict[Path, str]:
+    """Of every input, with the files beside it that GDAL would read too."""
+    paths = []
+    for _, path in input_paths(parameters):
+        companions = _COMPANIONS.get(path.suffix.lower(), ())
+        beside = (path.with_name(path.stem + ending) for ending in companions)
+        paths += [path, *filter(Path.is_file, beside)]
+    return {path: checksum(path) for path in paths}
+
+
+def fingerprint(path: Path) -> str:
+    """Tells whether a result was touched: its size, and a hash of its first megabytes."""
+    with path.open("rb") as stream:
+        return f"{path.stat().st_size}:{zlib.crc32(stream.read(2**22)):08x}"
+
+
+def package_versions() -> dict[str, str]:
+    return {"hydrogeo": __version__} | {
+        p.package: p.version for p in registry().plugins if p.package
+    }
+
+
 def write_record(
     folder: Path,
     task: Task,
@@ -36,19 +66,19 @@ def write_record(
     seconds: float,
 ) -> None:
     loaded = {name: sys.modules[name].__version__ for name in _LIBRARIES if name in sys.modules}
-    packages = {p.package: p.version for p in registry().plugins if p.package}
+    outputs = files_under(folder)
     timings = {**journal.seconds, "total": seconds}
     record = {
         "format": "hydrogeo-run",
         "format_version": RECORD_VERSION,
         "task": task.name,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
-        "versions": {"hydrogeo": __version__, "python": platform.python_version()}
-        | packages
-        | loaded,
+        "versions": package_versions() | {"python": platform.python_version()} | loaded,
+        "packages": package_versions(),
         "parameters": parameters.model_dump(mode="json"),
         "inputs": [{"path": str(path), "sha256": digest} for path, digest in checksums.items()],
-        "outputs": files_under(folder),
+        "outputs": outputs,
+        "fingerprints": {name: fingerprint(folder / name) for name in outputs},
         "warnings": journal.warnings,
         "notes": journal.notes,
         "timings": {title: round(value, 3) for title, value in timings.items()},

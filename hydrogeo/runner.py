@@ -6,6 +6,8 @@ import shutil
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,7 +17,7 @@ from hydrogeo.contracts import Parameters, Run, TableOptions, Task
 from hydrogeo.errors import InputError, listing
 from hydrogeo.feedback import Journal, recording, warn
 from hydrogeo.io.output import files_under, staged
-from hydrogeo.provenance import checksum, write_record
+from hydrogeo.provenance import input_checksums, write_record
 from hydrogeo.report.page import REPORT, Report
 from hydrogeo.signature import input_paths, require_input, with_absolute_inputs
 
@@ -30,6 +32,8 @@ class Result:
     value: Any
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    #: A workflow found the step's results up to date, and did not run it. `value` is then None.
+    skipped: bool = False
 
 
 def execute(task: Task, parameters: Parameters, *, printing: bool = False) -> Result:
@@ -60,8 +64,11 @@ def _store(
 ) -> Any:
     started = time.perf_counter()
     try:
-        with staged(out, parameters.overwrite, inputs) as staging:
-            checksums = {path: checksum(path) for path in inputs}
+        with (
+            staged(out, parameters.overwrite, inputs) as staging,
+            _noticing_a_full_disk(staging.new),
+        ):
+            checksums = input_checksums(parameters)
             run = Run(staging.new, staging.scratch, journal)
             value = _call(task, parameters, run)
             if not (staging.new / REPORT).exists():
@@ -82,6 +89,17 @@ def _store(
             "Earlier results are unchanged."
         ) from None
     return value
+
+
+@contextmanager
+def _noticing_a_full_disk(folder: Path) -> Iterator[None]:
+    """GDAL, HDF5 and SQLite each report a full disk in words of their own."""
+    try:
+        yield
+    except Exception:
+        if shutil.disk_usage(folder).free < 2**20:
+            raise OSError(errno.ENOSPC, "No space left on device") from None
+        raise
 
 
 def _call(task: Task, parameters: Parameters, run: Run) -> Any:

@@ -8,11 +8,13 @@ from typing import Any
 
 from hydrogeo.contracts import Parameters, Task
 from hydrogeo.errors import InputError, listing, suggestion
+from hydrogeo.feedback import warn
+from hydrogeo.freshness import changed_file, changed_setting
 from hydrogeo.io.documents import read_yaml
-from hydrogeo.io.output import RECORD, require_room
+from hydrogeo.io.output import RECORD, read_record, require_room
 from hydrogeo.registry import registry
 from hydrogeo.runner import Result, execute
-from hydrogeo.signature import Parameter, describe, expand, require_input, validate
+from hydrogeo.signature import Parameter, describe, expand, input_paths, require_input, validate
 
 WORKFLOW_VERSION = 1
 _REFERENCE = re.compile(r"\$\{([^}]*)\}(?:[/\\](.*))?")
@@ -47,19 +49,50 @@ def check_workflow(path: str | Path, *, out: str | Path | None = None, **common:
 
 
 def run_workflow(
-    path: str | Path, *, out: str | Path | None = None, **common: Any
+    path: str | Path, *, out: str | Path | None = None, force: bool = False, **common: Any
 ) -> dict[str, Result]:
-    """Run a workflow. `common` (overwrite, quiet, workers, seed, scheduler) goes to each step."""
-    steps = check_workflow(path, out=out, **common)
-    for step in steps:
-        require_room(step.out, step.parameters.overwrite)
+    """Run the steps whose results are missing or out of date; with `force`, replace them all.
+
+    `common` (overwrite, quiet, workers, seed, scheduler) goes to each step.
+    """
+    steps = check_workflow(path, out=out, **common | ({"overwrite": True} if force else {}))
+    for step in steps:  # what is sure to be refused is refused before any work
+        require_room(step.out, overwrite=True)
+        if record := read_record(step.out):
+            _require_leave(path, step, changed_setting(step.task, step.parameters, record))
     results = {}
     for step in steps:
+        if not force and (kept := _up_to_date(path, step)):
+            results[step.name] = kept
+            continue
         try:
             results[step.name] = execute(step.task, step.parameters)
         except InputError as fault:
             raise InputError(f"{path}, step '{step.name}': {fault}") from None
     return results
+
+
+def _up_to_date(path: str | Path, step: Step) -> Result | None:
+    record = read_record(step.out)
+    if record is None or (step.parameters.overwrite and not step.task.repeatable):
+        return None
+    if not all(file.exists() for _, file in input_paths(step.parameters)):
+        return None  # running it says what is missing
+    change = changed_setting(step.task, step.parameters, record)
+    if change := change or changed_file(step.parameters, step.out, record):
+        _require_leave(path, step, change)
+        return None
+    for message in record["warnings"]:  # they are as true as they were
+        warn(message)
+    return Result(step.out, None, tuple(record["warnings"]), tuple(record["notes"]), skipped=True)
+
+
+def _require_leave(path: str | Path, step: Step, change: str | None) -> None:
+    if change and not step.parameters.overwrite:
+        raise InputError(
+            f"{path}, step '{step.name}': {step.out} already holds results, but {change}. "
+            "Add --overwrite to replace what is out of date, or change --out."
+        )
 
 
 def _read(path: Path) -> dict[str, Any]:

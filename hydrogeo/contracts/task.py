@@ -46,3 +46,6 @@ class Task:
     prints: str | None = None
     #: False for a task that leaves no files, such as a server.
     stores: bool = True
+    #: False if the same inputs may give other results, as in a download. With `--overwrite`,
+    #: a workflow then never skips it.
+    repeatable: bool = True

@@ -62,6 +62,7 @@ def hydrogeo_tasks() -> list[Task]:
             parameters=FetchParameters,
             function="hydrogeo_imgw.task:run",
             outputs=("series.csv", "stations.csv", "downloads.csv", "report.html"),
+            repeatable=False,
         )
     ]
 

@@ -4,6 +4,7 @@ import errno
 import hashlib
 import inspect
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -203,3 +204,66 @@ def test_a_faulty_last_step_stops_the_first(cli, step, phrase):
 )
 def test_bad_workflow_files(cli, head, phrase):
     cli("check", workflow(FIRST, head)).refused("w.yaml", phrase)
+
+
+SECOND = "- {name: two, task: re-peat, with: {source: '${one}/copies/2.txt'}}\n"
+THIRD = "- {name: three, task: re-peat, with: {source: ../b.txt}}\n"
+
+
+def ran(path="flows/w.yaml", **flags):
+    return [name for name, done in hydrogeo.run_workflow(path, **flags).items() if not done.skipped]
+
+
+@pytest.fixture
+def finished(journal):
+    Path("b.txt").write_text("b", encoding="utf-8")
+    assert ran(workflow(FIRST + SECOND + THIRD)) == ["one", "two", "three"]
+    journal.warnings.clear()
+
+
+def test_a_rerun_skips_everything_and_repeats_the_warnings(finished, folder, journal):
+    before = snapshot(folder)
+    Path("a.txt").touch()
+    assert ran() == ran(overwrite=True, workers=1) == []
+    assert snapshot(folder) == before
+    assert journal.warnings == ["<b>doubtful</b>"]
+    assert ran(force=True) == ["one", "two", "three"]
+
+
+def test_a_changed_input_reruns_what_depends_on_it(finished, cli):
+    Path("a.txt").write_text("aż", encoding="utf-8")
+    cli("run", "flows/w.yaml").refused("step 'one'", "a.txt has changed", "--overwrite")
+    assert ran(overwrite=True) == ["one", "two"]
+    assert text("flows/out/w/two/copies/1.txt") == "ażaż"
+
+
+def test_a_changed_parameter_reruns_only_as_far_as_results_change(finished, cli):
+    workflow(FIRST.replace("[2]", "[2, 3]") + SECOND + THIRD)
+    cli("run", "flows/w.yaml").refused("--times has changed")
+    assert ran(overwrite=True) == ["one"]
+    assert ran(overwrite=True, seed=1) == ["one", "two", "three"]
+
+
+def test_an_edited_or_lost_result_is_made_again(finished):
+    Path("flows/out/w/one/copies/2.txt").write_text("óżóż", encoding="utf-8")
+    Path("flows/out/w/three/report.html").unlink()
+    assert ran(overwrite=True) == ["one", "three"]
+
+
+def test_a_failed_workflow_resumes_where_it_stopped(cli):
+    broken = SECOND.replace("'}", "', fault: input}")
+    cli("run", workflow(FIRST + broken)).refused("step 'two'")
+    assert "unchanged results of one" in cli("run", workflow(FIRST + SECOND)).succeeded().err
+
+
+def test_a_moved_project_is_still_up_to_date(finished, folder):
+    moved = shutil.copytree(folder, folder.with_name(folder.name + " moved"))
+    assert ran(moved / "flows/w.yaml") == []
+
+
+def test_a_shapefiles_attributes_count_as_its_content(journal):
+    for name in ("zones.shp", "zones.dbf"):
+        Path(name).touch()
+    assert ran(workflow("- {task: re-peat, with: {source: ../zones.shp}}")) == ["re-peat"]
+    Path("zones.dbf").write_bytes(b"new")
+    assert ran(overwrite=True) == ["re-peat"]
