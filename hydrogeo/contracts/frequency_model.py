@@ -90,6 +90,8 @@ class DepthField(ABC):
     """Depths at any place, from a model that maps itself. It must survive pickling."""
 
     durations: list[float]
+    #: The least depth that may be mapped, as (durations, p). The atlas raises and counts the rest.
+    floors: np.ndarray | None = None
 
     @abstractmethod
     def at(self, targets: Points) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
@@ -101,6 +103,10 @@ class DepthField(ABC):
 
         The keys are station_id, duration_min and p_percent.
         """
+
+    def describe(self) -> list[dict[str, float | str]]:
+        """For `validation.csv`: what was fitted, by duration and then from frequent to rare."""
+        return []
 
 
 @dataclass(frozen=True)
@@ -121,6 +127,8 @@ class FrequencyModel(ABC):
     """A series that cannot be fitted is left out of the result, with a warning that names it."""
 
     name: str
+    #: False if it fits each gauge alone. `frequency` then asks nothing of the positions.
+    uses_sites: bool = True
 
     @abstractmethod
     def fit(

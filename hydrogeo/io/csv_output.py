@@ -35,7 +35,7 @@ def write_csv(frame: pd.DataFrame, path: Path, *, append: bool = False) -> None:
 
 
 def _write_with_arrow(frame: pd.DataFrame, header: list[str], path: Path, append: bool) -> None:
-    """Ten times faster. It quotes all text or none, so it quotes only if some text needs it."""
+    """Faster than pandas. It quotes all text or none, so it quotes only if some text needs it."""
     texts = [pd.Series(frame[place].unique()) for place in frame if frame[place].dtype == "str"]
     special = any(text.str.contains('[,"\r\n]').any() for text in texts)
     options = pyarrow.csv.WriteOptions(

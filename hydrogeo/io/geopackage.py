@@ -4,18 +4,28 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from hydrogeo.errors import InputError
-from hydrogeo.io.styles import vector_style
+from hydrogeo.io.styles import Legend, shaded_renderer, vector_renderer, vector_style
 
 GEOMETRY_COLUMN = "geom"
 
 
-def write_geopackage(path: Path, layers: Mapping[str, pd.DataFrame]) -> None:
-    """Write layers and plain tables, with a default style for each layer."""
+def write_geopackage(
+    path: Path,
+    layers: Mapping[str, pd.DataFrame],
+    *,
+    shaded: Mapping[str, str] | None = None,
+    ramp: str = "error",
+) -> None:
+    """Write layers and plain tables, with a default style for each layer.
+
+    `shaded` names, for some layers, the column whose deciles colour them.
+    """
     styles = [
         {
             "f_table_catalog": "",
@@ -23,7 +33,7 @@ def write_geopackage(path: Path, layers: Mapping[str, pd.DataFrame]) -> None:
             "f_table_name": name,
             "f_geometry_column": GEOMETRY_COLUMN,
             "styleName": name,
-            "styleQML": vector_style(layer.geom_type.dropna().iloc[0]),
+            "styleQML": _style(layer, (shaded or {}).get(name), ramp),
             "styleSLD": "",
             "useAsDefault": True,
             "description": "",
@@ -47,3 +57,11 @@ def write_geopackage(path: Path, layers: Mapping[str, pd.DataFrame]) -> None:
             )
     except (DataLayerError, DataSourceError) as fault:
         raise InputError(f"Cannot write {path.name} ({fault}). Is the disk full?") from None
+
+
+def _style(layer: gpd.GeoDataFrame, column: str | None, ramp: str) -> str:
+    geometry = next(iter(layer.geom_type.dropna()), "Point")
+    if column is None:
+        return vector_style(vector_renderer(geometry))
+    legend = Legend.deciles(layer[column].to_numpy(float, na_value=np.nan), ramp)
+    return vector_style(shaded_renderer(geometry, column, legend))

@@ -45,7 +45,7 @@ def regular_record(
         found = readings[place]
         return f"{origins[found['file']]}, row {found['row']} ({_text(found['clock'])})"
 
-    times = _steady_times(readings, options.timezone, where)
+    times = steady_times(readings, options.timezone, where)
     if (np.diff(times) <= 0).any():
         order = np.argsort(times, kind="stable")
         times, readings = times[order], readings[order]
@@ -80,7 +80,7 @@ def _usual_step(times: np.ndarray) -> int:
     return int(gaps[0] if (gaps == gaps[0]).all() else pd.Series(gaps).mode()[0])
 
 
-def _steady_times(readings: np.ndarray, zone: str | None, where: Locator) -> np.ndarray:
+def steady_times(readings: np.ndarray, zone: str | None, where: Locator) -> np.ndarray:
     """Times on a clock that never jumps: UTC if the zone is known, else as written."""
     clock, offset = np.ascontiguousarray(readings["clock"]), readings["offset"]
     if not ((clock - clock[0]) % DAY).any():

@@ -17,7 +17,7 @@ from hydrogeo.feedback import note, stage, warn
 from hydrogeo.io import vocabulary as words
 from hydrogeo.io.records import READING, Record, regular_record
 from hydrogeo.io.tables import Column, Source, Table, open_table
-from hydrogeo.io.tables.members import DamagedArchive
+from hydrogeo.io.tables.members import DamagedArchive, check_archive
 from hydrogeo.io.tables.table import plain_text
 from hydrogeo.io.timeline import TIME_COLUMNS, Timeline
 
@@ -48,6 +48,8 @@ def open_tables(sources: Sources, columns: list[Column], options: TimeOptions) -
     with stage("Reading") as advance:
         for done, path in enumerate(paths, 1):
             try:
+                if len(paths) > 1:
+                    check_archive(path)
                 yield open_table(path, columns, options)
             except DamagedArchive as fault:
                 if len(paths) == 1:

@@ -76,22 +76,45 @@ def raster_style(legend: Legend, band: int, unit: str) -> str:
 
 def vector_renderer(geometry: str) -> Element:
     """White dots for points, and a bare outline for polygons."""
-    if geometry == "Point":
-        kind, symbol_class = "marker", "SimpleMarker"
-        look = {"name": "circle", "color": "255,255,255,255", "size": "2", "outline_width": "0.3"}
-    else:
-        kind, symbol_class = "fill", "SimpleFill"
-        look = {"style": "no", "outline_width": "0.35"}
     renderer = Element("renderer-v2", type="singleSymbol")
-    symbol = SubElement(SubElement(renderer, "symbols"), "symbol", type=kind, name="0", alpha="1")
-    layer = SubElement(symbol, "layer", {"class": symbol_class, "enabled": "1", "pass": "0"})
-    options = SubElement(layer, "Option", type="Map")
-    for name, value in (look | {"outline_color": "35,35,35,255", "outline_style": "solid"}).items():
-        SubElement(options, "Option", type="QString", name=name, value=value)
+    _add_symbol(SubElement(renderer, "symbols"), geometry, None)
     return renderer
 
 
-def vector_style(geometry: str) -> str:
+def shaded_renderer(geometry: str, column: str, legend: Legend) -> Element:
+    """Rules, not QGIS's graduated classes, which would hide a feature that has no value."""
+    renderer = Element("renderer-v2", type="RuleRenderer")
+    rules, symbols = SubElement(renderer, "rules"), SubElement(renderer, "symbols")
+    field, last = '"' + column.replace('"', '""') + '"', len(legend.colours) - 1
+    classes = []
+    for number, (low, high) in enumerate(pairwise(legend.edges)):
+        tests = [f"{field} > {low:.17g}" if number else f"{field} IS NOT NULL"]
+        tests += [f"{field} <= {high:.17g}"] if number < last else []
+        label = f"{legend.label(low)} – {legend.label(high)}"
+        classes.append((" AND ".join(tests), label, legend.colours[number]))
+    for test, label, colour in [*classes, (f"{field} IS NULL", "no value", "#b4b4b4")]:
+        SubElement(rules, "rule", filter=test, label=label, symbol=str(len(symbols)))
+        _add_symbol(symbols, geometry, colour)
+    return renderer
+
+
+def _add_symbol(symbols: Element, geometry: str, colour: str | None) -> None:
+    rgba = ",".join(map(str, [*bytes.fromhex((colour or "#ffffff")[1:]), 255]))
+    if geometry.endswith("Point"):
+        kind, symbol_class = "marker", "SimpleMarker"
+        look = {"name": "circle", "size": "3" if colour else "2", "outline_width": "0.3"}
+    else:
+        kind, symbol_class = "fill", "SimpleFill"
+        look = {"style": "solid" if colour else "no", "outline_width": "0.35"}
+    look |= {"color": rgba, "outline_color": "35,35,35,255", "outline_style": "solid"}
+    symbol = SubElement(symbols, "symbol", type=kind, name=str(len(symbols)), alpha="1")
+    layer = SubElement(symbol, "layer", {"class": symbol_class, "enabled": "1", "pass": "0"})
+    options = SubElement(layer, "Option", type="Map")
+    for name, value in look.items():
+        SubElement(options, "Option", type="QString", name=name, value=value)
+
+
+def vector_style(renderer: Element) -> str:
     root = _root()
-    root.append(vector_renderer(geometry))
+    root.append(renderer)
     return document(root)

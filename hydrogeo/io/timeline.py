@@ -42,17 +42,17 @@ class Timeline:
         self.places = {column: place for column, place in found.items() if place is not None}
         self._orders: set[str] | None = None
         clocks = [c for c in (TIME, HOUR) if c in self.places and self._is_clock(c)]
-        self._clock = self.places[clocks[0]] if clocks else None
+        self.clock = self.places[clocks[0]] if clocks else None
         #: The column with the date; None if year, month and day stand apart.
-        self._main = next(
+        self.main = next(
             (self.places[c] for c in (TIME, DATE) if c in self.places and c not in clocks), None
         )
-        if self._main is not None or {words.YEAR, MONTH, *([] if monthly else [DAY])} <= set(
+        if self.main is not None or {words.YEAR, MONTH, *([] if monthly else [DAY])} <= set(
             self.places
         ):
             return
         if DAY in self.places or not table.header[0]:  # pandas and R leave an index unnamed
-            self._main = self.places.setdefault(DAY, 0)
+            self.main = self.places.setdefault(DAY, 0)
         else:
             raise InputError(
                 f"{table.origin} has no column 'date' or 'time'. Its columns are: "
@@ -69,8 +69,8 @@ class Timeline:
         return bool(re.fullmatch(r"\d\d?(:\d\d.*)?", text))
 
     def read(self, block: pd.DataFrame) -> Stamps:
-        clock, place = self._clock, self.places[words.YEAR] if self._main is None else self._main
-        days = self._days(block) if self._main is None else block[place]
+        clock, place = self.clock, self.places[words.YEAR] if self.main is None else self.main
+        days = self._days(block) if self.main is None else block[place]
         if re.fullmatch(_SERIAL, days.iloc[0]):
             days = self._from_serials(block, place)
         dates_only = (

@@ -12,6 +12,8 @@ POLAND = 2180
 _POLAND_BOX = (14.0, 48.9, 24.3, 55.1)
 #: The factor by which a projection may stretch distances before it is refused.
 MOST_SCALE_ERROR = 1.1
+#: The same for one that merely came with a file, when a better one can be chosen.
+MOST_UNASKED_SCALE_ERROR = 1.02
 
 
 def parse_crs(text: str | int | CRS | None, flag: str = "--crs") -> CRS | None:
@@ -40,11 +42,15 @@ def centre(points: gpd.GeoSeries) -> tuple[float, float]:
     return float(degrees.x.median()), float(degrees.y.median())
 
 
-def choose_crs(points: gpd.GeoSeries, *preferred: CRS | None) -> CRS:
-    """The first preferred CRS that is true to scale here; else Poland's grid, or UTM."""
+def choose_crs(points: gpd.GeoSeries, *preferred: CRS | None, asked: CRS | None = None) -> CRS:
+    """The CRS asked for, or the first preferred one, if true to scale; else Poland's, or UTM."""
     lon, lat = centre(points)
-    metric = [crs for crs in preferred if crs is not None and is_metric(crs)]
-    usable = [crs for crs in metric if scale_error(crs, lon, lat) <= MOST_SCALE_ERROR]
+    limits = [(asked, MOST_SCALE_ERROR), *((crs, MOST_UNASKED_SCALE_ERROR) for crs in preferred)]
+    usable = [
+        crs
+        for crs, limit in limits
+        if crs is not None and is_metric(crs) and scale_error(crs, lon, lat) <= limit
+    ]
     west, south, east, north = _POLAND_BOX
     if usable:
         crs = usable[0]

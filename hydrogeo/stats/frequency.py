@@ -34,6 +34,13 @@ def analyse_maxima(
     warn_of_implausible(maxima)
     with stage("Screening"):
         screening = screen_maxima(maxima)
+    return replace(fit_model(maxima, sampling, settings, sites), screening=screening)
+
+
+def fit_model(
+    maxima: pd.DataFrame, sampling: Sampling, settings: FrequencySettings, sites: Sites | None
+) -> FrequencyResult:
+    """Call the chosen model, and check what it gives."""
     model = registry().get("frequency_models", settings.model)
     result = model.fit(maxima, sampling, settings, sites)
     quantiles = result.quantiles
@@ -45,7 +52,7 @@ def analyse_maxima(
     quantiles = quantiles.assign(
         return_period=100 / quantiles["p_percent"], probability_per=PROBABILITY_PER[sampling]
     )
-    return replace(result, quantiles=quantiles, screening=screening)
+    return replace(result, quantiles=quantiles)
 
 
 def standard_errors(confidence: float) -> float:

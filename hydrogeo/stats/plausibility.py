@@ -17,16 +17,24 @@ def world_record_mm(duration_min: ArrayLike) -> np.ndarray:
     return 422 * (np.asarray(duration_min) / 60) ** 0.475
 
 
+def doubts(maxima: pd.DataFrame, series: list[str]) -> tuple[pd.Series, pd.Series]:
+    """Which depths pass the world record, and which tower over the median of their series."""
+    depths = maxima["depth_mm"]
+    medians = maxima.groupby(series)["depth_mm"].transform("median")
+    towering = (depths > SUSPICIOUS_TIMES_MEDIAN * medians) & (medians > 0)
+    return depths > world_record_mm(maxima["duration_min"]), towering
+
+
 def warn_of_implausible(maxima: pd.DataFrame) -> None:
     """Name doubtful values. They stay in the sample, because only the user can judge them."""
-    depths = maxima["depth_mm"]
-    medians = maxima.groupby(SERIES)["depth_mm"].transform("median")
-    impossible = depths > world_record_mm(maxima["duration_min"])
-    towering = (depths > SUSPICIOUS_TIMES_MEDIAN * medians) & (medians > 0) & ~impossible
+    impossible, towering = doubts(maxima, SERIES)
     cure = "Check the records. To leave rows out, mark them in a column and name it in --exclude."
     for doubtful, reason in (
         (impossible, "above the world record"),
-        (towering, f"over {SUSPICIOUS_TIMES_MEDIAN} times the median of their series"),
+        (
+            towering & ~impossible,
+            f"over {SUSPICIOUS_TIMES_MEDIAN} times the median of their series",
+        ),
     ):
         rows = maxima[doubtful]
         if len(rows):
@@ -40,7 +48,7 @@ def warn_of_implausible(maxima: pd.DataFrame) -> None:
                 f"Implausible depths, {reason}, were kept: {counted(len(rows), 'value')}, "
                 f"at {places}. {cure}"
             )
-    if len(zeros := maxima[depths == 0]):
+    if len(zeros := maxima[maxima["depth_mm"] == 0]):
         warn(
             f"Maxima of zero were kept at {listing(series_names(zeros))}. "
             "If zero stands for a missing year, add --missing=0."

@@ -24,14 +24,15 @@ def merge_coincident(points: Points, values: np.ndarray) -> tuple[Points, np.nda
         return points, values, np.arange(len(points))
     links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(points),) * 2)
     _, places = connected_components(links, directed=False)
-
-    def mean(column: np.ndarray) -> np.ndarray:
-        return np.bincount(places, column) / np.bincount(places)
-
     xy = points.xy[np.unique(places, return_index=True)[1]]
-    noise = None if points.noise is None else np.array([mean(row) for row in points.noise])
-    merged = Points(xy, {name: mean(column) for name, column in points.covariates.items()}, noise)
-    return merged, np.array([mean(row) for row in values]), places
+    noise = None if points.noise is None else place_means(places, points.noise)
+    covariates = {name: place_means(places, v[None])[0] for name, v in points.covariates.items()}
+    return Points(xy, covariates, noise), place_means(places, values), places
+
+
+def place_means(places: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Each row, averaged over the points that `merge_coincident` put in one place."""
+    return np.array([np.bincount(places, row) for row in rows]) / np.bincount(places)
 
 
 def twins(names: pd.Index, places: np.ndarray) -> list[str]:

@@ -14,16 +14,17 @@ STEPS_A_MM = 128
 
 @kernel
 def _raise_to_order(
-    depth: np.ndarray, upper: np.ndarray, error: np.ndarray, out: np.ndarray
+    depth: np.ndarray, upper: np.ndarray, error: np.ndarray, floor: np.ndarray, out: np.ndarray
 ) -> bool:
     """Update `out`, the shorter duration's four surfaces. False if a value is not finite."""
     steps, step = np.float32(STEPS_A_MM), np.float32(1 / STEPS_A_MM)
     finite, cells = True, range(depth.shape[1])
     frequent = np.zeros((2, depth.shape[1]), np.float32)  # depth and upper of the band before
     for band in range(depth.shape[0]):
+        least = max(floor[band], step)
         # One short loop for each surface, which lets the compiler vectorise them.
         for cell in cells:
-            low = np.rint(max(depth[band, cell], step) * steps) * step
+            low = np.rint(max(depth[band, cell], least) * steps) * step
             frequent[0, cell] = max(low, frequent[0, cell], out[0, band, cell])
         for cell in cells:
             high = max(np.rint(upper[band, cell] * steps) * step, frequent[0, cell])
@@ -45,11 +46,12 @@ def ordered_surfaces(maps: DepthField, targets: Points) -> Iterator[tuple[np.nda
     A depth is only ever raised, which is the safe side for design. The array is reused.
     """
     out = None
-    for depth, upper, error in maps.at(targets):
+    for duration, (depth, upper, error) in enumerate(maps.at(targets)):
+        floor = np.zeros(len(depth)) if maps.floors is None else maps.floors[duration]
         out = np.zeros((4, *depth.shape), np.float32) if out is None else out
-        depth, upper, error = (
-            np.ascontiguousarray(array, np.float32) for array in (depth, upper, error)
+        depth, upper, error, floor = (
+            np.ascontiguousarray(array, np.float32) for array in (depth, upper, error, floor)
         )
-        if not _raise_to_order(depth, upper, error, out):
+        if not _raise_to_order(depth, upper, error, floor, out):
             raise PluginError("The interpolator gave values that are not finite. Try another.")
         yield out, depth

@@ -22,26 +22,23 @@ class _Duration:
     """The surfaces of every depth and then every upper bound, in one fit or in one each."""
 
     fits: list[Surfaces]
-    #: A trend may overshoot, so no depth goes below half that of the driest gauge.
-    floor: np.ndarray
     typical_error: np.ndarray
 
     def at(self, targets: Points) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         found = [fit.predict_within(targets, TOLERANCE_MM) for fit in self.fits]
         values = found[0][0] if len(found) == 1 else np.vstack([value for value, _ in found])
-        count = len(self.floor)
+        count = len(self.typical_error)
         errors = [error for _, error in found if error is not None]
         if not errors:
             errors = [self.typical_error[:, None].repeat(len(targets), axis=1)]
         error = errors[0] if len(errors) == 1 else np.vstack(errors[:count])
-        depth = np.maximum(values[:count], self.floor[:, None].astype(values.dtype))
-        return depth, values[count:], error[:count]
+        return values[:count], values[count:], error[:count]
 
 
 class QuantileMaps(DepthField):
     def __init__(self, quantiles: pd.DataFrame, sites: Sites, options: AtlasOptions) -> None:
         self.durations, self._surfaces, self._left_out = [], [], []
-        count = len(options.probabilities)
+        count, floors = len(options.probabilities), []
         for minutes, rows in quantiles.groupby("duration_min"):
             rows = rows.sort_values(["station_id", "p_percent"], ascending=[True, False])
             stations = pd.Index(rows["station_id"].iloc[::count])
@@ -59,7 +56,8 @@ class QuantileMaps(DepthField):
             depths = values[:count]
             rmse = np.sqrt(np.mean((predicted - depths) ** 2, axis=1))
             self.durations.append(minutes)
-            self._surfaces.append(_Duration(fits, depths.min(axis=1) / 2, rmse))
+            self._surfaces.append(_Duration(fits, rmse))
+            floors.append(depths.min(axis=1) / 2)  # a trend may overshoot
             columns = {"depth_mm": depths, "predicted_mm": predicted, "standard_error": errors}
             table = rows[["station_id", "duration_min", "p_percent"]]
             self._left_out.append(
@@ -67,6 +65,7 @@ class QuantileMaps(DepthField):
             )
         if not self.durations:
             raise InputError("No duration has three usable gauges. The warnings say why.")
+        self.floors = np.array(floors)
 
     def at(self, targets: Points) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         return (surfaces.at(targets) for surfaces in self._surfaces)
@@ -74,13 +73,12 @@ class QuantileMaps(DepthField):
     def left_out(self) -> pd.DataFrame:
         return pd.concat(self._left_out)
 
-    def variograms(self) -> pd.DataFrame:
-        """What was fitted for each depth, by duration and then from frequent to rare."""
-        return pd.DataFrame(
+    def describe(self) -> list[dict[str, float | str]]:
+        return [
             entry
-            for surfaces in self._surfaces
-            for entry in [e for fit in surfaces.fits for e in fit.describe()][: len(surfaces.floor)]
-        )
+            for own in self._surfaces
+            for entry in [e for fit in own.fits for e in fit.describe()][: len(own.typical_error)]
+        ]
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_left_out": []}  # workers have no use for it

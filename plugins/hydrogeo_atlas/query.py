@@ -25,7 +25,7 @@ from hydrogeo_atlas.parameters import QueryOptions, QueryParameters
 from hydrogeo_atlas.stored import StoredAtlas
 
 _POINTS_A_BATCH = 500
-#: Larger results go to Excel only on request, because that takes a minute a million cells.
+#: Larger results go to Excel only on request, because it is written cell by cell.
 _ROWS_ALWAYS_IN_EXCEL = 20_000
 
 

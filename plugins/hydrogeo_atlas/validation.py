@@ -6,10 +6,10 @@ import pandas as pd
 from hydrogeo.contracts import DepthField
 from hydrogeo.errors import listing
 from hydrogeo.feedback import note, warn
+from hydrogeo.report.frequency import nearest_percents
 from hydrogeo.stats.surfaces import validation_scores
 from hydrogeo_atlas.network import Network
 from hydrogeo_atlas.ordering import STEPS_A_MM, ordered_surfaces
-from hydrogeo_atlas.quantile_maps import QuantileMaps
 
 AUDIT_CELLS_ACROSS = 48
 NOTABLE_RAISE_PERCENT = 5
@@ -31,10 +31,8 @@ def validate_field(
         keys = {"duration_min": minutes, "p_percent": percents, "gauges": observed.shape[1]}
         scores = validation_scores(observed, predicted, errors)
         tables.append(pd.DataFrame(keys | {"mean_mm": observed.mean(axis=1)} | scores))
-    table = pd.concat(tables, ignore_index=True)
-    if isinstance(field, QuantileMaps):
-        table = table.join(field.variograms())
-    misses = left_out[left_out["p_percent"] == percents[np.abs(np.log(percents / 10)).argmin()]]
+    table = pd.concat(tables, ignore_index=True).join(pd.DataFrame(field.describe()))
+    misses = left_out[left_out["p_percent"] == nearest_percents(left_out, [10])[0]]
     _warn_of_loners(misses)
     return table.assign(**_audit(field, network, sampling)), misses
 

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.special import ndtri
 
 from hydrogeo.report.plots import (
     BLUE,
@@ -16,8 +15,7 @@ from hydrogeo.report.plots import (
     panels,
     style,
 )
-
-_TICKS = np.array([99, 90, 50, 10, 1, 0.1])
+from hydrogeo.stats.probability_paper import TICK_PERCENTS, deviate, plotting_positions
 
 
 @style()
@@ -39,7 +37,7 @@ def probability_plots(maxima: pd.DataFrame, quantiles: pd.DataFrame, durations: 
 
 
 def _probability_plot(plot: Axes, observed: np.ndarray, fitted: pd.DataFrame) -> None:
-    x = -ndtri(fitted["p_percent"] / 100)
+    x = deviate(fitted["p_percent"])
     marker = "_" if len(fitted) < 3 else ""
     if "envelope_low_mm" in fitted:
         low, high = fitted["envelope_low_mm"], fitted["envelope_high_mm"]
@@ -48,9 +46,9 @@ def _probability_plot(plot: Axes, observed: np.ndarray, fitted: pd.DataFrame) ->
         plot.plot(x, fitted["unsmoothed_mm"], color=ORANGE, marker=marker, label="before smoothing")
     plot.plot(x, fitted["depth_mm"], color=BLUE, marker=marker, label="design depth")
     plot.plot(x, fitted["upper_mm"], "--", color=BLUE, lw=1, marker=marker, label="upper bound")
-    positions = ndtri(np.arange(1, len(observed) + 1) / (len(observed) + 1))
+    positions = plotting_positions(len(observed))
     plot.plot(positions, observed, "k.", ms=4, label="observed")
-    plot.set_xticks(-ndtri(_TICKS / 100), [f"{tick:g}" for tick in _TICKS])
+    plot.set_xticks(deviate(TICK_PERCENTS), [f"{tick:g}" for tick in TICK_PERCENTS])
     plot.set_ylim(0, 1.1 * max(observed[-1], fitted["upper_mm"].max()))
     family = f": {fitted['family'].iloc[0]}" if "family" in fitted else ""
     plot.set_title(duration_label(fitted["duration_min"].iloc[0]) + family)

@@ -14,7 +14,7 @@ from hydrogeo.contracts import (
     Sites,
 )
 from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import counted, listing
+from hydrogeo.errors import InputError, counted, listing
 from hydrogeo.feedback import note, warn
 from hydrogeo.registry import registry
 from hydrogeo.stats.frequency import SMALL_SAMPLE_PERCENT, standard_errors, varied
@@ -29,6 +29,7 @@ _VALUES_A_BATCH = 3000
 
 class Pmaxtp(FrequencyModel):
     name = "pmaxtp"
+    uses_sites = False
 
     def fit(
         self,
@@ -61,7 +62,10 @@ def _families(names: tuple[str, ...]) -> list[Distribution]:
     names = tuple(dict.fromkeys(names))
     if set(names) != set(FAMILIES):
         note(f"The families that compete are not PMAXTP's five, but: {listing(names)}.")
-    return [registry().get("distributions", name) for name in names]
+    families = [registry().get("distributions", name) for name in names]
+    if counts := [family.name for family in families if family.discrete]:
+        raise InputError(f"--families: {listing(counts)} is for counts, not depths. Leave it out.")
+    return families
 
 
 def _fit_table(batches: list[tuple[pd.DataFrame, np.ndarray, Outcome]]) -> pd.DataFrame:

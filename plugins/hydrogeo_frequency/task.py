@@ -54,7 +54,7 @@ def _read(
 def _sites(
     maxima: pd.DataFrame, stations: gpd.GeoDataFrame | None, settings: FrequencySettings
 ) -> Sites | None:
-    if stations is None or settings.model == "pmaxtp":  # it fits each gauge alone
+    if stations is None or not registry().get("frequency_models", settings.model).uses_sites:
         return None
     origin = stations.attrs.get("origin", "the stations")
     # A gauge that will be left out anyway must not cost the others a covariate.

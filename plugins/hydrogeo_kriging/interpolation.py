@@ -44,7 +44,7 @@ class Interpolation:
         located = table.geometry.dropna()
         self.crs = own_crs
         if own_crs is not None and len(located):
-            self.crs = choose_crs(located, given, own_crs)
+            self.crs = choose_crs(located, own_crs, asked=given)
         everywhere, complete = self._places(table)
         values = table.values(Column(options.value)).to_numpy()
         usable = complete & np.isfinite(values)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from hydrogeo.io.records import Record
 from hydrogeo.io.tables.times import DAY
-from hydrogeo.stats.plausibility import SUSPICIOUS_TIMES_MEDIAN, world_record_mm
+from hydrogeo.stats.plausibility import SUSPICIOUS_TIMES_MEDIAN, doubts
 
 STUCK_STEPS, STUCK_HOURS, STUCK_MM = 5, 6, 30
 
@@ -38,13 +38,11 @@ def window_flags(record: Record, first: np.ndarray, width: np.ndarray) -> dict[s
 
 def flagged(table: pd.DataFrame, reasons: dict[str, np.ndarray]) -> pd.DataFrame:
     """Add `suspect` and `flag` to one station's maxima."""
-    depths = table["depth_mm"]
-    medians = depths.groupby(table["duration_min"]).transform("median")
-    towering = (depths > SUSPICIOUS_TIMES_MEDIAN * medians) & (medians > 0)
+    impossible, towering = doubts(table, ["duration_min"])
     reasons = {
-        "implausible: above the world record": depths > world_record_mm(table["duration_min"]),
+        "implausible: above the world record": impossible,
         f"over {SUSPICIOUS_TIMES_MEDIAN} times the median": towering,
-        "no rain in a whole year": depths == 0,
+        "no rain in a whole year": table["depth_mm"] == 0,
     } | reasons
     marks = np.column_stack(list(reasons.values()))
     texts = ["; ".join(np.array(list(reasons))[row]) for row in marks]

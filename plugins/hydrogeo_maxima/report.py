@@ -19,8 +19,8 @@ def maxima_report(maxima: pd.DataFrame, years: pd.DataFrame, options: MaximaOpti
     report = Report("Annual maxima" if annual else "Peaks over the threshold")
     report.text(
         f"{counted(years['station_id'].nunique(), 'station')}; {years['used'].sum():,} of "
-        f"{counted(len(years), 'station-year')} were used. A year is used when at least "
-        f"{options.min_coverage:.0%} of its steps were measured. "
+        f"{counted(len(years), 'station-year')} were used. The least complete of those has "
+        f"{years.loc[years['used'], 'coverage'].min():.0%} of its steps. "
         + ("" if annual else MEANING["pot"])
     )
     report.figure(_plot(maxima, years), "Grey years were left out. Crosses are flagged values.")

@@ -9,7 +9,7 @@ import pandas as pd
 from hydrogeo.contracts.frequency_model import STANDARD_DURATIONS
 from hydrogeo.errors import InputError, listing
 from hydrogeo.feedback import warn
-from hydrogeo.io.maxima import parse_duration
+from hydrogeo.io.maxima import require_duration
 from hydrogeo.io.records import Record
 from hydrogeo_maxima import windows
 from hydrogeo_maxima.flags import flagged, window_flags
@@ -26,11 +26,9 @@ def first_month(options: MaximaOptions) -> int:
 def requested_durations(options: MaximaOptions) -> list[float]:
     durations = set()
     for text in options.durations:
-        minutes = parse_duration(text)
-        if not minutes or minutes > LONGEST_DURATION_MIN:
-            raise InputError(
-                f"--durations: '{text}' is not a duration of up to 92 days, such as 60 or 24h."
-            )
+        minutes = require_duration(text, "--durations")
+        if minutes > LONGEST_DURATION_MIN:
+            raise InputError(f"--durations: '{text}' is longer than the limit of 92 days.")
         durations.add(minutes)
     return sorted(durations)
 

@@ -83,7 +83,7 @@ def _report_years(years: pd.DataFrame, options: MaximaOptions) -> None:
             f"{best['year']} at station {best['station_id']}, "
             f"has {best['coverage']:.1%} of its steps. If the file lists only rain, add "
             "--absent dry. Otherwise add data, "
-            f"or lower --min-coverage from {options.min_coverage:g}."
+            "or give a lower --min-coverage."
         )
     if len(dropped := years[~years["used"]]):
         warn(

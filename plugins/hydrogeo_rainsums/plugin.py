@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -22,6 +22,9 @@ class RainSumsOptions(TimeOptions):
     )
     parts: tuple[str, ...] = option(
         (), help="Further parts of the year, such as 06-15/07-10 or 04-01/10-31."
+    )
+    absent: Literal["missing", "dry"] = option(
+        "missing", help="What a step with no row is. Say dry if the file lists only rain."
     )
     harmonics: int = option(
         6, ge=0, le=6, help="Harmonics of the annual cycle. Six pass through every month."

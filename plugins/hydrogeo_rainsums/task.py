@@ -60,7 +60,8 @@ def _fit(series: Any, statistics: Source | None, options: RainSumsOptions) -> Ra
         for table in open_tables(series, [words.RAIN], options):
             readings.add(table)
         with stage("Fitting"):
-            estimates = list(filter(None, map(from_record, readings.records())))
+            records = readings.records(absent=0 if options.absent == "dry" else np.nan)
+            estimates = list(filter(None, map(from_record, records)))
     if not estimates:
         raise InputError("No month is complete in three years or more. Give a longer series.")
     tables = [_station_tables(estimate, parts, options) for estimate in estimates]

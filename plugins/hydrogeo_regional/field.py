@@ -87,9 +87,18 @@ class RegionalField(DepthField):
             )
         return pd.concat(parts)
 
+    def series(self, duration: int, **columns: np.ndarray) -> pd.DataFrame:
+        """A table of arrays with a value a gauge, at the gauges that have this duration."""
+        gauges = self._gauges_with(duration)
+        keys = {"station_id": self._stations[gauges], "duration_min": self.durations[duration]}
+        return pd.DataFrame(keys | {name: values[gauges] for name, values in columns.items()})
+
+    def _gauges_with(self, duration: int) -> np.ndarray:
+        return np.sort(self._series[0][self._series[1] == duration])
+
     def rows(self, duration: int, **columns: np.ndarray) -> pd.DataFrame:
-        """A table of (probabilities, gauges) arrays, at the gauges that have this duration."""
-        gauges = np.sort(self._series[0][self._series[1] == duration])
+        """A table of (probabilities, gauges) arrays, at the same gauges."""
+        gauges = self._gauges_with(duration)
         keys = {
             "station_id": self._stations[gauges].repeat(len(self.percents)),
             "duration_min": self.durations[duration],

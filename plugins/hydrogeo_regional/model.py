@@ -14,6 +14,7 @@ from hydrogeo.stats.series import SERIES, by_length, in_input_order, series_name
 from hydrogeo_regional import homogeneity
 from hydrogeo_regional.field import RegionalField
 from hydrogeo_regional.pooling import LEAST_SHAPE, MOST_SHAPE, Pooled, pool
+from hydrogeo_regional.resampling import resample
 from hydrogeo_regional.sharing import LEAST_KRIGED_GAUGES, Kriged, share
 
 NOTABLE_MISS_PERCENT = 25
@@ -30,8 +31,6 @@ class RegionalGev(FrequencyModel):
         settings: FrequencySettings,
         sites: Sites | None,
     ) -> FrequencyResult:
-        from hydrogeo_regional.resampling import resample
-
         if settings.smoothing or settings.families:
             note(
                 "regional-gev has its own curve and family; --smoothing and --families are unused."
@@ -76,9 +75,9 @@ def _quantiles(
         field.rows(duration, **{name: values[duration] for name, values in columns.items()})
         for duration in range(len(depth))
     )
-    table["relative_error_percent"] = 100 * (table["upper_mm"] / table["depth_mm"] - 1)
     one_error = (table["upper_mm"] / table["depth_mm"]) ** (1 / field.reach)
-    table["small_sample"] = 100 * (one_error - 1) > SMALL_SAMPLE_PERCENT
+    table["relative_error_percent"] = 100 * (one_error - 1)
+    table["small_sample"] = table["relative_error_percent"] > SMALL_SAMPLE_PERCENT
     table["family"] = "gev" if sampling == "amp" else "gpd"
     if sampling == "pot":  # peaks arrive as a Poisson process
         annual = -np.expm1(-settings.peaks_per_year * table["p_percent"] / 100)
@@ -90,17 +89,14 @@ def _fits(field: RegionalField, pooled: Pooled, maxima: pd.DataFrame, seed: int)
     law, (location, scale) = field.law, field.law.unit()
     parts = []
     for duration in range(len(field.durations)):
-        mean, l_cv = (
-            np.tile(v, (len(field.percents), 1)) for v in law.moments(duration, field.gauges)
-        )
-        median = law.depths(duration, field.gauges, np.full(len(field.percents), 0.5))
+        mean, l_cv = law.moments(duration, field.gauges)
         columns = {
             "location": mean * (1 + l_cv * location),
             "scale": mean * l_cv * scale,
-            "median_mm": median,
+            "median_mm": law.depths(duration, field.gauges, np.array([0.5]))[0],
         }
-        parts.append(field.rows(duration, **columns).iloc[:: len(field.percents)])
-    fits = pd.concat(parts).drop(columns="p_percent")
+        parts.append(field.series(duration, **columns))
+    fits = pd.concat(parts)
     fits.insert(2, "family", "gev" if law.sampling == "amp" else "gpd")
     fits.insert(3, "lower_bound", fits["location"] if law.sampling == "pot" else np.nan)
     fits.insert(4, "aic", np.nan)

@@ -79,10 +79,7 @@ class Kriged:
         self._own, self._noises = self.known * local / (local + noise), noise
 
     def smooth(self, values: np.ndarray) -> np.ndarray:
-        counts = np.bincount(self._places)
-        merged = np.array(
-            [np.bincount(self._places, row) / counts for row in values[:, self.known]]
-        )
+        merged = checks.place_means(self._places, values[:, self.known])
         fit = self._fit.through(merged) or self._sites.interpolator.fit(
             replace(self._points, noise=None), merged, self._sites.variogram
         )

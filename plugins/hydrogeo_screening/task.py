@@ -13,6 +13,7 @@ from hydrogeo.feedback import note, stage, warn
 from hydrogeo.io import vocabulary as words
 from hydrogeo.io.csv_output import write_csv
 from hydrogeo.io.maxima import DEPTH, DURATION, EVENT
+from hydrogeo.io.records import READING, steady_times
 from hydrogeo.io.tables import Column, Table, open_table
 from hydrogeo.io.timeline import DATE, MONTH, TIME, TIME_COLUMNS, Timeline
 from hydrogeo.registry import registry
@@ -76,12 +77,12 @@ def _read_series(parameters: ScreenParameters) -> Iterator[tuple[dict[str, str],
     splitters = splitters or [c for c in usual if table.find(c) is not None]
     keys = pd.DataFrame({c.name: table.values(cells, c) for c in splitters}, cells.index)
     keys = keys.loc[:, (keys.nunique() > 1) | bool(parameters.by)].reset_index(drop=True)
-    values.index = _times(table, cells, parameters)
     if len(keys.columns):
         note(f"A series was tested for each {' and '.join(keys)}.")
     groups = keys.groupby(list(keys), sort=False) if len(keys.columns) else [((), keys)]
     for labels, rows in groups:
-        series = values.iloc[rows.index].dropna().sort_index(kind="stable")
+        times = _times(table, cells.iloc[rows.index], parameters)
+        series = values.iloc[rows.index].set_axis(times).dropna().sort_index(kind="stable")
         if series.index.has_duplicates:
             warn(f"{table.origin}: some times repeat. If it holds several series, give --by.")
         yield dict(zip(keys, labels, strict=True)), series
@@ -94,10 +95,12 @@ def _times(table: Table, cells: pd.DataFrame, options: ScreenOptions) -> pd.Inde
     if any(table.find(column) is not None for column in (DATE, TIME)) or (
         table.find(MONTH) is not None and table.find(words.YEAR) is not None
     ):
-        clock, offset = Timeline(table, options, monthly=True).read(cells)
-        return pd.Index(
-            (clock - np.where(abs(offset / 3600) < 24, offset, 0)).astype("datetime64[s]")
+        stamps = np.empty(len(cells), READING)
+        stamps["clock"], stamps["offset"] = Timeline(table, options, monthly=True).read(cells)
+        seconds = steady_times(
+            stamps, options.timezone, lambda at: f"{table.origin}, row {cells.index[at]}"
         )
+        return pd.Index(seconds.astype("datetime64[s]"))
     for column in (EVENT, words.YEAR):
         if table.find(column) is not None:
             return pd.Index(table.values(cells, column), name=column.name)

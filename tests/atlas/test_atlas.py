@@ -9,10 +9,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+import shapely
 import xarray as xr
 from pykrige import UniversalKriging
+from pyproj import CRS
 
 from hydrogeo import InputError
+from hydrogeo.spatial.crs import choose_crs
 from hydrogeo_atlas import build_atlas, open_atlas, query_atlas
 from hydrogeo_frequency import fit_frequency
 from support import assert_in_order, network, read, said, save
@@ -204,20 +207,28 @@ def test_layers_and_a_dem_in_memory_equal_their_files(demo, tmp_path, model):
     xr.testing.assert_allclose(stored, held, atol=0.01)
 
 
-def test_a_cluster_gives_the_local_result(cli, demo, tmp_path):
-    from distributed import LocalCluster
-
-    inputs = demo / "inputs"
-    flags = save(tmp_path, maxima=read(inputs / "annual_max.csv").query("duration_min <= 10"))
-    flags |= {
-        "stations": inputs / "stations.csv",
-        "dem": inputs / "dem.tif",
-        "coast": inputs / "coast.geojson",
-    }
-    flags |= {"resolution": 4000, "probabilities": "10,1"}
-    cli("atlas", **flags, out=tmp_path / "local").succeeded()
-    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        cli("atlas", **flags, scheduler=cluster.scheduler_address, out=tmp_path / "far").succeeded()
-    xr.testing.assert_allclose(
-        open_atlas(tmp_path / "local"), open_atlas(tmp_path / "far"), atol=0.01
+def test_a_trend_that_overshoots_is_held_at_the_floor_and_counted(cli, tmp_path):
+    maxima, stations = network(durations=(60,))
+    east = maxima["station_id"].map(stations.set_index("station_id")["lon"])
+    files = save(
+        tmp_path,
+        maxima=maxima.assign(depth_mm=maxima["depth_mm"] * (east - 17.5)),
+        stations=stations,
     )
+    gpd.GeoSeries([shapely.box(16, 51, 21, 53)], crs=4326).to_file(tmp_path / "wide.geojson")
+    flags = {"boundary": tmp_path / "wide.geojson", "resolution": 10000, "probabilities": 10}
+    cli("atlas", **files, **flags, out=tmp_path / "o").succeeded()
+    depth = open_atlas(tmp_path / "o")["depth"].to_numpy()
+    driest = fit_frequency(files["maxima"], probabilities=10).quantiles["depth_mm"].min()
+    assert np.nanmin(depth) == pytest.approx(driest / 2, abs=0.01)
+    at_floor = 100 * np.sum(depth == np.nanmin(depth)) / np.isfinite(depth).sum()
+    counted = read(tmp_path / "o/validation.csv")["raised_cells_percent"].item()
+    assert at_floor > 10
+    assert counted == pytest.approx(at_floor, abs=3)
+
+
+def test_a_boundarys_stretched_crs_is_used_only_when_asked_for(journal):
+    krakow = gpd.GeoSeries.from_xy([20], [50], crs=4326)
+    stretched = CRS("+proj=tmerc +lon_0=20 +k=1.05 +datum=WGS84")
+    assert choose_crs(krakow, stretched).to_epsg() == 2180
+    assert choose_crs(krakow, asked=stretched) == stretched

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from sklearn.metrics import mean_pinball_loss
 
+from hydrogeo import PluginError
 from hydrogeo.contracts import FrequencyModel
 from hydrogeo.registry import registry
 from hydrogeo_atlas import compare_models
@@ -74,3 +75,28 @@ def test_on_poland_the_regional_model_is_no_worse_between_gauges(cli, data, tmp_
 def test_records_of_ten_years_can_be_compared():
     scores = compare_models(network(6, 10, (60,))[0], probabilities=50).scores
     assert list(scores["expected_exceedances"]) == [30, 30]
+
+
+def test_a_model_that_gives_impossible_depths_is_not_scored(plug):
+    plug(frequency_models=[Scaled("negative", -1)])
+    with pytest.raises(PluginError, match="'negative' gave depths"):
+        compare_models(network(4, 30, (60,))[0], models="pmaxtp,negative")
+
+
+def test_the_peaks_of_one_year_are_left_out_together(plug):
+    peaks = network(2, 40, (60,))[0]
+    peaks = peaks.assign(event=peaks["year"] - 1989, year=1990 + (peaks["year"] - 1990) // 2)
+    plug(frequency_models=[spy := Scaled("spy", 1)])
+    compare_models(peaks, sampling="pot", models="pmaxtp,spy")
+    first, second = (set(shown["event_year"]) for shown in spy.shown)
+    assert (len(first), len(second), first & second) == (10, 10, set())
+
+
+@pytest.mark.parametrize("model", ["pmaxtp", "regional-gev"])
+def test_the_relative_error_does_not_follow_the_confidence(model):
+    narrow, wide = (
+        fit_frequency(network(3, 30, (60,))[0], model=model, probabilities=10, confidence=level)
+        for level in (50, 95)
+    )
+    errors = [found.quantiles["relative_error_percent"] for found in (narrow, wide)]
+    np.testing.assert_allclose(*errors)

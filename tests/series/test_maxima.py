@@ -191,3 +191,16 @@ def test_many_files_in_a_row_as_a_list_a_pattern_or_a_folder(cli, tmp_path):
     ):
         cli("maxima", "--series", *words, out=tmp_path / "o", overwrite=True).succeeded()
         assert list(read(tmp_path / "o/completeness.csv")["coverage"]) == [1, 1, 1]
+
+
+def test_an_archive_damaged_near_its_end_is_skipped_whole(tmp_path, journal):
+    for year, depth in ((2001, 1), (2002, 2)):
+        times = pd.date_range(str(year), f"{year}-12-31 23:59", freq="2min")
+        table = pd.DataFrame({"station_id": "A", "time": times, "precip_mm": depth / 100})
+        table.to_csv(path := tmp_path / f"{year}.csv.gz", index=False)
+    content = bytearray(path.read_bytes())
+    content[-6] ^= 1  # its checksum
+    path.write_bytes(content)
+    found = extract_maxima(tmp_path, durations="2").maxima
+    assert found[["year", "depth_mm"]].to_numpy().tolist() == [[2001, 0.01]]
+    assert said(journal.warnings, "2002.csv.gz", "skipped")

@@ -91,3 +91,11 @@ def test_it_warns_outside_its_range_and_refuses_nonsense(journal):
         fit_rain_sums(statistics=JULY.assign(sd_daily_mm=50))
     with pytest.raises(InputError, match="all 12 months"):
         fit_rain_sums(statistics=JULY, parts="07-01/08-10")
+
+
+def test_a_file_of_rainy_days_alone_gives_the_same_sums(journal):
+    random, days = np.random.default_rng(0), pd.date_range("2001", "2008-12-31")
+    rain = pd.Series(random.gamma(1, 4, len(days)) * (random.random(len(days)) < 0.6), days)
+    rain.iloc[[0, -1]] = 1
+    listed = fit_rain_sums(rain[rain > 0], absent="dry")
+    pd.testing.assert_frame_equal(listed.sums, fit_rain_sums(rain).sums)

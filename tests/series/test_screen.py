@@ -65,3 +65,12 @@ def test_the_svm_finds_a_misplaced_decimal_mark_and_spares_sound_series(size):
     samples = np.random.default_rng(2).gumbel(35, 10, (60, size))
     assert sum(not screen(row, tests="svm")["passed"].item() for row in samples) <= 6
     assert screen([*samples[0], 350], tests="svm")["detail"].item() == "outliers: 350"
+
+
+def test_the_repeated_hour_of_autumn_keeps_its_order(cli, tmp_path):
+    times = pd.date_range("2020-10-24 23:00", periods=16, freq="15min", tz="UTC")
+    table = pd.DataFrame({"time": times.tz_convert("Europe/Warsaw").tz_localize(None)})
+    files = save(tmp_path, table=table.assign(level=range(16)))
+    flags = {"column": "level", "tests": "spearman_mean", "timezone": "Europe/Warsaw"}
+    assert "times repeat" not in cli("screen", **files, **flags, out=tmp_path / "o").succeeded().err
+    assert read(tmp_path / "o/screening.csv")["p_value"].item() < 1e-12

@@ -182,7 +182,7 @@ def _rows(text: str, first: int, separator: str, origin: str) -> Iterator[Row]:
 
 
 def _parse_regular(text: str, first: int, separator: str, header: list[str]) -> pd.DataFrame | None:
-    """Arrow's parser, ten times faster, for a long block with one full row on each line."""
+    """Arrow's faster parser, for a long block with one full row on each line."""
     if len(text) < 100_000 or separator == " " or ' "' in text or "\ufeff" in text:
         return None
     names = [str(place) for place in range(len(header))]

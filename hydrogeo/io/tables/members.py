@@ -125,6 +125,14 @@ def _zip_members(path: Path) -> list[Member]:
     ]
 
 
+def check_archive(path: Path) -> None:
+    """Find damage anywhere in an archive, before any of its rows is used."""
+    for member in members(path):
+        if member.gzipped or member.inner:
+            for _ in member.chunks(1 << 22):
+                pass
+
+
 def check_workbook(member: Member, content: bytes) -> None:
     """A workbook is itself a zip archive, which its reader unpacks whole."""
     with suppress(*_DAMAGE), zipfile.ZipFile(io.BytesIO(content)) as archive:

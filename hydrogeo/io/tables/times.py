@@ -25,12 +25,12 @@ _CLOCK = (
 _ZONE = r"\s*(?P<zone>z|cet|cest|utc|gmt|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?)?"
 _WORD = r"[^\s\d.,/:-]+"
 _WRITTEN = (
-    rf"(?i)^(?:{_WORD},\s*)?(?P<a>\d{{1,4}}|{_WORD})(?P<mark>[./-]|\s)\s*"
+    rf"(?i)^(?:{_WORD},\s*)?(?P<a>\d{{1,4}}|{_WORD})(?:[./-]|\s)\s*"
     rf"(?P<b>\d{{1,2}}|{_WORD})[.,/\s-]+(?P<c>\d{{1,4}})(?:\s*r\.?|\.)?"
     rf"(?:(?:t|[\s,_]+){_CLOCK})?{_ZONE}$"
 )
 _COMPACT = (
-    r"(?i)^(?P<a>\d{4})(?P<mark>)(?P<b>\d\d)(?P<c>\d\d)"
+    r"(?i)^(?P<a>\d{4})(?P<b>\d\d)(?P<c>\d\d)"
     rf"(?:[t\s_]?(?P<hour>\d\d):?(?P<minute>\d\d)?:?(?P<second>\d\d)?)?(?P<half>){_ZONE}$"
 )
 _MONTHS = {

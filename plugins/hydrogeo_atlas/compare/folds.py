@@ -10,7 +10,7 @@ from hydrogeo.contracts import Sites
 from hydrogeo.errors import InputError
 from hydrogeo.feedback import Journal, recording, stage, warn
 from hydrogeo.registry import registry
-from hydrogeo.stats.frequency import LEAST_DISTINCT_VALUES, long_enough
+from hydrogeo.stats.frequency import LEAST_DISTINCT_VALUES, fit_model, long_enough
 from hydrogeo.stats.series import SERIES
 from hydrogeo_atlas.build import fit_field
 from hydrogeo_atlas.network import Network
@@ -31,11 +31,13 @@ def left_out_years(
     count = options.year_folds or (2 if maxima.groupby(SERIES).size().median() >= 20 else 5)
     # A record that is long enough as a whole should not drop out of a fold.
     least = max(options.min_values * (count - 1) // count, LEAST_DISTINCT_VALUES)
-    options = options.model_copy(update={"min_values": least})
+    options = _with(options, min_values=least)
     predictors: dict[str, Predictor] = {
         model: partial(_at_gauges, sites, _with(options, model=model)) for model in _models(options)
     }
-    folds = pd.factorize(maxima["year"], sort=True)[0] % count
+    # One storm gives peaks at many gauges and durations, which must be left out together.
+    dated = "event_year" in maxima and maxima["event_year"].notna().all()
+    folds = pd.factorize(maxima["event_year" if dated else "year"], sort=True)[0] % count
     return _cross_validate("years", maxima, folds, predictors)
 
 
@@ -65,17 +67,15 @@ def _models(options: CompareOptions) -> list[str]:
     )
 
 
-def _with(options: CompareOptions, **changes: str) -> CompareOptions:
+def _with(options: CompareOptions, **changes: str | int) -> CompareOptions:
     return options.model_copy(update=changes)
 
 
 def _at_gauges(
     sites: Sites | None, options: CompareOptions, seen: pd.DataFrame, held: pd.DataFrame
 ) -> pd.DataFrame:
-    model = registry().get("frequency_models", options.model)
-    return model.fit(
-        long_enough(seen, options.min_values), options.sampling, options, sites
-    ).quantiles
+    sample = long_enough(seen, options.min_values)
+    return fit_model(sample, options.sampling, options, sites).quantiles
 
 
 def _between_gauges(

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 import shapely
-from scipy.special import ndtri
 
 from hydrogeo.errors import InputError
 from hydrogeo.io.vectors import read_named_layer
+from hydrogeo.stats.probability_paper import TICK_PERCENTS, deviate, plotting_positions
 
 
 def overlays(folder: Path) -> dict[str, Any]:
@@ -42,10 +42,10 @@ def probability_plot(folder: Path, station: str, sampling: str, minutes: float) 
         ).fetchall()
     if not fitted:
         raise InputError(f"Gauge {station} has no fit for {minutes:g} min.")
-    positions = ndtri(np.arange(1, len(observed) + 1) / (len(observed) + 1))
+    positions = plotting_positions(len(observed))
     return {
         "observed": [{"x": x, "y": y} for x, (y,) in zip(positions, observed, strict=True)],
-        "depth": [{"x": -ndtri(p / 100), "y": y} for p, y, _ in fitted],
-        "upper": [{"x": -ndtri(p / 100), "y": y} for p, _, y in fitted],
-        "ticks": [{"x": -ndtri(p / 100), "p": p} for p in (99, 90, 50, 10, 1, 0.1)],
+        "depth": [{"x": deviate(p), "y": y} for p, y, _ in fitted],
+        "upper": [{"x": deviate(p), "y": y} for p, _, y in fitted],
+        "ticks": [{"x": deviate(p), "p": p} for p in TICK_PERCENTS],
     }
