@@ -1,1 +1,39 @@
-"""Checks that a plugin keeps its contract, for use in its own tests."""
+"""Checks that a plugin keeps its contract, for use in its own tests.
+
+Each raises an AssertionError that names the broken promise.
+"""
+
+from typing import TYPE_CHECKING
+
+from hydrogeo.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from hydrogeo.testing.files import check_table_reader, check_task
+    from hydrogeo.testing.grids import check_grid_reader
+    from hydrogeo.testing.interpolators import check_interpolator
+    from hydrogeo.testing.runoff import check_assimilation_filter, check_runoff_model
+    from hydrogeo.testing.statistics import (
+        check_distribution,
+        check_frequency_model,
+        check_screening_test,
+    )
+
+__all__ = [
+    "check_assimilation_filter",
+    "check_distribution",
+    "check_frequency_model",
+    "check_grid_reader",
+    "check_interpolator",
+    "check_runoff_model",
+    "check_screening_test",
+    "check_table_reader",
+    "check_task",
+]
+__getattr__ = lazy_exports(
+    __name__,
+    files=["check_table_reader", "check_task"],
+    grids=["check_grid_reader"],
+    interpolators=["check_interpolator"],
+    runoff=["check_assimilation_filter", "check_runoff_model"],
+    statistics=["check_distribution", "check_frequency_model", "check_screening_test"],
+)

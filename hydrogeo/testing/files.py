@@ -1,0 +1,60 @@
+"""Checks of tasks and table readers."""
+
+import os
+import tempfile
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hydrogeo.contracts import TableReader, Task
+from hydrogeo.errors import InputError
+from hydrogeo.feedback import Journal, recording
+from hydrogeo.io.output import RECORD, files_under
+from hydrogeo.report.page import REPORT
+from hydrogeo.runner import execute
+from hydrogeo.signature import describe, validate
+from hydrogeo.testing.verdicts import require
+
+
+def check_task(task: Task, **parameters: Any) -> None:
+    """It is described well enough for every front end.
+
+    Given `parameters`, it is also run on one thread and on two: it must write only what it
+    declares, and the same tables both times.
+    """
+    require(task.summary, task, "it needs a summary")
+    for parameter in describe(task.parameters):
+        require(parameter.help, task, f"{parameter.flag} needs help text")
+    if not parameters:
+        return
+    tables = []
+    for workers in (1, 2):
+        with tempfile.TemporaryDirectory() as folder:
+            common = {"out": folder, "workers": workers, "quiet": True}
+            execute(task, validate(task.parameters, parameters | common))
+            names = files_under(Path(folder))
+            for name in names:
+                declared = any(fnmatchcase(name, p) for p in (*task.outputs, RECORD, REPORT))
+                require(declared, task, f"it wrote {name}, which is not among its outputs")
+            tables.append({n: Path(folder, n).read_bytes() for n in names if n.endswith(".csv")})
+    require(tables[0] == tables[1], task, "one seed must give one result, whatever the workers")
+
+
+def check_table_reader(reader: TableReader, sample: str | os.PathLike[str]) -> None:
+    """It knows its `sample` file, leaves other files alone, and explains damage."""
+    name, content = Path(sample).name, Path(sample).read_bytes()
+    require(reader.recognises(name, content[:4096]), reader, f"it must recognise {name}")
+    for other in (b"", b"date,precip_mm\n2020-01-01,1.5\n", bytes(range(256))):
+        require(not reader.recognises("table.csv", other), reader, "it must not claim other files")
+    with recording(Journal(silent=True)):
+        table = reader.read(name, content)
+        require(isinstance(table, pd.DataFrame) and len(table), reader, "read() must give rows")
+        try:
+            reader.read(name, content[: len(content) // 2] + b'\n"\xff?;,\n')
+        except Exception as fault:
+            clear = isinstance(fault, InputError) and name in str(fault)
+            require(
+                clear, reader, f"damage must raise an InputError naming the file, not {fault!r}"
+            )

@@ -1,0 +1,114 @@
+"""Checks of distributions, screening tests and frequency models."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hydrogeo.contracts import (
+    Distribution,
+    FrequencyModel,
+    FrequencySettings,
+    Points,
+    ScreeningTest,
+    Sites,
+    VariogramSettings,
+)
+from hydrogeo.feedback import Journal, recording
+from hydrogeo.registry import registry
+from hydrogeo.stats.families import Fits
+from hydrogeo.stats.screening import screen_rows
+from hydrogeo.testing.verdicts import require, shipped
+
+_PROBABILITIES = np.array([0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])
+
+
+def check_distribution(family: Distribution, sample: ArrayLike | None = None) -> None:
+    """Its CDF, quantiles and density agree, and a fit to its own draws finds them again.
+
+    Give a `sample` if it cannot be fitted to values like annual rain maxima, or like counts.
+    """
+    random = np.random.default_rng(0)
+    if sample is None:
+        counts = random.negative_binomial(4, 0.5, 400)
+        sample = counts if family.discrete else 10 + random.gamma(3, 6, 400)
+    values = np.asarray(sample, float)[None]
+    bound = np.array([values.min() / 2 if family.lower_bound != "none" else 0.0])
+    fits = Fits.fit(shipped(family, family), values, bound * (not family.discrete))
+    require(np.isfinite(fits.parameters).all(), family, "fit() must fit an ordinary sample")
+
+    def at(method: str, points: np.ndarray, *more: int) -> np.ndarray:
+        return fits.evaluate(method, points[None], *more)[0]
+
+    x = at("quantile", _PROBABILITIES)
+    require((np.diff(x) >= 0).all() and x[-1] > x[0], family, "quantiles must rise with p")
+    density = np.exp(at("log_pdf", x))
+    if family.discrete:
+        below, up_to = at("cdf", x - 1), at("cdf", x)
+        inverse = all((below < _PROBABILITIES) & (up_to >= _PROBABILITIES))
+        slope = up_to - below
+    else:
+        inverse = np.allclose(at("cdf", x), _PROBABILITIES, atol=1e-6)
+        step = 1e-6 * (x[-1] - x[0])
+        slope = (at("cdf", x + step) - at("cdf", x - step)) / (2 * step)
+        short, long = (at("upper_quantile", _PROBABILITIES, size) - x for size in (20, 2000))
+        require(
+            ((long >= 0) & (long <= short)).all(),
+            family,
+            "upper_quantile() must lie above the quantile, and nearer for a longer sample",
+        )
+    require(inverse, family, "cdf() must invert quantile()")
+    require(np.allclose(density, slope, rtol=1e-3), family, "log_pdf() must be the slope of cdf()")
+    draws = at("quantile", (np.arange(4000) + 0.5) / 4000)
+    again = Fits.fit(family, draws[None], fits.bounds).evaluate("cdf", x[None])[0]
+    require(
+        np.allclose(again, at("cdf", x), atol=0.01),
+        family,
+        "fit() must recover its own distribution",
+    )
+
+
+def check_screening_test(test: ScreeningTest) -> None:
+    """It passes most sound series, gives true probabilities, and repeats itself."""
+    rows = np.random.default_rng(0).lognormal(3, 0.3, (100, max(60, test.least_values)))
+    found = screen_rows(rows, [test], 0.05)
+    require(found["statistic"].notna().all(), test, "it must judge an ordinary series")
+    require(found["p_value"].dropna().between(0, 1).all(), test, "p-values must lie in 0..1")
+    require(found["passed"].mean() >= 0.6, test, "most independent, steady series must pass")
+    alone = screen_rows(rows[7:8], [test], 0.05)["statistic"].item()
+    require(
+        np.isclose(alone, found["statistic"].iloc[7]),
+        test,
+        "a series must get the same statistic each time, alone or among others",
+    )
+
+
+def check_frequency_model(model: FrequencyModel) -> None:
+    """On a generated network it gives every quantile, in order, near the truth, each time alike."""
+    random = np.random.default_rng(0)
+    ids = pd.Index([f"G{number}" for number in range(10)])
+    keys = {"station_id": ids, "duration_min": [15.0, 60.0, 1440.0]}
+    maxima = pd.MultiIndex.from_product(
+        [*keys.values(), range(1971, 2021)], names=[*keys, "year"]
+    ).to_frame(index=False)
+    maxima["depth_mm"] = 2 * maxima["duration_min"] ** 0.25 * random.gumbel(4, 1, len(maxima))
+    settings = FrequencySettings(model=model.name, probabilities=(50, 10, 1), resamples=20)
+    points = Points(random.uniform(0, 2e5, (len(ids), 2)))
+    sites = Sites(ids, points, registry().get("interpolators", "kriging"), VariogramSettings())
+    for where in (None, sites):
+        with recording(Journal(silent=True)):
+            found, again = (model.fit(maxima.copy(), "amp", settings, where) for _ in range(2))
+        wanted = {*keys, "family", "lower_bound", "aic", "selected"}
+        require(wanted <= set(found.fits), model, f"fits must have the columns {sorted(wanted)}")
+        table = found.quantiles.sort_values([*keys, "p_percent"], ascending=[True, True, False])
+        require(len(table) == 90, model, "each series must get each probability once")
+        depth, upper = (table[c].to_numpy().reshape(-1, 3, 3) for c in ("depth_mm", "upper_mm"))
+        require((np.diff(depth) >= 0).all(), model, "a rarer depth must not be smaller")
+        require((upper >= depth).all(), model, "upper_mm must not lie below depth_mm")
+        growth = 4 - np.log(-np.log1p(-table["p_percent"] / 100))
+        truth = 2 * table["duration_min"] ** 0.25 * growth
+        misses = (table["depth_mm"] / truth - 1).groupby(table["p_percent"]).median()
+        require(misses.abs().max() < 0.15, model, "it must come within 15% of a Gumbel climate")
+        require(found.quantiles.equals(again.quantiles), model, "one seed must give one result")
+        if found.field is not None:
+            mapped = list(shipped(found.field, model).at(points.take(slice(4))))
+            require(np.shape(mapped) == (3, 3, 3, 4), model, "at() must give (p, targets) arrays")
