@@ -1,0 +1,22 @@
+"""Flood events, statistical flow forecasts, and the correction of anyone's forecasts."""
+
+from typing import TYPE_CHECKING
+
+from hydrogeo.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from hydrogeo_forecast.correction.task import correct_forecast
+    from hydrogeo_forecast.dynamic.task import dynamic_regression
+    from hydrogeo_forecast.floods.task import flood_events
+    from hydrogeo_forecast.static.task import regress
+
+__all__ = ["correct_forecast", "dynamic_regression", "flood_events", "regress"]
+__getattr__ = lazy_exports(
+    __name__,
+    **{
+        "correction.task": ["correct_forecast"],
+        "dynamic.task": ["dynamic_regression"],
+        "floods.task": ["flood_events"],
+        "static.task": ["regress"],
+    },
+)

@@ -1,0 +1,46 @@
+from hydrogeo import hookimpl
+from hydrogeo.contracts import Task
+from hydrogeo_forecast.correction.parameters import CorrectionParameters
+from hydrogeo_forecast.dynamic.parameters import DynamicParameters
+from hydrogeo_forecast.floods.parameters import FloodParameters
+from hydrogeo_forecast.static.parameters import RegressParameters
+
+
+def _outputs(tables: str, *others: str) -> tuple[str, ...]:
+    return (*(f"{name}.csv" for name in tables.split()), *others, "report.html")
+
+
+@hookimpl
+def hydrogeo_tasks() -> list[Task]:
+    return [
+        Task(
+            name="flood-events",
+            summary="List a river's floods with what came before each, and fit its annual peaks.",
+            parameters=FloodParameters,
+            function="hydrogeo_forecast.floods.task:run",
+            outputs=_outputs("events thresholds annual_peaks quantiles fits screening"),
+        ),
+        Task(
+            name="regress",
+            summary="Fit a Bayesian or least-squares regression, with predictive intervals.",
+            parameters=RegressParameters,
+            function="hydrogeo_forecast.static.task:run",
+            outputs=_outputs(
+                "coefficients predictions scores diagnostics selection residual_covariance"
+            ),
+        ),
+        Task(
+            name="dynamic-regression",
+            summary="Forecast flow from past flow, rain and upstream gauges, with intervals.",
+            parameters=DynamicParameters,
+            function="hydrogeo_forecast.dynamic.task:run",
+            outputs=_outputs("forecasts scores coefficients settings", "state.json"),
+        ),
+        Task(
+            name="correct-forecast",
+            summary="Correct any model's forecasts from their past errors.",
+            parameters=CorrectionParameters,
+            function="hydrogeo_forecast.correction.task:run",
+            outputs=_outputs("corrected scores methods", "correction.json"),
+        ),
+    ]

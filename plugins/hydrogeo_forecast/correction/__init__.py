@@ -1,0 +1,1 @@
+"""`correct-forecast`: corrections of anyone's forecasts, learnt from their past errors."""

@@ -1,0 +1,193 @@
+"""Reads forecasts with their observations, in any of three layouts."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hydrogeo.contracts import TimeOptions
+from hydrogeo.errors import InputError, counted, listing
+from hydrogeo.feedback import note, warn
+from hydrogeo.io import vocabulary as words
+from hydrogeo.io.tables import Column, Source, Table, open_table
+from hydrogeo_forecast.columns import renamed
+from hydrogeo_forecast.correction.stored import Unit
+from hydrogeo_forecast.stamps import read_stamps
+from hydrogeo_forecast.stations import UNNAMED
+
+ISSUE = Column(
+    "issue_time",
+    "text",
+    words.spellings("issued, issue date, reference time, czas wydania, data wydania"),
+)
+VALID = Column("valid_time", "text", words.spellings("valid date, termin prognozy, termin"))
+LEAD = Column(
+    "lead_h",
+    aliases=words.spellings("lead, lead time, horizon, wyprzedzenie"),
+    units={unit: minutes / 60 for unit, minutes in words.MINUTES.items()},
+    foreign_units=("", "step", "steps"),
+)
+_FORECAST = words.spellings("forecast, mean, prognoza, przepływ prognozowany")
+_OBSERVED = words.spellings("observed, observation, obs, obserwacja, przepływ obserwowany")
+#: The forecast and the observation in each unit.
+LAYOUTS: dict[Unit, tuple[Column, Column]] = {
+    "m3s": (
+        renamed(words.DISCHARGE, "forecast_m3s", _FORECAST),
+        renamed(words.DISCHARGE, "observed_m3s", _OBSERVED),
+    ),
+    "mm": (
+        renamed(words.RUNOFF, "forecast_mm", _FORECAST),
+        renamed(words.RUNOFF, "observed_mm", _OBSERVED),
+    ),
+    "": (Column("forecast", aliases=_FORECAST), Column("observed", aliases=_OBSERVED)),
+}
+
+
+@dataclass(frozen=True)
+class Pairs:
+    origin: str
+    unit: Unit
+    #: station, issued and lead (in seconds), forecast and observed; indexed by the row.
+    cases: pd.DataFrame
+    #: The same rows with all their columns, to be written out again.
+    table: pd.DataFrame
+
+
+def read_pairs(source: Source, options: TimeOptions, *, observed_needed: bool) -> Pairs:
+    known = [words.STATION, ISSUE, VALID, LEAD, *(c for pair in LAYOUTS.values() for c in pair)]
+    table = open_table(source, known, options, label="the pairs")
+    cells, unit = table.whole(), _unit(table)
+    forecast, observed = LAYOUTS[unit]
+    columns = _times(table, cells)
+    columns[forecast] = table.values(cells, forecast)
+    if observed_needed or table.find(observed) is not None:
+        columns[observed] = table.values(cells, observed)
+        _require_one_unit(table, forecast, observed)
+    key = next(
+        (c for c in (words.STATION, words.ZONE, words.NAME) if table.find(c) is not None), None
+    )
+    if key is not None:
+        columns[key] = table.values(cells, key)
+        problem = "should name the station. Fill in every row"
+        table.forbid(cells, table.require(key), columns[key] == "", problem)
+    cases = pd.DataFrame(
+        {
+            "station": UNNAMED if key is None else columns[key],
+            "issued": _seconds(columns[ISSUE]),
+            "lead": _lead_seconds(table, cells, columns),
+            "forecast": columns[forecast],
+            "observed": columns.get(observed, np.nan),
+        }
+    )
+    for role, column in (("forecast", forecast), ("observed", observed)):
+        if unit and len(rows := cases.index[cases[role] < 0]):
+            warn(
+                f"{table.origin}, column {column.name}: negative flows were kept, in rows "
+                f"{listing(rows, 5)}. If they are codes for 'no value', list them in --missing."
+            )
+    cases = _without_duplicates(cases, table.origin)
+    return Pairs(table.origin, unit, cases, _whole_table(table, cells, columns).loc[cases.index])
+
+
+def _unit(table: Table) -> Unit:
+    """That of the forecasts, or of those with observations if they come in several."""
+
+    def stated(column: Column) -> bool:
+        place = table.find(column)
+        if place is None or not column.units or column.name in table.options.columns:
+            return place is not None
+        return column.split(table.header[place])[1] in column.units
+
+    units = [unit for unit, (forecast, _) in LAYOUTS.items() if stated(forecast)]
+    if not units:
+        table.require(LAYOUTS["m3s"][0])
+    return next((unit for unit in units if stated(LAYOUTS[unit][1])), (units or ["m3s"])[0])
+
+
+def _require_one_unit(table: Table, forecast: Column, observed: Column) -> None:
+    """Columns that are read as they stand must not state different units."""
+    headings = [table.header[table.require(column)] for column in (forecast, observed)]
+    units = {forecast.split(heading)[1] for heading in headings} - {""}
+    if not forecast.units and len(units) > 1:
+        raise InputError(
+            f"{table.origin}: columns '{headings[0]}' and '{headings[1]}' are in different units. "
+            "Convert one of them."
+        )
+
+
+def _times(table: Table, cells: pd.DataFrame) -> dict[Column, pd.Series]:
+    columns = {ISSUE: read_stamps(table, cells, table.require(ISSUE))}
+    if (place := table.find(VALID)) is not None:
+        columns[VALID] = read_stamps(table, cells, place)
+    if (place := table.find(LEAD)) is not None:
+        columns[LEAD] = table.values(cells, LEAD)
+        table.forbid(cells, place, ~(columns[LEAD].abs() < 1e6), "should be the lead in hours")
+    elif VALID not in columns:
+        raise InputError(
+            f"{table.origin} has no column 'lead_h' or 'valid_time', and a lead without its unit "
+            f"could be hours, days or steps. Its columns are: {listing(table.header, 20)}. "
+            "Rename one as lead_h or lead_d, or add --columns lead_h=NAME."
+        )
+    return columns
+
+
+def _seconds(times: pd.Series) -> pd.Series:
+    return times.dt.tz_localize(None).astype("datetime64[s]").astype("int64")
+
+
+def _lead_seconds(table: Table, cells: pd.DataFrame, columns: dict[Column, pd.Series]) -> pd.Series:
+    stated = (60 * columns[LEAD]).round().astype("int64") * 60 if LEAD in columns else None
+    if VALID not in columns:
+        return stated
+    spanned = _seconds(columns[VALID]) - _seconds(columns[ISSUE])
+    if stated is None:
+        return spanned
+    # An hour is the most that a change of clock explains; a lead may also have been rounded.
+    problem = "is not the issue time plus the lead. Correct it, or remove one of the two columns"
+    table.forbid(cells, table.require(VALID), (spanned - stated).abs() > 3600, problem)
+    return stated
+
+
+def _without_duplicates(cases: pd.DataFrame, origin: str) -> pd.DataFrame:
+    keys, distinct = ["station", "issued", "lead"], cases.drop_duplicates()
+    if len(twins := distinct[distinct.duplicated(keys, keep=False)].sort_values(keys)):
+        raise InputError(
+            f"{origin}, rows {twins.index[0]} and {twins.index[1]}: one station, issue time and "
+            "lead has two different pairs. Keep one, or add the column that tells stations apart."
+        )
+    if len(distinct) < len(cases):
+        warn(f"{origin}: {counted(len(cases) - len(distinct), 'duplicate row')} counted once.")
+    return distinct
+
+
+def _whole_table(
+    table: Table, cells: pd.DataFrame, columns: dict[Column, pd.Series]
+) -> pd.DataFrame:
+    """The columns that were read get their plain names and units. The rest are passed through."""
+    read = {table.require(column): column for column in columns}
+    whole: dict[str, pd.Series] = {}
+    for place, heading in enumerate(table.header):
+        column = read.get(place)
+        name = heading if column is None else _name(column, heading)
+        values = _as_found(table, cells, place) if column is None else columns[column]
+        if name in whole:
+            note(f"{table.origin} has two columns called '{name}'; the second got a number.")
+            name = f"{name}_{place + 1}"
+        if heading:
+            whole[name] = values
+    return pd.DataFrame(whole)
+
+
+def _name(column: Column, heading: str) -> str:
+    if column in (words.STATION, words.ZONE, words.NAME):
+        return heading if heading == column.name else "station"
+    return heading if column in LAYOUTS[""] or heading == "mean_mm" else column.name
+
+
+def _as_found(table: Table, cells: pd.DataFrame, place: int) -> pd.Series:
+    """Numbers, so that they get decimal points; but codes with leading zeros stay text."""
+    if not cells[place].str.match(r"0\d|\d{11}").any():
+        with suppress(InputError):
+            return table.values(cells, Column("other", sentinels=()), place)
+    return table.values(cells, Column("other", "text"), place)

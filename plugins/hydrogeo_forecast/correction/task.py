@@ -1,0 +1,214 @@
+"""`correct-forecast`: reads the pairs, fits or loads a correction, applies it and scores it."""
+
+import os
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydrogeo.compute import for_each
+from hydrogeo.contracts import Run
+from hydrogeo.contracts.period import period_limits
+from hydrogeo.errors import InputError, counted, listing
+from hydrogeo.feedback import note, stage, warn
+from hydrogeo.io.csv_output import write_csv
+from hydrogeo.io.periods import within
+from hydrogeo.io.tables import Source
+from hydrogeo.signature import validate
+from hydrogeo_forecast.correction.pairs import Pairs, read_pairs
+from hydrogeo_forecast.correction.parameters import CorrectionOptions, CorrectionParameters
+from hydrogeo_forecast.correction.station import apply_station, fit_station
+from hydrogeo_forecast.correction.stored import Correction
+from hydrogeo_forecast.scoring import score_row
+from hydrogeo_forecast.stations import UNNAMED, match_saved, stacked
+
+UNIT_NAMES = {"m3s": "m³/s", "mm": "mm", "": "no stated unit"}
+
+
+@dataclass(frozen=True)
+class CorrectedForecasts:
+    """The tables that the task writes, under the same names, and the correction to use again."""
+
+    corrected: pd.DataFrame
+    scores: pd.DataFrame
+    #: Empty when a saved correction was applied.
+    methods: pd.DataFrame
+    correction: Correction
+
+
+def correct_forecast(
+    pairs: Source, *, correction: Correction | str | os.PathLike[str] | None = None, **options: Any
+) -> CorrectedForecasts:
+    """Correct a DataFrame or a file of forecasts. `options` are those of the task."""
+    return _correct(pairs, correction, validate(CorrectionOptions, options))[0]
+
+
+def run(parameters: CorrectionParameters, run: Run) -> CorrectedForecasts:
+    from hydrogeo_forecast.correction.report import correction_report
+
+    result, cases = _correct(parameters.pairs, parameters.correction, parameters)
+    with stage("Writing"):
+        table = result.corrected.copy()
+        for name in table.select_dtypes("datetimetz"):
+            table[name] = table[name].dt.strftime("%Y-%m-%dT%H:%M:%SZ")
+        write_csv(table, run.folder / "corrected.csv")
+        write_csv(result.scores, run.folder / "scores.csv")
+        if len(result.methods):
+            write_csv(result.methods, run.folder / "methods.csv")
+        result.correction.save(run.folder / "correction.json")
+        correction_report(result, cases).write(run)
+    return result
+
+
+def _correct(
+    source: Source, saved: Correction | str | os.PathLike[str] | None, options: CorrectionOptions
+) -> tuple[CorrectedForecasts, pd.DataFrame]:
+    if (saved is None) == (options.train is None):
+        raise InputError("Give either --train, to fit a correction, or --correction, to apply one.")
+    pairs = read_pairs(source, options, observed_needed=saved is None)
+    cases = pairs.cases.sort_values("issued", kind="stable")
+    if saved is None:
+        cases["period"], until = _periods(cases, options)
+        correction, methods = _fit(cases, pairs, until, options)
+    else:
+        correction = saved if isinstance(saved, Correction) else Correction.load(saved)
+        if correction.unit != pairs.unit:
+            raise InputError(
+                f"--correction was fitted in {UNIT_NAMES[correction.unit]}, and {pairs.origin} is "
+                f"in {UNIT_NAMES[pairs.unit]}. Fit one to forecasts of this kind with --train."
+            )
+        later = _times(cases["issued"]) >= correction.trained_until
+        cases["period"], methods = np.where(later, "test", "train"), pd.DataFrame()
+    cases, correction = _apply(cases, correction, pairs.origin, fitted_here=saved is None)
+    scores = stacked({n: _scores(own) for n, own in cases.groupby("station", sort=False)})
+    scores, methods = (t.rename(columns={"station_id": "station"}) for t in (scores, methods))
+    return CorrectedForecasts(_output(pairs, cases), scores, methods, correction), cases
+
+
+def _times(seconds: pd.Series) -> pd.Series:
+    return seconds.astype("datetime64[s]")
+
+
+def _periods(cases: pd.DataFrame, options: CorrectionOptions) -> tuple[np.ndarray, datetime]:
+    """Training takes a forecast only if its outcome, too, was known by the end of the period."""
+    assert options.train is not None
+    issued = _times(cases["issued"])
+    known = _times(cases["issued"] + cases["lead"] + round(options.delay_h * 3600))
+    inside, stop = within(issued, options.train, "--train"), period_limits(options.train)[1]
+    until = min(stop, known.max().to_pydatetime() + pd.Timedelta(seconds=1))
+    return np.select([inside & (known < until), issued >= until], ["train", "test"], "other"), until
+
+
+def _fit(
+    cases: pd.DataFrame, pairs: Pairs, until: datetime, options: CorrectionOptions
+) -> tuple[Correction, pd.DataFrame]:
+    stations = dict(list(cases.groupby("station", sort=False)))
+    work = partial(fit_station, options=options, is_flow=bool(pairs.unit))
+    fits = dict(zip(stations, for_each("Fitting", work, stations.values()), strict=True))
+    for name, fit in fits.items():
+        _explain(fit.methods, _place(pairs.origin, name), options)
+    correction = Correction(
+        unit=pairs.unit,
+        delay_seconds=round(options.delay_h * 3600),
+        trained_until=until,
+        stations={name: tuple(fit.leads) for name, fit in fits.items()},
+    )
+    return correction, stacked({name: fit.methods for name, fit in fits.items()})
+
+
+def _place(origin: str, station: str) -> str:
+    return origin if station == UNNAMED else f"{origin}, station {station}"
+
+
+def _explain(methods: pd.DataFrame, place: str, options: CorrectionOptions) -> None:
+    chosen = methods[methods["chosen"] & (methods["lead_h"] > 0)]
+    few = chosen["training_cases"] < options.min_cases
+    if few.any():
+        (warn if few.all() else note)(
+            f"{place}: leads with fewer than {options.min_cases} training cases (--min-cases) "
+            f"were left uncorrected: {_hours(chosen['lead_h'][few])}."
+        )
+    untried = ~few & chosen["validation_rmse_ratio"].isna() & chosen["folds_won"].isna()
+    if options.method == "auto" and untried.any():
+        warn(
+            f"{place}: too few cases to validate a method, so these leads were left uncorrected: "
+            f"{_hours(chosen['lead_h'][untried])}. Lengthen --train, or name a --method."
+        )
+    if (harmed := chosen["test_rmse_ratio"] > 1.05).any():
+        warn(
+            f"{place}: after training, the correction raised the RMSE by over 5% at "
+            f"{_hours(chosen['lead_h'][harmed])}. See methods.csv before you use it."
+        )
+
+
+def _hours(leads: pd.Series) -> str:
+    return listing((f"{lead:g} h" for lead in sorted(leads.unique())), 8)
+
+
+def _apply(
+    cases: pd.DataFrame, correction: Correction, origin: str, *, fitted_here: bool
+) -> tuple[pd.DataFrame, Correction]:
+    keys = match_saved(cases["station"].unique().tolist(), correction.stations, "--correction")
+    stations, parts = dict(correction.stations), []
+    for name, own in cases.groupby("station", sort=False):
+        leads = stations[keys[name]] if name in keys else ()
+        new = own["lead"][~own["lead"].isin([lead.lead_seconds for lead in leads])]
+        if leads and len(new) and not fitted_here:
+            warn(f"{_place(origin, name)}: --correction has no rule for {_hours(new / 3600)}.")
+        part, renewed = apply_station(
+            own, leads, correction.delay_seconds, is_flow=bool(correction.unit)
+        )
+        parts.append(part)
+        if leads:
+            stations[keys[name]] = tuple(renewed)
+    cases = cases.join(pd.concat(parts))
+    _warn_of_capping(cases, origin)
+    return cases, correction.model_copy(update={"stations": stations})
+
+
+def _warn_of_capping(cases: pd.DataFrame, origin: str) -> None:
+    averaged = cases[(cases["method"] == "partial-averaging") & (cases["period"] == "test")]
+    high = (
+        averaged["forecast"]
+        > cases.groupby("station")["forecast"].transform("median").loc[averaged.index]
+    )
+    if len(cut := averaged[high & (averaged["corrected"] < averaged["forecast"] / 2)]):
+        warn(
+            f"{origin}: partial averaging more than halved {counted(len(cut), 'high forecast')}, "
+            f"in rows {listing(cut.index, 5)}. It cannot give a flood above its class's mean."
+        )
+
+
+def _scores(cases: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for lead, own in cases.groupby("lead"):
+        tested = own[(own["period"] == "test") & own["forecast"].notna()]
+        observed, keys = tested["observed"], {"lead_h": lead / 3600, "period": "test"}
+        found = {
+            "corrected": score_row(observed, tested["corrected"], (tested["q10"], tested["q90"])),
+            "uncorrected": score_row(observed, tested["forecast"]),
+            "persistence": score_row(observed, tested["persistence"]),
+        }
+        raw = found["uncorrected"]["rmse"] or np.nan
+        for name, row in found.items():
+            method = own["method"].iloc[0] if name == "corrected" else ""
+            labels = keys | {"forecast": name, "method": method}
+            rows.append(labels | row | {"rmse_ratio": row["rmse"] / raw})
+    return pd.DataFrame(rows)
+
+
+def _output(pairs: Pairs, cases: pd.DataFrame) -> pd.DataFrame:
+    unit = f"_{pairs.unit}" if pairs.unit else ""
+    added = {
+        f"corrected{unit}": cases["corrected"],
+        f"corrected_q10{unit}": cases["q10"],
+        f"corrected_q90{unit}": cases["q90"],
+        "correction_method": cases["method"],
+        "correction_period": cases["period"],
+    }
+    if replaced := [name for name in added if name in pairs.table]:
+        warn(f"{pairs.origin} already has {listing(replaced)}. The output has new values there.")
+    return pairs.table.assign(**added).reset_index(drop=True)

@@ -1,0 +1,1 @@
+"""`dynamic-regression`: regression whose coefficients a Kalman filter keeps up to date."""

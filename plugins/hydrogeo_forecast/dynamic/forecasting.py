@@ -1,0 +1,180 @@
+"""One station's forecasts: from its training period on, or from a saved state on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from hydrogeo.errors import InputError, counted, listing
+from hydrogeo.feedback import warn
+from hydrogeo.io.periods import time_text
+from hydrogeo_forecast.band import QUANTILES
+from hydrogeo_forecast.dynamic.choice import follow
+from hydrogeo_forecast.dynamic.design import Lagged, Variable, delayed
+from hydrogeo_forecast.dynamic.kalman import Filtered
+from hydrogeo_forecast.dynamic.parameters import DynamicOptions
+from hydrogeo_forecast.dynamic.state import LeadState, Recipe, StationState
+from hydrogeo_forecast.dynamic.training import train, training_part, trouble_signs
+
+
+@dataclass(frozen=True)
+class StationRun:
+    forecasts: pd.DataFrame
+    coefficients: pd.DataFrame
+    state: StationState
+
+
+def start(frame: pd.DataFrame, options: DynamicOptions) -> StationRun:
+    """Train, and forecast from the last training step on. The target is the first column."""
+    place = frame.attrs["place"]
+    part = training_part(frame, options.train, place)
+    variables, leads = train(part, options, place)
+    record = frame.loc[part.index[0] :]
+    run = _advance(record, variables, leads, standard=not options.paper, first=0)
+    forecasts, end = run.forecasts, part.index[-1]
+    forecasts["period"] = np.where(forecasts["issue_time"] < end, "train", "test")
+    if not options.include_training:
+        # A record that ends in a gap still gives its latest forecast.
+        forecasts = forecasts[forecasts["issue_time"] >= min(end, run.state.time)]
+    _warn_of_data(record.loc[end:, [variable.name for variable in variables]], variables[0], place)
+    return StationRun(forecasts, run.coefficients, run.state)
+
+
+def resume(frame: pd.DataFrame, state: StationState) -> StationRun:
+    """Forecast at the steps after the state's. Earlier rows of `frame` are not used."""
+    place, step = frame.attrs["place"], pd.Timedelta(seconds=state.step_seconds)
+    saved = pd.DataFrame(state.recent, dtype=float)
+    saved.index = pd.date_range(state.recent_start, periods=len(saved), freq=step, unit="s")
+    frame = frame[saved.columns].dropna(how="all")
+    if len(odd := frame.index[(frame.index - state.time) % step != pd.Timedelta(0)]):
+        raise InputError(
+            f"{place}: {time_text(odd[0])} falls between two steps of the state, which has a step "
+            f"of {step.total_seconds() / 60:g} min and ends at {time_text(state.time)}. Give data "
+            "on the same steps, or train again without --state."
+        )
+    new, target = frame[frame.index > state.time], state.variables[0].name
+    if new[target].isna().all():
+        raise InputError(
+            f"{place} has no value of '{target}' after {time_text(state.time)}, where the state "
+            "ends. Add the new rows, or give an earlier --state."
+        )
+    _warn_of_revisions(frame, saved.loc[: state.time], place)
+    times = pd.date_range(saved.index[0], max(saved.index[-1], new.index[-1]), freq=step, unit="s")
+    record, first = (
+        new.combine_first(saved).reindex(times, columns=saved.columns),
+        int((times <= state.time).sum()),
+    )
+    _warn_of_data(record.iloc[first:], state.variables[0], place)
+    run = _advance(record, [*state.variables], [*state.leads], standard=state.standard, first=first)
+    return StationRun(run.forecasts.assign(period="test"), run.coefficients, run.state)
+
+
+def _advance(
+    record: pd.DataFrame,
+    variables: list[Variable],
+    leads: list[LeadState],
+    *,
+    standard: bool,
+    first: int,
+) -> StationRun:
+    step = record.index[1] - record.index[0]
+    # Rows past the last observation wait in the state, for the target may yet be filled in.
+    end = int(np.flatnonzero(record[variables[0].name].notna())[-1]) + 1
+    values = {variable.name: record[variable.name].to_numpy()[:end] for variable in variables}
+    lagged, times = Lagged(values, variables, standard=standard), record.index[:end]
+    forecasts, coefficients, states = [], [], []
+    for lead in leads:
+        result = follow(lead.recipe, lagged, lead.belief(), first)
+        forecasts.append(_forecast_rows(lead, result, lagged, times, step))
+        coefficients.append(_coefficient_rows(lead.recipe, result, lagged, times, first))
+        states.append(LeadState.of(lead.recipe, lead.band, result.last))
+    reach = max(lead.recipe.lead + term.lag for lead in leads for term in lead.recipe.terms)
+    recent = record[list(values)].iloc[max(end - reach, 0) :]
+    recent = recent.loc[: recent.last_valid_index()]
+    state = StationState(
+        time=times[-1].to_pydatetime(),
+        step_seconds=int(step.total_seconds()),
+        variables=tuple(variables),
+        standard=standard,
+        leads=tuple(states),
+        recent_start=recent.index[0].to_pydatetime(),
+        recent=recent.astype(object).where(recent.notna(), None).to_dict("list"),
+    )
+    table = pd.concat(forecasts).sort_values(["issue_time", "lead"], ignore_index=True)
+    return StationRun(table, pd.concat(coefficients, ignore_index=True), state)
+
+
+def _forecast_rows(
+    lead: LeadState, result: Filtered, lagged: Lagged, times: pd.DatetimeIndex, step: pd.Timedelta
+) -> pd.DataFrame:
+    steps = lead.recipe.lead
+    if lead.band is None:
+        points = stdtrit(result.freedom[:, None], list(QUANTILES.values()))
+        offsets = np.sqrt(result.variance)[:, None] * points
+    else:
+        offsets = lead.band.offsets(trouble_signs(result, lagged.observed))
+    least = 0 if lagged.target.never_negative else -np.inf
+    quantiles = np.maximum(result.forecast[:, None] + offsets, least)
+    table = pd.DataFrame(
+        {
+            "issue_time": times,
+            "lead": steps,
+            "valid_time": times + steps * step,
+            "mean": result.forecast,
+            **dict(zip(QUANTILES, quantiles.T, strict=True)),
+            "observed": delayed(lagged.observed, -steps),
+            "persistence": lagged.observed,
+            "gap_filled": ~lagged.matrix(lead.recipe.terms)[1],
+        }
+    )
+    return table.dropna(subset="mean")
+
+
+def _coefficient_rows(
+    recipe: Recipe, result: Filtered, lagged: Lagged, times: pd.DatetimeIndex, first: int
+) -> pd.DataFrame:
+    """In the columns' own units, at up to about a thousand times, the last among them."""
+    rows = np.arange(len(times) - 1, first - 1, -max((len(times) - first) // 1000, 1))[::-1]
+    origin, unit = lagged.units(lagged.target.name)
+    origins, units = np.array([lagged.units(term.variable) for term in recipe.terms]).T
+    slopes = result.coefficients[rows, 1:] * unit / units
+    constant = origin + unit * result.coefficients[rows, 0] - slopes @ origins
+    spreads = np.sqrt(np.maximum(result.coefficient_variances[rows, 1:], 0)) * unit / units
+    names = ["constant", *map(str, recipe.terms)]
+    return pd.DataFrame(
+        {
+            "time": times[rows].repeat(len(names)),
+            "lead": recipe.lead,
+            "term": np.tile(names, len(rows)),
+            "coefficient": np.column_stack([constant, slopes]).ravel(),
+            "sd": np.column_stack([np.full(len(rows), np.nan), spreads]).ravel(),
+        }
+    )
+
+
+def _warn_of_data(record: pd.DataFrame, target: Variable, place: str) -> None:
+    absent = {name: values.index[values.isna()] for name, values in record.items()}
+    gaps = [
+        f"'{name}' at {counted(len(times), 'step')} (the last {time_text(times[-1])})"
+        for name, times in absent.items()
+        if len(times)
+    ]
+    if gaps:
+        warn(f"{place}: no forecast is issued while a value is missing: {listing(gaps)}.")
+    if target.never_negative and len(below := record.index[record[target.name] < 0]):
+        warn(
+            f"{place}, column '{target.name}': negative from {time_text(below[0])}, but never in "
+            "training, so forecasts stop at zero. If that is a code, list it in --missing."
+        )
+
+
+def _warn_of_revisions(frame: pd.DataFrame, saved: pd.DataFrame, place: str) -> None:
+    given = frame.reindex(saved.index)
+    changed = given.notna() & ~np.isclose(given, saved)
+    if changed.any(axis=None):
+        name = changed.any().idxmax()
+        warn(
+            f"{place}, column '{name}': the value of {time_text(changed[name].idxmax())} differs "
+            "from the state's, which was used. To use revised data, give an earlier --state."
+        )

@@ -1,0 +1,1 @@
+"""`flood-events`: floods above a threshold, and the frequency of annual peaks."""

@@ -1,0 +1,86 @@
+"""`flood-events`: reads the gauges, analyses each and gathers the results."""
+
+from dataclasses import fields, replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from hydrogeo.contracts import Run
+from hydrogeo.errors import InputError, listing
+from hydrogeo.feedback import note, stage, warn
+from hydrogeo.io import vocabulary as words
+from hydrogeo.io.csv_output import write_csv
+from hydrogeo.io.frames import read_frames
+from hydrogeo.io.periods import time_text
+from hydrogeo.io.tables import Source
+from hydrogeo.signature import validate
+from hydrogeo_forecast.floods.parameters import FloodOptions, FloodParameters
+from hydrogeo_forecast.floods.station import FloodEvents, analyse
+from hydrogeo_forecast.stations import each_station, keyed, stacked
+
+Series = Source | pd.Series
+
+
+def flood_events(flow: Series, *, rain: Series | None = None, **options: Any) -> FloodEvents:
+    """Find the floods in a Series, a DataFrame or a file. `options` are those of the task."""
+    return _find(flow, rain, validate(FloodOptions, options))[0]
+
+
+def run(parameters: FloodParameters, run: Run) -> FloodEvents:
+    from hydrogeo_forecast.floods.report import flood_report
+
+    result, frames = _find(parameters.flow, parameters.rain, parameters)
+    with stage("Writing"):
+        for field in fields(result):
+            if len((table := getattr(result, field.name)).columns):
+                write_csv(table, run.folder / f"{field.name}.csv")
+        flood_report(result, frames, parameters).write(run)
+    return result
+
+
+def _find(
+    flow: Series, rain: Series | None, options: FloodOptions
+) -> tuple[FloodEvents, dict[str, pd.DataFrame]]:
+    # Beside a flow, a column called 'value' or 'T' need not be weather.
+    weather = [words.TEMPERATURE, *([words.RAIN] if rain is None else [])]
+    optional = [replace(column, fallbacks=()) for column in weather]
+    frames = keyed(read_frames(flow, [words.DISCHARGE], optional, options=options), flow)
+    rains = frames if rain is None else _rain_tables(rain, list(frames), options)
+    jobs = {name: (frame, _rain(rains.get(name))) for name, frame in frames.items()}
+    if all(found is None for _, found in jobs.values()):
+        note("There is no rain before each flood. Add a column precip_mm, or give --rain.")
+    results = each_station("Finding floods", partial(analyse, options=options), jobs)
+    tables = []
+    for field in fields(FloodEvents):
+        own = {name: getattr(result, field.name) for name, result in results.items()}
+        own = {name: table for name, table in own.items() if len(table.columns)}
+        tables.append(stacked(own) if own else pd.DataFrame())
+    return FloodEvents(*tables), frames
+
+
+def _rain_tables(
+    source: Series, gauges: list[str], options: FloodOptions
+) -> dict[str, pd.DataFrame]:
+    """One rain series serves every gauge. Several are matched by name."""
+    tables = read_frames(source, [words.RAIN], options=options)
+    if len(tables) == 1:
+        return dict.fromkeys(gauges, *tables.values())
+    if lacking := [gauge or "the flow's gauge" for gauge in gauges if gauge not in tables]:
+        warn(
+            f"--rain has several stations ({listing(tables, 6)}), and none for {listing(lacking)}. "
+            "Give one series, or the same station_id in both tables."
+        )
+    return tables
+
+
+def _rain(frame: pd.DataFrame | None) -> pd.Series | None:
+    if frame is None or words.RAIN.name not in frame:
+        return None
+    rain = frame[words.RAIN.name]
+    if len(negative := rain[rain < 0]):
+        raise InputError(
+            f"{frame.attrs['origin']}, column precip_mm: {negative.iloc[0]:g} on "
+            f"{time_text(negative.index[0])} is negative. Correct it, or list it in --missing."
+        )
+    return rain

@@ -1,0 +1,1 @@
+"""`regress`: least-squares and Bayesian regression with fixed coefficients."""

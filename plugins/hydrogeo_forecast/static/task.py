@@ -1,0 +1,159 @@
+"""`regress`: checks the cases, fits, validates and tabulates."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydrogeo.contracts import Run
+from hydrogeo.errors import InputError, counted, listing
+from hydrogeo.feedback import note, warn
+from hydrogeo.io.csv_output import write_csv
+from hydrogeo.io.periods import within
+from hydrogeo.io.tables import Source
+from hydrogeo.signature import validate
+from hydrogeo_forecast.collinearity import dependent_columns, independent
+from hydrogeo_forecast.static import tables
+from hydrogeo_forecast.static.diagnostics import FAILURES, residual_tests
+from hydrogeo_forecast.static.model import LEAST_FREEDOM, ExactFit, Model, fit_model, with_constant
+from hydrogeo_forecast.static.parameters import RegressOptions, RegressParameters
+from hydrogeo_forecast.static.posterior import Prior
+from hydrogeo_forecast.static.sample import Sample, read_prior, read_sample
+from hydrogeo_forecast.static.validation import Unseen, cross_validate
+
+HIGH_INFLATION = 100
+
+
+@dataclass(frozen=True)
+class Regression:
+    """The tables that the task writes, under the same names."""
+
+    coefficients: pd.DataFrame
+    predictions: pd.DataFrame
+    scores: pd.DataFrame
+    diagnostics: pd.DataFrame
+    selection: pd.DataFrame
+    residual_covariance: pd.DataFrame
+
+
+def regress(table: Source, *, prior: Source | None = None, **options: Any) -> Regression:
+    """Fit a DataFrame or a file of cases. `options` are those of the task."""
+    return _regress(table, prior, validate(RegressOptions, options))
+
+
+def run(parameters: RegressParameters, run: Run) -> Regression:
+    from hydrogeo_forecast.static.report import regression_report
+
+    result = _regress(parameters.table, parameters.prior, parameters)
+    for table in fields(result):
+        write_csv(getattr(result, table.name), run.folder / f"{table.name}.csv")
+    regression_report(result, parameters).write(run)
+    return result
+
+
+def _regress(source: Source, beliefs: Source | None, options: RegressOptions) -> Regression:
+    sample, prior = read_sample(source, options), read_prior(beliefs, options)
+    periods = _periods(sample, options)
+    training, later = np.flatnonzero(periods == "train"), np.flatnonzero(periods == "test")
+    predictors, targets = sample.predictors[training], sample.targets[training]
+    model = _fit(predictors, targets, prior, options, sample.origin)
+    unseen = {"cross-validation": cross_validate(sample, training, prior, options)}
+    if np.isnan(unseen["cross-validation"].centre[training]).any():
+        warn("Some folds leave too little to fit, and were not scored. Raise --folds, or add rows.")
+    if len(later):
+        unseen["test"] = Unseen.empty(sample)
+        unseen["test"].add(sample, model, training, later, options)
+    design = with_constant(predictors[:, model.used])
+    tests = {
+        name: residual_tests(design, own)
+        for name, own in zip(options.targets, targets.T, strict=True)
+    }
+    names = pd.Index(options.targets, name="target")
+    result = Regression(
+        tables.coefficient_table(model, predictors, options),
+        tables.prediction_table(sample, model, periods, unseen["cross-validation"], options),
+        tables.score_table(sample, unseen, options),
+        pd.concat(tests, names=["target", None]).reset_index("target").reset_index(drop=True),
+        tables.selection_table(predictors, targets, model, options),
+        pd.DataFrame(model.posterior.error_covariance, names, options.targets).reset_index(
+            allow_duplicates=True
+        ),
+    )
+    _warn_of_doubts(result, options.log, sample.origin)
+    return result
+
+
+def _periods(sample: Sample, options: RegressOptions) -> np.ndarray:
+    """Each row is 'train', 'test' (after it), 'new' (without targets) or 'other'."""
+    names = [*options.predictors, *options.targets]
+    absent = pd.DataFrame(np.isnan(np.hstack([sample.predictors, sample.targets])), columns=names)
+    new, complete = np.isnan(sample.targets).all(axis=1), ~absent.any(axis=1).to_numpy()
+    if len(empty := absent.columns[absent.all()]):
+        raise InputError(f"{sample.origin}, column '{empty[0]}' has no values. Leave it out.")
+    absent.loc[new, list(options.targets)] = False
+    if absent.any(axis=None):
+        counts = listing(f"'{name}' in {n}" for name, n in absent.sum().items() if n)
+        rows = listing(sample.keys["row"][absent.any(axis=1)], 5)
+        warn(f"{sample.origin}: rows with gaps were not fitted ({rows}). Missing: {counts}.")
+    inside, after = np.ones(len(new), bool), np.zeros(len(new), bool)
+    if options.train is not None:
+        inside = within(sample.keys["time"], options.train, "--train")
+        after = (sample.keys["time"] > sample.keys["time"][inside].max()).to_numpy()
+    return np.select([new, complete & inside, complete & after], ["new", "train", "test"], "other")
+
+
+def _fit(
+    predictors: np.ndarray, targets: np.ndarray, prior: Prior, options: RegressOptions, origin: str
+) -> Model:
+    cases, selecting = len(targets), options.select == "forward"
+    # So few cases that one column follows from the others says nothing about the column.
+    varied = int(independent(predictors).sum()) if cases else 1
+    if cases < 1 + LEAST_FREEDOM + (1 if selecting else max(varied, 1)):
+        raise InputError(
+            f"{origin}: {counted(cases, 'complete row')} cannot fit the "
+            f"{counted(len(options.predictors), 'predictor')} {listing(options.predictors)}. "
+            f"There must be {LEAST_FREEDOM + 1} more cases than predictors. Add rows, name fewer "
+            "--predictors, or let --select forward choose among them."
+        )
+    for name, values in zip(options.targets, targets.T, strict=True):
+        if not independent(values[:, None])[0]:
+            raise InputError(f"{origin}, column '{name}' is constant. Leave it out of --targets.")
+    try:
+        model = fit_model(predictors, targets, prior, options)
+    except ExactFit as fault:
+        raise InputError(
+            f"{origin}, column '{options.targets[fault.args[0]]}' follows exactly from the "
+            "predictors and other targets, so it has no error. Leave it out of --targets."
+        ) from None
+    if selecting:
+        note(
+            f"Selection kept {listing((options.predictors[p] for p in model.used), 40) or 'none'}."
+        )
+    else:
+        table = pd.DataFrame(predictors, columns=options.predictors)
+        for name, reason in dependent_columns(table).items():
+            warn(f"{origin}: the predictor '{name}' {reason}, and was left out.")
+    return model
+
+
+def _warn_of_doubts(result: Regression, logged: tuple[str, ...], origin: str) -> None:
+    if len(alike := result.coefficients.query(f"vif > {HIGH_INFLATION}")["term"].unique()):
+        warn(
+            f"{origin}: {listing(map(repr, alike))} are nearly collinear. Predictions are sound "
+            "within the data's range, but single coefficients are not. Try --select forward."
+        )
+    failed = result.diagnostics[result.diagnostics["p_value"] < 0.01]
+    for target, tests in failed.groupby("target", sort=False)["test"]:
+        warn(
+            f"The intervals of '{target}' may not hold their share: "
+            f"{'; '.join(FAILURES[test] for test in tests)}. See diagnostics.csv."
+            + ("" if target in logged else " Try --log.")
+        )
+    rows = result.predictions
+    positive = rows["observed"].groupby(rows["target"]).transform("min") >= 0
+    if len(names := rows["target"][positive & (rows["predicted"] < 0)].unique()):
+        warn(
+            f"Some predictions of {listing(map(repr, names))} are negative, and no observation "
+            "is. Put a quantity that must stay positive in --log."
+        )

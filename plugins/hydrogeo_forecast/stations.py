@@ -1,0 +1,73 @@
+"""Tables of one station or many, and the saved results that belong to them."""
+
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+import pandas as pd
+
+from hydrogeo.compute import for_each
+from hydrogeo.errors import InputError, listing
+from hydrogeo.feedback import warn
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+#: The key of a table's only station, when no column names it.
+UNNAMED = ""
+
+
+def keyed(frames: dict[str, pd.DataFrame], source: object) -> dict[str, pd.DataFrame]:
+    """The reader names a lone station after its file, which may be another tomorrow.
+
+    `attrs["place"]` becomes the words with which a message names each station's data.
+    """
+    stem = Path(source).name.split(".")[0] if isinstance(source, str | Path) else "station"
+    for name, frame in frames.items():
+        station = "" if list(frames) == [stem] else f", station {name}"
+        frame.attrs["place"] = frame.attrs["origin"] + station
+    return {UNNAMED: frames[stem]} if list(frames) == [stem] else frames
+
+
+def each_station(
+    title: str, function: Callable[[Item], Outcome], items: Mapping[str, Item]
+) -> dict[str, Outcome]:
+    """One station's bad data do not stop the others."""
+    outcomes = dict(
+        zip(items, for_each(title, partial(_try, function), items.values()), strict=True)
+    )
+    faults = [outcome for outcome in outcomes.values() if isinstance(outcome, InputError)]
+    if len(faults) == len(outcomes):
+        raise faults[0]
+    for fault in faults:
+        warn(f"{fault} This station was left out.")
+    return {name: found for name, found in outcomes.items() if not isinstance(found, InputError)}
+
+
+def _try(function: Callable[[Item], Outcome], item: Item) -> Outcome | InputError:
+    try:
+        return function(item)
+    except InputError as fault:
+        return fault
+
+
+def stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """One table, with `station_id` first if the stations have names."""
+    whole = pd.concat(tables, names=["station_id", None])
+    return (whole if UNNAMED in tables else whole.reset_index("station_id")).reset_index(drop=True)
+
+
+def match_saved(given: Collection[str], saved: Collection[str], flag: str) -> dict[str, str]:
+    """For each station that has saved results, their key."""
+    if len(given) == len(saved) == 1 and UNNAMED in (*given, *saved):
+        return dict(zip(given, saved, strict=True))
+    unknown = [name for name in given if name not in saved]
+    if len(unknown) == len(given):
+        theirs, ours = (listing(filter(None, names)) or "no name" for names in (saved, given))
+        raise InputError(
+            f"{flag} is for other stations ({theirs}) than the table's ({ours}). Check the two "
+            "files, and that the table has its station column."
+        )
+    if unknown:
+        warn(f"{flag} has nothing for these stations, so train them apart: {listing(unknown)}.")
+    return {name: name for name in given if name in saved}
