@@ -1,0 +1,11 @@
+"""Hydrological droughts in daily river flow, and how rare they are."""
+
+from typing import TYPE_CHECKING
+
+from hydrogeo.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from hydrogeo_drought.task import analyse_droughts, find_droughts
+
+__all__ = ["analyse_droughts", "find_droughts"]
+__getattr__ = lazy_exports(__name__, task=__all__)

@@ -1,0 +1,24 @@
+from hydrogeo import hookimpl
+from hydrogeo.contracts import Distribution, Task
+from hydrogeo_drought.options import DroughtParameters
+from hydrogeo_drought.tables import COLUMNS
+
+
+@hookimpl
+def hydrogeo_tasks() -> list[Task]:
+    return [
+        Task(
+            name="drought",
+            summary="Find droughts in daily river flow, and say how rare they are.",
+            parameters=DroughtParameters,
+            function="hydrogeo_drought.task:run",
+            outputs=(*(f"{name}.csv" for name in COLUMNS), "droughts.gpkg", "report.html"),
+        )
+    ]
+
+
+@hookimpl
+def hydrogeo_distributions() -> list[Distribution]:
+    from hydrogeo_drought.distributions import JohnsonSb, Pascal, Poisson
+
+    return [JohnsonSb(), Poisson(), Pascal()]

@@ -1,0 +1,168 @@
+"""The droughts of a record: their table, and the sample that the models take."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy import ndarray as Array
+
+from hydrogeo.errors import InputError, counted, listing
+from hydrogeo.feedback import note, warn
+from hydrogeo_drought import spells as finding
+from hydrogeo_drought.options import EventOptions
+from hydrogeo_drought.record import SECONDS_A_DAY, Record, Season
+from hydrogeo_drought.sample import Sample, Variable
+from hydrogeo_drought.spells import Spells
+
+#: With more days than this below it, a threshold does not mark low flow.
+MOST_LOW_SHARE = 0.6
+
+
+@dataclass(frozen=True)
+class Events:
+    record: Record
+    #: For each month from January, in m³/s.
+    thresholds: Array
+    spells: Spells
+    min_days: int
+
+    @classmethod
+    def find(cls, record: Record, thresholds: Array, options: EventOptions) -> "Events":
+        shortfall = thresholds[record.months % 12] - record.flow
+        if options.method == "spa":
+            spells = finding.sequent_peak(shortfall)
+        else:
+            spells = finding.below_threshold(
+                shortfall, options.pool_days, inclusive=options.inclusive
+            )
+            if options.count_pooled_days:
+                spells = spells._replace(days=spells.last - spells.first + 1)
+        spells = finding.significant(spells, options.min_days, options.min_deficit_ratio)
+        if len(spells.days) and not record.mean_day_m3:
+            raise InputError("Every flow is zero, so deficits have no scale. Check the column.")
+        return cls(record, thresholds, spells, max(options.min_days, 1))
+
+    def __len__(self) -> int:
+        return len(self.spells.days)
+
+    @property
+    def cut(self) -> Array:
+        return self.spells.cut_before | self.spells.cut_after
+
+    @property
+    def middle(self) -> Array:
+        return (self.spells.first + self.spells.last) // 2
+
+    def _totals(self, daily: Array) -> Array:
+        running = np.concatenate([[0], np.cumsum(np.nan_to_num(daily))])
+        return running[self.spells.last + 1] - running[self.spells.first]
+
+    def within(self, season: Season) -> Array:
+        """A drought belongs to the season that holds most of it, or else the one it starts in."""
+        inside = season.holds(self.record.months)
+        lead = self._totals(np.where(inside, 1, -1))
+        return (lead > 0) | ((lead == 0) & inside[self.spells.first])
+
+    def variables(self, which: Array | slice = slice(None)) -> tuple[Variable, Variable]:
+        unit = self.record.mean_day_m3
+        deficits = self.spells.deficit[which] * SECONDS_A_DAY / unit
+        durations = self.spells.days[which].astype(float)
+        return (
+            Variable("deficit_m3", unit, deficits, floor=0, step=0),
+            Variable("duration_days", 1, durations, floor=self.min_days - 1, step=1),
+        )
+
+    def sample(self, season: Season, omit_cut: bool) -> Sample:
+        which = self.within(season) & ~(self.cut & omit_cut)
+        years, complete = self.record.years(season)
+        year = season.year_of(self.record.months[self.middle[which]]) - years[0]
+        return Sample(*self.variables(which), year, complete)
+
+    def table(self) -> pd.DataFrame:
+        record, spells = self.record, self.spells
+        deficit, duration = self.variables()
+        volume, span = spells.deficit * SECONDS_A_DAY, spells.last - spells.first + 1
+        ends = zip(spells.first, spells.last + 1, strict=True)
+        lowest = np.array([a + record.flow[a:b].argmin() for a, b in ends], int)
+        recovered = np.where(
+            spells.cut_after, np.datetime64("NaT"), record.days[spells.closing] + 1
+        )
+        return pd.DataFrame(
+            {
+                "start": record.days[spells.first],
+                "end": record.days[spells.last],
+                "duration_days": spells.days,
+                "deficit_m3": volume,
+                "deficit_days": deficit.values,
+                "intensity_m3_day": volume / spells.days,
+                "relative_intensity": deficit.values / duration.values,
+                "min_flow_m3s": record.flow[lowest],
+                "min_flow_date": record.days[lowest],
+                "mean_flow_m3s": self._totals(record.flow) / span,
+                "runoff_m3": self._totals(record.flow) * SECONDS_A_DAY,
+                "span_days": span,
+                "recovered": recovered,
+                "year": record.annual.year_of(record.months[self.middle]),
+                "season": np.where(self.within(record.summer), "summer", "winter"),
+                "filled_days": self._totals(record.filled),
+                "cut": self.cut,
+                "cut_by": pd.Series(self._causes(), dtype="str"),
+            }
+        )
+
+    def _causes(self) -> list[str]:
+        spells, gaps = self.spells, np.flatnonzero(np.isnan(self.record.flow))
+        earlier = np.searchsorted(gaps, spells.first)
+        before = np.where(earlier > 0, "gap", "record start")
+        after = np.where(earlier < len(gaps), "gap", "record end")
+        pairs = zip(
+            np.where(spells.cut_before, before, ""),
+            np.where(spells.cut_after, after, ""),
+            strict=True,
+        )
+        return [" and ".join(dict.fromkeys(filter(None, pair))) for pair in pairs]
+
+    def explain(self, options: EventOptions) -> None:
+        """Tell the user what could mislead in these events."""
+        record = self.record
+        low = (record.flow < self.thresholds[record.months % 12]).sum() / len(record.known)
+        if missing := len(record.flow) - len(record.known):
+            warn(f"No flow is recorded on {counted(missing, 'day')}. Droughts there are not seen.")
+        if not np.nanmax(self.thresholds):
+            warn(_zero_threshold(record, options.threshold))
+        elif not len(self):
+            warn(
+                f"No drought was found: {low:.1%} of days lie below the threshold. "
+                "Raise --threshold, or lower --min-days."
+            )
+        elif len(dry := np.flatnonzero(self.thresholds == 0)):
+            warn(f"The threshold is zero in months {listing(dry + 1)}, so they hold no drought.")
+        if low > MOST_LOW_SHARE:
+            warn(
+                f"{low:.0%} of days lie below --threshold {options.threshold}, which is no low "
+                "flow. A plain number is in m³/s, and Q70 is the flow exceeded on 70% of days."
+            )
+        if self.cut.any():
+            warn(
+                f"A gap or an end of the record cuts {counted(self.cut.sum(), 'drought')}, "
+                f"from {listing(record.days[self.spells.first[self.cut]], 5)}. A cut drought may be "
+                "larger and rarer than shown."
+                + (" --fill-days bridges short gaps." if missing else "")
+            )
+        if (self.spells.days > 366).any():
+            note("A drought that lasts for several years counts once, in the year of its middle.")
+        if options.method == "spa" and "pool_days" in options.model_fields_set:
+            note("--pool-days was not used: the sequent peak algorithm joins droughts by itself.")
+
+
+def _zero_threshold(record: Record, threshold: str) -> str:
+    flowing = (record.known > 0).mean()
+    text = f"The threshold ({threshold}) is zero, so no deficit can arise and no drought is found."
+    if flowing < 1:
+        text += (
+            f" The river is intermittent: it is dry on {1 - flowing:.0%} of days. The low-flow "
+            "indices, with its longest dry spell, are still given."
+        )
+    if percent := int(70 * flowing):
+        text += f" For droughts, give a --threshold above zero, such as Q{percent}."
+    return text

@@ -1,0 +1,132 @@
+"""Many gauges: each is analysed by itself, and their tables are joined."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from hydrogeo.compute import for_each
+from hydrogeo.errors import HydrogeoError, InputError, counted, listing
+from hydrogeo.feedback import Journal, note, recording, relay, warn
+from hydrogeo_drought.change import equal_means
+from hydrogeo_drought.gauge import analyse
+from hydrogeo_drought.options import DroughtOptions
+from hydrogeo_drought.record import daily_record
+from hydrogeo_drought.tables import COLUMNS
+
+Tables = dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Gauge:
+    station: str
+    flow: pd.Series
+    latitude: float
+    options: DroughtOptions
+    seed: int
+
+
+def _analyse(gauge: Gauge) -> tuple[Tables, Journal]:
+    with recording(Journal(silent=True)) as journal:
+        record = daily_record(gauge.flow, gauge.options, gauge.latitude)
+        return analyse(record, gauge.options, gauge.seed), journal
+
+
+def _analyse_or_explain(gauge: Gauge) -> tuple[Tables, Journal]:
+    try:
+        return _analyse(gauge)
+    except Exception as fault:  # whatever it is, the other gauges' results must survive it
+        known = isinstance(fault, HydrogeoError)
+        problem = str(fault) if known else f"It failed with {type(fault).__name__}: {fault}"
+        return {"summary": pd.DataFrame({"problem": [problem]})}, Journal(warnings=[problem])
+
+
+def analyse_gauges(gauges: list[Gauge]) -> Tables:
+    """Every table. With several gauges, what each has to say goes to `remarks` alone."""
+    outcomes = for_each("Gauges", _analyse if len(gauges) == 1 else _analyse_or_explain, gauges)
+    for own, journal in outcomes:
+        said = [("warning", text) for text in journal.warnings]
+        said += [("note", text) for text in journal.notes]
+        own["remarks"] = pd.DataFrame(said, columns=COLUMNS["remarks"])
+    stations = [gauge.station for gauge in gauges]
+    tables = {
+        name: _join(name, stations, [own.pop(name, None) for own, _ in outcomes])
+        for name in COLUMNS
+        if name != "comparison"
+    }
+    summary = tables["summary"] = _typed_summary(tables["summary"])
+    if len(gauges) == 1:
+        relay(outcomes[0][1])
+    else:
+        _sum_up(summary, tables["remarks"])
+    return tables | {"comparison": _compare(tables["intensity"], gauges[0].options.alpha)}
+
+
+def _join(name: str, stations: list[str], parts: list[pd.DataFrame | None]) -> pd.DataFrame:
+    sizes = [0 if part is None else len(part) for part in parts]
+    given = [part for part in parts if part is not None]
+    filled = [part for part in given if len(part)] or given[:1] or [pd.DataFrame()]
+    table = pd.concat(filled, ignore_index=True).reindex(columns=COLUMNS[name])
+    ids = pd.Series(stations, dtype="str").repeat(sizes).reset_index(drop=True)
+    table.insert(0 if name == "summary" else table.shape[1], "station_id", ids)
+    return table
+
+
+def _typed_summary(summary: pd.DataFrame) -> pd.DataFrame:
+    """The same types whether or not some gauge failed, or had no drought."""
+    kinds = dict.fromkeys(("first_day", "last_day", "last_start", "last_end"), "datetime64[s]")
+    whole = "missing_days", "complete_years", "year_start", "events", "longest_days"
+    kinds |= dict.fromkeys(whole, "Int64") | dict.fromkeys(
+        ("models_accepted", "last_cut"), "boolean"
+    )
+    texts = "deficit_model", "duration_model", "joint_model"
+    return summary.astype(kinds | dict.fromkeys(texts, "str")).fillna(dict.fromkeys(texts, ""))
+
+
+def _sum_up(summary: pd.DataFrame, remarks: pd.DataFrame) -> None:
+    failed = summary[summary["problem"] != ""]
+    reasons = [f"Station {row.station_id}: {row.problem}" for row in failed.itertuples()]
+    if len(failed) == len(summary):
+        raise InputError(f"None of the {len(summary)} gauges can be analysed. {reasons[0]}")
+    for reason in reasons[:5]:
+        warn(f"{reason} It has no results.")
+    done = summary[summary["problem"] == ""]
+    unranked = done["design_deficit_m3"].isna() | done["design_duration_days"].isna()
+    groups = {
+        "No results": failed if len(failed) > 5 else failed[:0],
+        "A threshold of zero, so no drought,": done[done["threshold_m3s"] == 0],
+        "Too few droughts or years for return periods": done[
+            unranked & (done["threshold_m3s"] > 0)
+        ],
+        "Only rejected models, so rough return periods,": done[
+            ~unranked & ~done["models_accepted"]
+        ],
+    }
+    for what, rows in groups.items():
+        if len(rows):
+            warn(f"{what} at {counted(len(rows), 'gauge')}: {listing(rows['station_id'], 8)}.")
+    if warned := remarks.loc[remarks["kind"] == "warning", "station_id"].nunique():
+        warn(
+            f"The table of remarks has warnings for {counted(warned, 'gauge')}, such as of gaps "
+            "or rejected models."
+        )
+    if len(done) > 1:
+        note("Gauges are compared with their neighbours in the order of the input.")
+
+
+def _compare(intensity: pd.DataFrame, alpha: float) -> pd.DataFrame:
+    """Whether the mean log-intensity is the same at all gauges, and from one to the next."""
+    rows = []
+    fits = intensity.drop_duplicates(["station_id", "season"])
+    for season, own in fits.groupby("season", sort=False):
+        if len(own) < 2:
+            continue
+        groups, ids = own[["events", "mu", "sigma"]].to_numpy(float), own["station_id"].tolist()
+        rows.append((season, "F", "", "", *equal_means(*groups.T)))
+        for first, second in pairwise(range(len(own))):
+            ratio, p_value = equal_means(*groups[[first, second]].T)
+            student = np.copysign(np.sqrt(ratio), groups[second, 1] - groups[first, 1])
+            rows.append((season, "t", ids[first], ids[second], student, p_value))
+    table = pd.DataFrame(rows, columns=COLUMNS["comparison"][:-1])
+    return table.assign(differ=table["p_value"] < alpha)

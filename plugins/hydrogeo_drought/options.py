@@ -1,0 +1,165 @@
+"""The options of `drought`. This module loads no numerical library."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import Field, field_validator, model_validator
+
+from hydrogeo.contracts import Parameters, Period, PluginName, TimeOptions, option
+
+Model = Literal["zelenhasic-salvai", "yearly-maxima", "gpd", "bivariate-lognormal", "bivariate-gpd"]
+MODELS: tuple[Model, ...] = get_args(Model)
+Family = Annotated[str, PluginName("distributions")]
+
+#: The mean, the median and the highest of the annual minima, by their Polish symbols.
+NAMED_FLOWS = ("SNQ", "ZNQ", "WNQ")
+_NUMBER = r"(\d+\.?\d*|\.\d+)(E[+-]?\d\d?)?"
+
+
+class EventOptions(TimeOptions):
+    """What defines a drought."""
+
+    threshold: str = option(
+        "Q70",
+        help="Q70 is the flow exceeded on 70% of days. Or a flow in m³/s, twelve flows from "
+        "January on, or SNQ, ZNQ or WNQ (the mean, median or highest annual minimum).",
+    )
+    monthly: bool = option(False, help="Take the percentile of each calendar month by itself.")
+    method: Literal["threshold", "spa"] = option(
+        "threshold", help="Runs below the threshold, or the sequent peak algorithm."
+    )
+    pool_days: int = option(
+        3, ge=0, le=366, unit="days", help="Join runs that are fewer days apart. Not for spa."
+    )
+    min_days: int = option(5, ge=0, unit="days", help="Leave out shorter droughts.")
+    min_deficit_ratio: float = option(
+        0.005, ge=0, lt=1, help="Leave out deficits under this share of the largest."
+    )
+    period: Period | None = option(None, help="The part of the record to use, as START/END.")
+    inclusive: bool = option(False, help="Count a flow that equals the threshold as low.")
+    count_pooled_days: bool = option(
+        False, help="Count the days between joined runs in the duration."
+    )
+    hemisphere: Literal["north", "south"] | None = option(
+        None,
+        help="Summer is May to October, or November to April. [default: by latitude, else north]",
+    )
+    summer: str | None = option(None, help="The first and last month of summer, such as 11-6.")
+    year_start: int | None = option(
+        None, ge=1, le=12, help="The month that starts a year. [default: the wettest]"
+    )
+    fill_days: int = option(0, ge=0, unit="days", help="Interpolate across gaps up to this long.")
+    completeness: float = option(
+        90, gt=0, le=100, unit="%", help="The share of its days that makes a year complete."
+    )
+    drop_incomplete: bool = option(False, help="Treat the whole of an incomplete year as a gap.")
+
+    @field_validator("threshold", mode="before")
+    @classmethod
+    def _threshold(cls, given: Any) -> str:
+        text = ",".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+        plain = re.sub(r"\s*,\s*", ",", text.strip().upper())
+        if found := re.fullmatch(r"Q ?(\d+(\.\d+)?)%?", plain):
+            if not 0 < float(found[1]) < 100:
+                raise ValueError(f"'{text}' should lie between Q0 and Q100, such as Q70")
+            return f"Q{found[1]}"
+        if plain in NAMED_FLOWS or re.fullmatch(rf"{_NUMBER}((,{_NUMBER}){{11}})?", plain):
+            return plain
+        raise ValueError(
+            f"'{text}' is not a threshold; write Q70, a flow in m³/s with a decimal point such as "
+            "8.44, twelve flows with commas between them, or SNQ, ZNQ or WNQ"
+        )
+
+    @field_validator("summer")
+    @classmethod
+    def _summer(cls, text: str | None) -> str | None:
+        if text is None:
+            return None
+        found = re.fullmatch(r"(0?[1-9]|1[012])[-/](0?[1-9]|1[012])", text.strip())
+        if not found or (int(found[1]) - int(found[2])) % 12 == 1:
+            raise ValueError(f"'{text}' is not a part of the year; write two months, such as 11-6")
+        return f"{found[1]}-{found[2]}"
+
+    @model_validator(mode="after")
+    def _monthly_needs_a_percentile(self) -> Self:
+        if self.monthly and not self.threshold.startswith("Q"):
+            raise ValueError("--monthly needs a --threshold such as Q70")
+        return self
+
+
+class DroughtOptions(EventOptions):
+    """What is estimated from the droughts."""
+
+    return_periods: tuple[Annotated[float, Field(gt=1, le=10_000)], ...] = option(
+        (2, 5, 10, 20, 50, 100, 200), unit="years", min_length=1, help="Of the quantiles."
+    )
+    design_years: float = option(
+        50, gt=1, le=10_000, unit="years", help="The return period for the summary and the map."
+    )
+    models: tuple[Model, ...] = option(MODELS, min_length=1, help="The models to fit.")
+    sizes: tuple[Family, ...] = option(
+        ("gamma", "weibull", "lognormal", "johnson-sb", "gumbel", "gpd"),
+        min_length=1,
+        help="The distributions to try for deficits and durations.",
+    )
+    counts: tuple[Family, ...] = option(
+        ("poisson", "pascal"), min_length=1, help="Those to try for the droughts a year."
+    )
+    deficit_shift: float | None = option(
+        None, ge=0, unit="m³", help="Where the Pareto tail of deficits starts. [default: scanned]"
+    )
+    duration_shift: float | None = option(
+        None, ge=0, unit="days", help="Where that of durations starts. [default: scanned]"
+    )
+    omit_cut: bool = option(
+        False, help="Fit without the droughts that a gap or an end of the record cuts."
+    )
+    bootstrap: int = option(
+        300, ge=0, le=20_000, help="Resamples for the intervals: at least 50, or 0 for none."
+    )
+    confidence: float = option(90, ge=50, le=99, unit="%", help="The level of the intervals.")
+    alpha: float = option(0.05, gt=0, lt=0.5, help="The significance level of every test.")
+    tests: tuple[Annotated[str, PluginName("screening_tests")], ...] = option(
+        ("runs", "autocorrelation", "spearman_mean", "mann_kendall"),
+        help="The screening tests for independence and trend.",
+    )
+    compare: tuple[Period, ...] = option(
+        (), help="Two periods for the test of change. [default: the halves of the record]"
+    )
+    sensitivity_step: float = option(
+        5, ge=0, le=40, unit="%", help="The step of thresholds from Q90 to Q50; 0 for none."
+    )
+    minima_days: tuple[Annotated[int, Field(ge=1, le=365)], ...] = option(
+        (1, 7, 30), unit="days", help="The lengths of the mean annual minima."
+    )
+
+    @field_validator("models", "sizes", "counts", "tests", "minima_days")
+    @classmethod
+    def _once_each(cls, items: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(dict.fromkeys(items))
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if len(self.compare) not in (0, 2):
+            raise ValueError("--compare takes two periods, such as 1961/1990,1991/2020")
+        if 0 < self.bootstrap < 50:
+            raise ValueError("--bootstrap: give at least 50 resamples, or 0 for no intervals")
+        if 0 < self.sensitivity_step < 0.1:
+            raise ValueError("--sensitivity-step: give at least 0.1, or 0 for no scan")
+        return self
+
+
+class AnalysisOptions(DroughtOptions):
+    """The same in Python, where no task supplies the seed."""
+
+    seed: int = option(0, ge=0, help="The seed of the bootstrap.")
+    crs: str | None = option(None, help="The CRS of the stations' x and y.")
+
+
+class DroughtParameters(DroughtOptions, Parameters):
+    flow: list[Path] = option(
+        min_length=1, help="Daily flows: date, discharge_m3s, and station_id if there are several."
+    )
+    stations: Path | None = option(None, help="The gauges' positions, for a map and a GeoPackage.")
+    crs: str | None = option(None, help="The CRS of the stations' x and y.")
