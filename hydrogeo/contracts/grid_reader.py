@@ -1,5 +1,109 @@
-from abc import ABC
+"""A reader of gridded or scattered fields, and the options that settle what a file leaves open."""
+
+from __future__ import annotations
+
+import re
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
+
+from pydantic import AfterValidator
+
+from hydrogeo.contracts.parameters import PluginName, Settings, option
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_SECONDS = {"min": 60, "h": 3600, "d": 86400, "day": 86400}
+_MONTHS = {"month": 1, "year": 12}
+
+
+class Step(NamedTuple):
+    """A length of time: either seconds, or calendar months."""
+
+    seconds: int = 0
+    months: int = 0
+
+    @classmethod
+    def parse(cls, text: str) -> Step:
+        found = re.fullmatch(r"([1-9]\d{0,4})? ?(min|h|d|day|month|year)s?", text.strip().lower())
+        if not found:
+            raise ValueError(f"write '{text}' like 30min, 3h, 1d, month or year")
+        count, unit = int(found[1] or 1), found[2]
+        return cls(count * _SECONDS.get(unit, 0), count * _MONTHS.get(unit, 0))
+
+
+def _checked_step(text: str) -> str:
+    Step.parse(text)
+    return text
+
+
+#: A parameter such as "3h", for `Step.parse`.
+StepText = Annotated[str, AfterValidator(_checked_step)]
+
+
+class GridOptions(Settings):
+    """What settles an ambiguous grid. Every task that reads grids inherits these."""
+
+    variable: str | None = option(None, help="The variable to read. [default: the only one]")
+    select: dict[str, str] = option({}, help="A place on other dimensions, such as level=850.")
+    reader: Annotated[str, PluginName("grid_readers")] | None = option(
+        None, help="The grid reader. [default: the one that recognises the file]"
+    )
+    crs: str | None = option(None, help="The CRS of input that names none, such as EPSG:2180.")
+    coordinates: Literal["auto", "axes", "lonlat"] = option(
+        "auto", help="Which to believe when a file's x and y contradict its 2-D lon and lat."
+    )
+    anchor: Literal["centre", "upper-left", "lower-left"] | None = option(
+        None, help="The point of a cell that its x and y give. [default: centre]"
+    )
+    first_date: str | None = option(
+        None, help="The date of the first band or file, such as 1983-01-01. It replaces their own."
+    )
+    source_step: StepText | None = option(
+        None, help="The time that one field covers, such as 3h, 1d or month. [default: detected]"
+    )
+    stamp: Literal["start", "end"] = option(
+        "start", help="Which end of its step a time marks, in files that do not say."
+    )
+    units: str | None = option(None, help="The units of the values, such as mm/h, if not stated.")
+    nodata: tuple[float, ...] = option((), help="Undeclared codes that mean 'no value'.")
+    quality: Literal["usual", "strict", "off"] = option(
+        "usual", help="Drop values flagged as bad; also those flagged as doubtful; or none."
+    )
+    keep: tuple[str, ...] = option(
+        (), help="Keep only values where other variables pass a test, such as qc<2."
+    )
+    soil_depth: float | None = option(
+        None, gt=0, unit="cm", help="Average soil layers down to this depth. [default: 100]"
+    )
 
 
 class GridReader(ABC):
+    """It is offered every file that any task reads as a grid, after gzip or bzip2 is undone."""
+
     name: str
+    #: True for a reader of a whole format. It gives way to a reader that knows the product.
+    general: bool = False
+
+    @abstractmethod
+    def recognises(self, path: Path, head: bytes) -> bool:
+        """Whether this is our format. `head` is the first 4 kB, and is empty for a folder."""
+
+    @abstractmethod
+    def open(self, path: Path, options: GridOptions) -> xr.DataArray:
+        """One variable, unpacked, with NaN for no value, and with `units` among its attributes.
+
+        Places are the coordinates `x` and `y`, with the attribute `crs`; or `lon` and `lat`.
+        They are axes, 2-D arrays, or lie along one dimension of points. Points that stand for
+        cells give their spacing in the attribute `cell_m`. An axis may have its cells' edges
+        in two more coordinates, such as `x_start` and `x_end`.
+
+        `time`, in UTC, is an instant, or the start of a step whose end is `time_end`. Without it
+        the host looks in the file's name. The host also turns rates into depths.
+
+        A file is opened once for its coordinates and again for its values, perhaps on another
+        machine. So put off large reads (see `hydrogeo.io.grids.lazy_values`), and leave no file
+        open. Raise `InputError` for what the user must settle. Any other exception marks the file
+        as damaged, and its steps as missing.
+        """

@@ -1,0 +1,20 @@
+from hydrogeo import hookimpl
+from hydrogeo.contracts import GridReader
+
+
+@hookimpl
+def hydrogeo_grid_readers() -> list[GridReader]:
+    from hydrogeo_satellite import bufr, cf, geotiff, grib, products
+
+    return [
+        cf.NetCDF(),
+        cf.Zarr(),
+        geotiff.GeoTiff(),
+        grib.Grib(),
+        bufr.AscatSwath(),
+        products.AscatSeries(),
+        products.CglsSwi(),
+        products.EsaCci(),
+        products.Imerg(),
+        products.Smap(),
+    ]

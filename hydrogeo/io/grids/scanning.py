@@ -1,0 +1,149 @@
+"""Reads the headers of many files, checks that they belong together, and stacks them."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from hydrogeo.compute import for_each
+from hydrogeo.contracts.grid_reader import GridOptions
+from hydrogeo.errors import InputError, counted
+from hydrogeo.feedback import warn
+from hydrogeo.io.grids.dating import timeline_of
+from hydrogeo.io.grids.files import DamagedFile, Paths, grid_files, opened
+from hydrogeo.io.grids.header import Header, describe
+from hydrogeo.io.grids.layout import Layout, Sketch
+from hydrogeo.io.grids.quantity import Quantity
+from hydrogeo.io.grids.stack import Part, Stack
+from hydrogeo.io.grids.timeline import LEFT_OUT, Timeline
+
+FILES_A_BATCH = 32
+
+
+@dataclass(frozen=True)
+class _Scanned:
+    #: None for a damaged file.
+    header: Header | None = None
+    #: None if it is that of the first file.
+    layout: Layout | None = None
+    fault: str = ""
+
+
+def scan(source: Paths | xr.DataArray, options: GridOptions) -> Stack:
+    """Stack files, or take an array as it is. No values are read."""
+    if isinstance(source, xr.DataArray):
+        return _stack([source], [_Scanned(*describe(source, source, options))], options)
+    paths, found = grid_files(source), []
+    for path in paths:
+        found += _scan_files(options, None, [path])
+        if (layout := found[-1].layout) is not None:
+            break
+    else:
+        others = f" Nor can the {counted(len(paths) - 1, 'other file')} be read." * (len(paths) > 1)
+        raise InputError(f"{found[0].fault}{others} Check the file, or fetch it again.")
+    firsts = range(len(found), len(paths), FILES_A_BATCH)
+    if batches := [paths[first : first + FILES_A_BATCH] for first in firsts]:
+        work = partial(_scan_files, options, layout.sketch())
+        found += [file for batch in for_each("Opening", work, batches) for file in batch]
+    for file in found:
+        if file.fault:
+            warn(f"{file.fault} Its steps are missing.")
+    return _stack(list(paths), found, options)
+
+
+def _scan_files(options: GridOptions, first: Sketch | None, paths: list[Path]) -> list[_Scanned]:
+    found = []
+    for path in paths:
+        try:
+            with opened(path, options) as array:
+                header, layout = describe(array, path, options)
+        except DamagedFile as fault:
+            found.append(_Scanned(fault=str(fault)))
+            continue
+        if first is not None and first.matches(layout.sketch()):
+            found.append(_Scanned(header))
+            continue
+        if first is not None and not (
+            first.kind == layout.kind == "scattered" and first.crs == layout.crs
+        ):
+            raise InputError(
+                f"{path} is on another grid than the first file: {_size(layout.shape)} cells "
+                f"against {_size(first.shape)}, or another place or CRS. Run each grid on its own."
+            )
+        found.append(_Scanned(header, layout))
+    return found
+
+
+def _size(shape: tuple[int, ...]) -> str:
+    return " × ".join(map(str, shape))
+
+
+def _stack(
+    sources: list[Path | xr.DataArray], found: list[_Scanned], options: GridOptions
+) -> Stack:
+    headers = [file.header for file in found if file.header]
+    layouts, tiles = _distinct([file.layout for file in found if file.header])
+    first = headers[0]
+    for header in headers:
+        _require_alike(header, first)
+    timeline, places = timeline_of(sources, [file.header for file in found], tiles, options)
+    quantity, seconds = _durations(first, timeline)
+    first_cells = np.cumsum([0, *(layout.size for layout in layouts)])
+    parts = []
+    for header, tile, own in zip(headers, tiles, places, strict=True):
+        steps = np.flatnonzero(own != LEFT_OUT)
+        factors = np.full(len(steps), header.quantity.factor if quantity.units == "mm" else 1.0)
+        if header.quantity.per_seconds and quantity.units == "mm":
+            factors = (factors * seconds[own[steps]]).round(12)
+        cell, shape = int(first_cells[tile]), layouts[tile].shape
+        parts.append(Part(header, steps, own[steps], factors, cell, shape))
+    layout = layouts[0].joined(layouts[1:]) if len(layouts) > 1 else layouts[0]
+    origin = first.origin + f" and {counted(len(sources) - 1, 'other file')}" * (len(sources) > 1)
+    return Stack(origin, layout, timeline, quantity, parts, options)
+
+
+def _distinct(layouts: list[Layout | None]) -> tuple[list[Layout], list[int]]:
+    """The different sets of points, and which of them each file has."""
+    numbers: dict[tuple[bytes, bytes], int] = {}
+    distinct: list[Layout] = []
+    tiles = []
+    for layout in layouts:
+        tile = 0
+        if layout is not None:
+            key = (layout.x.tobytes(), layout.y.tobytes()) if distinct else (b"", b"")
+            if (tile := numbers.setdefault(key, len(distinct))) == len(distinct):
+                distinct.append(layout)
+        tiles.append(tile)
+    return distinct, tiles
+
+
+def _require_alike(header: Header, first: Header) -> None:
+    own, usual = header.quantity, first.quantity
+    if own.units != usual.units or (own.name != usual.name and not (own.is_rain and usual.is_rain)):
+        raise InputError(
+            f"{header.origin} holds {own.name} [{own.units}], and {first.origin} holds "
+            f"{usual.name} [{usual.units}]. Give files of one variable."
+        )
+    if header.calendar != first.calendar:
+        raise InputError(
+            f"{header.origin} has the {header.calendar.name} calendar, and {first.origin} the "
+            f"{first.calendar.name} one. Run each on its own."
+        )
+
+
+def _durations(first: Header, timeline: Timeline) -> tuple[Quantity, np.ndarray]:
+    """The seconds of each step. A single rate with no duration stays a rate."""
+    quantity, seconds = first.quantity, timeline.ends - timeline.starts
+    if not quantity.per_seconds or seconds.all():
+        return quantity, seconds
+    cure = "Give the time that one field covers with --source-step, such as 1h or 1d"
+    if timeline.calendar is None:
+        cure = "Give the dates with --first-date and --source-step"
+    if len(timeline) > 1 and timeline.calendar is not None:
+        raise InputError(
+            f"{first.origin} holds a rate, and the times do not show how long each lasts. {cure}."
+        )
+    warn(f"{first.origin} holds a rate with no duration, so it stays a rate. {cure}.")
+    return replace(quantity, units=quantity.stored_units, adds_up=False), seconds

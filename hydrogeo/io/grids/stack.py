@@ -1,0 +1,185 @@
+"""Many files as one array of steps by cells, of which any part can be read."""
+
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from hydrogeo.contracts.grid_reader import GridOptions
+from hydrogeo.feedback import warn
+from hydrogeo.io.grids.files import DamagedFile, opened
+from hydrogeo.io.grids.header import Header
+from hydrogeo.io.grids.layout import Layout
+from hydrogeo.io.grids.quantity import Quantity
+from hydrogeo.io.grids.timeline import Timeline
+
+#: The values of one read, which bounds the memory of each worker.
+BLOCK_VALUES = 4_000_000
+#: Codes for 'no value' that files often hold without declaring them.
+_USUAL_CODES = (-999, -999.9, -9999, -9999.9, -99999, -32767, -32768)
+_ABSURD = 1e19
+_LEAST_RAIN_MM = -0.5
+
+#: A slice for each dimension of space; which cells lie in it; and their places within it.
+Box = tuple[tuple[slice, ...], np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Some steps of one file."""
+
+    header: Header
+    #: The steps' numbers in the file, their places in the result, and their factors of units.
+    steps: np.ndarray
+    places: np.ndarray
+    factors: np.ndarray
+    #: The file's cells, among those of the layout.
+    first_cell: int
+    shape: tuple[int, ...]
+
+    def between(self, start: int, stop: int) -> "Part":
+        own = (self.places >= start) & (self.places < stop)
+        steps, places, factors = self.steps[own], self.places[own] - start, self.factors[own]
+        return Part(self.header, steps, places, factors, self.first_cell, self.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Steps that follow one another. It is small, and can be sent to a worker."""
+
+    parts: list[Part]
+    count: int
+    dtype: np.dtype
+    options: GridOptions
+
+    def read(self, cells: np.ndarray) -> np.ndarray:
+        """Shape (steps, cells), for cell numbers in rising order. NaN is no value."""
+        values = np.full((self.count, len(cells)), np.nan, self.dtype)
+        boxes: dict[int, tuple[int, list[Box]]] = {}
+        for part in self.parts:
+            if part.first_cell not in boxes:
+                ends = part.first_cell + np.array([0, np.prod(part.shape)])
+                low, high = np.searchsorted(cells, ends)
+                boxes[part.first_cell] = low, list(windows(cells[low:high] - ends[0], part.shape))
+            try:
+                self._fill(values[:, boxes[part.first_cell][0] :], part, boxes[part.first_cell][1])
+            except DamagedFile as fault:
+                warn(f"{fault} Steps that cannot be read from it are missing.")
+        return values
+
+    def _fill(self, values: np.ndarray, part: Part, boxes: list[Box]) -> None:
+        header, source = part.header, part.header.source
+        if not boxes:
+            return
+        with (
+            opened(source, self.options)
+            if isinstance(source, Path)
+            else nullcontext(source) as array
+        ):
+            for window, which, inside in boxes:
+                found = _window_values(array, part, window).reshape(len(part.steps), -1)
+                found = found if len(inside) == found.shape[1] else found.take(inside, axis=1)
+                found = _cleaned(found.astype(self.dtype, copy=False), header, self.options)
+                if (part.factors != 1).any():
+                    found = found * part.factors[:, None]
+                if which[-1] - which[0] + 1 == len(which):
+                    values[part.places, which[0] : which[-1] + 1] = found
+                else:
+                    values[np.ix_(part.places, which)] = found
+
+
+def _window_values(array: xr.DataArray, part: Part, window: tuple[slice, ...]) -> np.ndarray:
+    header = part.header
+    key: dict[str, object] = {**header.chosen, **dict(zip(header.space, window, strict=True))}
+    if header.along:
+        in_a_row = (np.diff(part.steps) == 1).all()
+        key[header.along] = slice(part.steps[0], part.steps[-1] + 1) if in_a_row else part.steps
+    piece = array.variable.isel(key)
+    # Read before transposing, which xarray would do cell by cell on a lazy array.
+    order = [piece.dims.index(dim) for dim in (header.along, *header.space) if dim]
+    return piece.values.transpose(order)
+
+
+def _cleaned(values: np.ndarray, header: Header, options: GridOptions) -> np.ndarray:
+    """Without the codes for 'no value' that the file fails to declare."""
+    if options.nodata:
+        values = np.where(np.isin(values, np.array(options.nodata, values.dtype)), np.nan, values)
+    least = _LEAST_RAIN_MM if header.quantity.is_rain else max(_USUAL_CODES)
+    if np.fmin.reduce(values, axis=None) <= least or np.fmax.reduce(values, axis=None) >= _ABSURD:
+        codes = undeclared_codes(values) | (header.quantity.is_rain & (values <= least))
+        for code in np.unique(values[codes])[:1]:
+            warn(f"The grid holds impossible values, such as {code:g}. They count as missing.")
+        values = np.where(codes, np.nan, values)
+    return values
+
+
+def undeclared_codes(values: np.ndarray) -> np.ndarray:
+    return np.isin(values, np.array(_USUAL_CODES, values.dtype)) | (np.abs(values) >= _ABSURD)
+
+
+def windows(cells: np.ndarray, shape: tuple[int, ...]) -> Iterator[Box]:
+    """A few boxes that hold the cells. Cells on both sides of a wide gap get a box each."""
+    places = np.unravel_index(cells, shape)
+    groups = [np.arange(len(cells))] if len(cells) else []
+    while groups:
+        which = groups.pop()
+        own = [place[which] for place in places]
+        window = tuple(slice(int(p.min()), int(p.max()) + 1) for p in own)
+        shifted = [p - side.start for p, side in zip(own, window, strict=True)]
+        for place in shifted:
+            used = np.flatnonzero(np.bincount(place))
+            gaps = np.diff(used, prepend=0)
+            if gaps.max() > max(used[-1] / 3, 32 if len(shape) > 1 else 10_000):
+                beyond = place >= used[gaps.argmax()]
+                groups += [which[beyond], which[~beyond]]
+                break
+        else:
+            sizes = [side.stop - side.start for side in window]
+            yield window, which, np.ravel_multi_index(shifted, sizes)
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """One variable in any number of files. Its values are in the units of `quantity`."""
+
+    origin: str
+    layout: Layout
+    timeline: Timeline
+    quantity: Quantity
+    parts: list[Part]
+    options: GridOptions
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.result_type(np.float32, *{part.header.dtype for part in self.parts})
+
+    def blocks(self, size: int) -> list[Block]:
+        """The whole timeline, `size` steps at a time."""
+        starts, dtype = range(0, len(self.timeline), size), self.dtype
+        held: list[list[Part]] = [[] for _ in starts]
+        for part in self.parts:
+            for number in np.unique(part.places // size).tolist():
+                held[number].append(part.between(number * size, (number + 1) * size))
+        return [
+            Block(parts, min(size, len(self.timeline) - start), dtype, self.options)
+            for start, parts in zip(starts, held, strict=True)
+        ]
+
+    def between(self, start: int, stop: int) -> "Stack":
+        line = self.timeline
+        line = replace(line, starts=line.starts[start:stop], ends=line.ends[start:stop])
+        parts = [part.between(start, stop) for part in self.parts]
+        return replace(self, timeline=line, parts=[part for part in parts if len(part.steps)])
+
+    def sample(self, places: np.ndarray) -> Block:
+        """Some steps, in rising order, as if they followed one another."""
+        parts = []
+        for part in self.parts:
+            if (own := np.isin(part.places, places)).any():
+                rows = np.searchsorted(places, part.places[own])
+                steps, factors = part.steps[own], part.factors[own]
+                parts.append(Part(part.header, steps, rows, factors, part.first_cell, part.shape))
+        return Block(parts, len(places), self.dtype, self.options)

@@ -1,0 +1,129 @@
+"""GeoTIFFs: a band or a file for each step."""
+
+import re
+import threading
+import warnings
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+import xarray as xr
+from rasterio.errors import NotGeoreferencedWarning
+
+from hydrogeo.contracts.grid_reader import GridOptions, GridReader
+from hydrogeo.errors import InputError, listing, suggestion
+from hydrogeo.io.grids.calendars import time_in_name
+from hydrogeo.io.grids.lazy import Window, lazy_values
+
+_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+# Opening changes the warning filters, which is not safe in two threads at once.
+_OPENING = threading.Lock()
+
+
+class GeoTiff(GridReader):
+    name = "geotiff"
+    general = True
+
+    def recognises(self, path: Path, head: bytes) -> bool:
+        return head.startswith(_SIGNATURES)
+
+    def open(self, path: Path, options: GridOptions) -> xr.DataArray:
+        if options.keep:
+            raise InputError(f"--keep: {path} is a GeoTIFF, which has no other variables to test.")
+        with _open(path) as raster:
+            if raster.transform.is_identity:
+                if _is_cut(raster):
+                    raise OSError("it is cut short")
+                raise InputError(f"{path} is not georeferenced. Export it again with its position.")
+            times = _band_times(raster)
+            bands, name = _bands(raster, path, options, dated=times is not None)
+            packed = set(raster.scales) != {1} or set(raster.offsets) != {0}
+            dtype = np.result_type(raster.dtypes[0], np.float64 if packed else np.float32)
+            values = lazy_values(
+                (len(bands), *raster.shape), partial(_read, path, bands, dtype), dtype
+            )
+            coordinates = _places(raster) | ({} if times is None else {"time": ("band", times)})
+            units = raster.units[bands[0] - 1] or (raster.tags() | raster.tags(bands[0])).get(
+                "units"
+            )
+            marks = {"units": units or "", "crs": raster.crs.to_wkt() if raster.crs else None}
+        return xr.DataArray(values, coordinates, ("band", "row", "column"), name, marks)
+
+
+def _open(path: Path) -> Any:
+    # Without this, GDAL lists the whole folder for each of thousands of files.
+    with _OPENING, warnings.catch_warnings(), rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="TRUE"):
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        return rasterio.open(path, driver="GTiff")
+
+
+def _is_cut(raster: Any) -> bool:
+    try:
+        raster.read(1, window=((raster.height - 1, raster.height), (0, raster.width)))
+    except rasterio.RasterioIOError:
+        return True
+    return False
+
+
+def _band_times(raster: Any) -> np.ndarray | None:
+    """From each band's description, or from a tag of it that is named like a date."""
+    times = []
+    for band, description in enumerate(raster.descriptions, 1):
+        tags = [text for key, text in raster.tags(band).items() if re.search("(?i)date|time", key)]
+        found = (time_in_name(text) for text in (description or "", *tags))
+        if (time := next((time for time in found if time is not None), None)) is None:
+            return None
+        times.append(time)
+    return np.array(times)
+
+
+def _bands(raster: Any, path: Path, options: GridOptions, dated: bool) -> tuple[list[int], str]:
+    """Bands with different names that are not dates, nor one word numbered, are variables."""
+    names = [description or "" for description in raster.descriptions]
+    if dated or len({re.sub(r"\d+", "", name) for name in names}) == 1:
+        named = options.variable in names and len(set(names)) > 1 and not dated
+        if not named:
+            return list(raster.indexes), options.variable or "value"
+    if options.variable is None:
+        raise InputError(
+            f"{path} holds several variables, so the choice is ambiguous: {listing(names, 30)}. "
+            "Pick one with --variable."
+        )
+    if options.variable not in names:
+        hint = suggestion(options.variable, names)
+        raise InputError(f"--variable: {path} has no band '{options.variable}'. {hint}")
+    return [
+        band for band, name in enumerate(names, 1) if name == options.variable
+    ], options.variable
+
+
+def _places(raster: Any) -> dict[str, Any]:
+    move = raster.transform
+    columns, rows = np.arange(raster.width + 1.0), np.arange(raster.height + 1.0)
+    if move.b or move.d:
+        x, y = move * np.meshgrid(columns[:-1] + 0.5, rows[:-1] + 0.5)
+        return {"x": (("row", "column"), x), "y": (("row", "column"), y)}
+    places = {}
+    for axis, dim, edges in (
+        ("x", "column", move.c + move.a * columns),
+        ("y", "row", move.f + move.e * rows),
+    ):
+        places[axis] = dim, (edges[:-1] + edges[1:]) / 2
+        places |= {f"{axis}_start": (dim, edges[:-1]), f"{axis}_end": (dim, edges[1:])}
+    return places
+
+
+def _read(path: Path, bands: list[int], dtype: np.dtype, window: Window) -> np.ndarray:
+    own, places = bands[window[0]], tuple((side.start, side.stop) for side in window[1:])
+    with _open(path) as raster:
+        values = raster.read(own, window=places, out_dtype=dtype)
+        if raster.nodata is not None and abs(raster.nodata) <= np.finfo(dtype).max:
+            values[values == dtype.type(raster.nodata)] = np.nan
+        if any(flag.name in ("per_dataset", "alpha") for flag in raster.mask_flag_enums[0]):
+            values[:, raster.read_masks(1, window=places) == 0] = np.nan
+        scales, offsets = (
+            np.array(v)[np.array(own) - 1, None, None] for v in (raster.scales, raster.offsets)
+        )
+    return values * scales + offsets if (scales != 1).any() or offsets.any() else values
