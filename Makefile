@@ -3,13 +3,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint
+.PHONY: demo test test-install lint
 
 demo: $(VENV)/installed
 	$(BIN)/hydrogeo demo --out out/demo --overwrite
 
 test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+# Installs hydrogeo twice more from PyPI's packages, so it needs the network.
+test-install: $(VENV)/installed-dev
+	$(BIN)/python -m pytest tests/installation/installed.py
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

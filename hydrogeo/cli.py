@@ -15,20 +15,9 @@ from hydrogeo.contracts import Parameters, Task
 from hydrogeo.errors import HydrogeoError, counted
 from hydrogeo.feedback import Journal, recording
 from hydrogeo.hookspecs import PLUGIN_API
+from hydrogeo.reference import command_reference, help_text, metavar
 from hydrogeo.registry import HOST_COMMANDS, KINDS, registry
 from hydrogeo.signature import Parameter, describe, validate
-
-
-def help_text(parameter: Parameter) -> str:
-    """A parameter's help, with its unit and default."""
-    text = parameter.help + (f" [unit: {parameter.unit}]" if parameter.unit else "")
-    if parameter.required:
-        return text + " [required]"
-    if parameter.kind == "flag" or parameter.default in (None, (), [], {}):
-        return text
-    items = parameter.items(parameter.default)
-    shown = ", ".join(f"{item:g}" if isinstance(item, float) else str(item) for item in items)
-    return f"{text} [default: {shown}]"
 
 
 def _option(parameter: Parameter) -> click.Option:
@@ -41,12 +30,10 @@ def _option(parameter: Parameter) -> click.Option:
             default=None,
             help=help_text(parameter),
         )
-    metavar = "|".join(parameter.choices) or parameter.kind.upper()
-    repeated = parameter.many and parameter.kind == "file"
     return click.Option(
         [parameter.flag, parameter.name],
-        metavar=metavar + (",..." if parameter.many and not repeated else ""),
-        multiple=repeated,
+        metavar=metavar(parameter),
+        multiple=parameter.many and parameter.kind == "file",
         help=help_text(parameter),
     )
 
@@ -137,8 +124,12 @@ def check(workflow: Path, quiet: bool) -> None:
 
 @commands.command()
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with each task's parameters.")
-def plugins(as_json: bool) -> None:
+@click.option("--markdown", is_flag=True, help="Print the reference page of every task.")
+def plugins(as_json: bool, markdown: bool) -> None:
     """List the installed plugins and what they add."""
+    if markdown:
+        click.echo(command_reference().encode(), nl=False)
+        return
     found = registry()
     listed: list[dict[str, Any]] = [asdict(plugin) | {"provides": {}} for plugin in found.plugins]
     for kind in KINDS:

@@ -1,5 +1,7 @@
 import io
 import os
+import subprocess
+import sys
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
@@ -106,4 +108,15 @@ def plug():
 def demo(cli, tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo") / "żółty atlas"
     cli("demo", resolution=12000, out=folder).succeeded()
+    return folder
+
+
+@pytest.fixture(scope="session")
+def extras(tmp_path_factory):
+    """A folder into which pip has installed the example plugin. Put it on PYTHONPATH."""
+    folder = tmp_path_factory.mktemp("extras")
+    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--quiet"]
+    source = Path(__file__).parents[1] / "examples" / "plugin"
+    words = [sys.executable, "-m", "pip", "install", *offline, "--target", folder, source]
+    subprocess.run(words, check=True)
     return folder

@@ -88,29 +88,17 @@ def test_qgis_process_builds_an_atlas_and_relays_errors(qgis, plugins, tmp_path)
     assert "already holds results" in qgis(*words)
 
 
-def test_every_task_is_listed_results_load_styled_and_cancel_works(qgis, plugins, tmp_path):
-    site = tmp_path / ".local"  # PYTHONPATH is not passed on, so an outside task comes by wrapper
-    (site / "outside-1.dist-info").mkdir(parents=True)
-    (site / "outside-1.dist-info/METADATA").write_text(
-        "Name: outside\nVersion: 1", encoding="utf-8"
-    )
-    (site / "outside-1.dist-info/entry_points.txt").write_text(
-        "[hydrogeo]\noutside = outside", encoding="utf-8"
-    )
-    (site / "outside.py").write_text(
-        "from hydrogeo import hookimpl, contracts as c\n@hookimpl\ndef hydrogeo_tasks():\n"
-        "    return [c.Task(name='outside', summary='', parameters=c.Parameters, function=print)]",
-        encoding="utf-8",
-    )
-    setting, wrapper = plugins / "hydrogeo_processing/command.txt", site / "hydrogeo"
+def test_every_task_is_listed_results_load_styled_and_cancel_works(qgis, plugins, extras, tmp_path):
+    # QGIS's PYTHONPATH is not passed on, so the example plugin comes by way of a wrapper.
+    setting, wrapper = plugins / "hydrogeo_processing/command.txt", tmp_path / "hydrogeo"
     wrapper.write_text(
-        f"#!/bin/sh\nPYTHONPATH='{site}' exec '{setting.read_text(encoding='utf-8')}' \"$@\"",
+        f"#!/bin/sh\nPYTHONPATH='{extras}' exec '{setting.read_text(encoding='utf-8')}' \"$@\"",
         encoding="utf-8",
     )
     wrapper.chmod(0o755)
     setting.write_text(str(wrapper), encoding="utf-8")
     found = result(qgis(PYTHON, SCRIPT, "provider", plugins, tmp_path))
-    assert set(found["algorithms"]) == {*registry().claims("tasks"), "outside"}
+    assert set(found["algorithms"]) == {*registry().claims("tasks"), "dry-spells"}
     assert found["loaded"] == {
         "Design depth, 60 min": "singlebandpseudocolor",
         "Gauges": "singleSymbol",

@@ -1,0 +1,73 @@
+"""Help for a flag, and the command reference, both made from the tasks' declarations."""
+
+from hydrogeo.contracts import Parameters, Task, TimeOptions
+from hydrogeo.registry import registry
+from hydrogeo.signature import Parameter, describe
+
+
+def help_text(parameter: Parameter) -> str:
+    """A parameter's help, with its unit and default."""
+    text = parameter.help + (f" [unit: {parameter.unit}]" if parameter.unit else "")
+    if parameter.required:
+        return text + " [required]"
+    if parameter.kind == "flag" or parameter.default in (None, (), [], {}):
+        return text
+    items = parameter.items(parameter.default)
+    shown = ", ".join(f"{item:g}" if isinstance(item, float) else str(item) for item in items)
+    return f"{text} [default: {shown}]"
+
+
+def metavar(parameter: Parameter) -> str:
+    """What follows the flag."""
+    if parameter.kind == "flag":
+        return ""
+    listed = parameter.many and parameter.kind != "file"
+    return ("|".join(parameter.choices) or parameter.kind.upper()) + (",..." if listed else "")
+
+
+def command_reference() -> str:
+    """A Markdown page of every installed task."""
+    tasks = sorted(registry().all("tasks"), key=lambda task: task.name)
+    common, tabular = describe(Parameters), describe(TimeOptions)
+    sections = [
+        "# Commands",
+        "`hydrogeo plugins --markdown` generates this page, with your own plugins' tasks too.",
+        _table("Task", {f"[`{task.name}`](#{task.name})": task.summary for task in tasks}),
+        "## Flags of every task",
+        _flags(common),
+        "## Table flags",
+        _flags(tabular),
+    ]
+    for task in tasks:
+        own = [parameter for parameter in describe(task.parameters) if parameter not in common]
+        sections += [f"## {task.name}", _introduction(task, any(p in tabular for p in own))]
+        if own := [parameter for parameter in own if parameter not in tabular]:
+            sections.append(_flags(own))
+    return "\n\n".join(sections) + "\n"
+
+
+def _introduction(task: Task, reads_tables: bool) -> str:
+    sentences = [task.summary]
+    if reads_tables:
+        sentences.append("It takes the [table flags](#table-flags).")
+    if task.stores and "*" not in task.outputs:
+        sentences.append(f"It can write {', '.join(f'`{name}`' for name in task.outputs)}.")
+    return " ".join(sentences)
+
+
+def _flags(parameters: list[Parameter]) -> str:
+    rows = {}
+    for parameter in parameters:
+        names = registry().claims(parameter.plugin_kind) if parameter.plugin_kind else ()
+        installed = f" [installed: {', '.join(names)}]" if names else ""
+        usage = f"{parameter.flag} {metavar(parameter)}".strip()
+        rows[f"`{usage}`"] = help_text(parameter) + installed
+    return _table("Flag", rows)
+
+
+def _table(heading: str, rows: dict[str, str]) -> str:
+    lines = [f"| {heading} | Meaning |", "| --- | --- |"]
+    for key, text in rows.items():
+        cells = (key, " ".join(text.split()).replace("<", "&lt;").replace("*", r"\*"))
+        lines.append("| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |")
+    return "\n".join(lines)
