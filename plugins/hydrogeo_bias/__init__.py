@@ -1,0 +1,20 @@
+"""Bias correction of rain, temperature and soil moisture, and joining series to tables."""
+
+from typing import TYPE_CHECKING
+
+from hydrogeo.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from hydrogeo_bias.applying import apply_correction
+    from hydrogeo_bias.correction import Correction
+    from hydrogeo_bias.join import join_series
+    from hydrogeo_bias.task import correct_bias
+
+__all__ = ["Correction", "apply_correction", "correct_bias", "join_series"]
+__getattr__ = lazy_exports(
+    __name__,
+    applying=["apply_correction"],
+    correction=["Correction"],
+    join=["join_series"],
+    task=["correct_bias"],
+)

@@ -1,0 +1,43 @@
+from hydrogeo import hookimpl
+from hydrogeo.contracts import Distribution, Task
+from hydrogeo_bias.options import ApplyParameters, CorrectParameters, JoinParameters
+
+
+@hookimpl
+def hydrogeo_tasks() -> list[Task]:
+    return [
+        Task(
+            name="bias-correct",
+            summary="Correct estimated rain, temperature or soil moisture against observations.",
+            parameters=CorrectParameters,
+            function="hydrogeo_bias.task:run",
+            outputs=(
+                "corrected.csv",
+                "scores.csv",
+                "candidates.csv",
+                "correction.json",
+                "report.html",
+            ),
+        ),
+        Task(
+            name="bias-apply",
+            summary="Apply a saved bias correction to a table or a grid.",
+            parameters=ApplyParameters,
+            function="hydrogeo_bias.applying:run",
+            outputs=("corrected.csv", "corrected.nc", "scores.csv", "report.html"),
+        ),
+        Task(
+            name="join",
+            summary="Add a series to a table as a column, matched on time.",
+            parameters=JoinParameters,
+            function="hydrogeo_bias.join:run",
+            outputs=("joined.csv", "report.html"),
+        ),
+    ]
+
+
+@hookimpl
+def hydrogeo_distributions() -> list[Distribution]:
+    from hydrogeo_bias.exponential import GeneralisedExponential
+
+    return [GeneralisedExponential()]

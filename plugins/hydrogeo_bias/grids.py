@@ -1,0 +1,95 @@
+"""Applies a correction to a grid, lazily."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hydrogeo.errors import InputError, listing
+from hydrogeo.feedback import warn
+from hydrogeo.io.tables.columns import fold_unit
+from hydrogeo_bias.audit import check_times
+from hydrogeo_bias.correcting import one_transfer
+from hydrogeo_bias.correction import Correction
+from hydrogeo_bias.kinds import ROUNDING
+from hydrogeo_bias.seasons import SeasonalTransfer, draws_for, season_of
+from hydrogeo_bias.steps import usual_step
+
+_MILLIMETRES = ("", "mm", "kgm-2", "kg/m2", "kgm**-2", "millimeter", "millimetre")
+_MILLIMETRES_A_DAY = ("mm/day", "mm/d", "mmday-1", "mmd-1")
+#: Attributes that describe the stored values, and are untrue of the corrected ones.
+_STALE = {"valid_range", "valid_min", "valid_max", "actual_range", "scale_factor", "add_offset"}
+_STALE |= {"_FillValue", "missing_value", "standard_name"}
+
+
+def corrected_grid(
+    grid: xr.DataArray, correction: Correction, station: str | None, origin: str = "The grid"
+) -> xr.DataArray:
+    """Every cell corrected alike, in single precision unless the grid has double."""
+    times: Any = grid.indexes.get("time")
+    if not hasattr(times, "month"):
+        raise InputError(
+            f"{origin} has no dimension 'time' with dates. Its dimensions are {listing(grid.dims)}."
+        )
+    months = np.asarray(times.month)
+    seconds = np.asarray((times - times[0]).total_seconds()).round().astype(np.int64)
+    step = usual_step(seconds.astype("datetime64[s]"))
+    check_times(correction, step, months, origin)
+    _check_unit(str(grid.attrs.get("units", "")), correction, step, origin)
+    dtype = np.result_type(grid.dtype, np.float32)
+    result = xr.apply_ufunc(
+        partial(
+            _correct_block,
+            transfer=one_transfer(correction, station),
+            signed=correction.kind == "temperature",
+            dtype=dtype,
+        ),
+        grid.transpose("time", ...),
+        xr.Variable("time", season_of(months, correction.season_starts)),
+        xr.Variable("time", draws_for(times, correction.seed)),
+        dask="parallelized",
+        output_dtypes=[dtype],
+        keep_attrs=True,
+    ).transpose(*grid.dims)
+    result.attrs = {k: v for k, v in grid.attrs.items() if k not in _STALE}
+    result.attrs |= {
+        "long_name": f"bias-corrected {correction.kind}",
+        "comment": f"Corrected against '{correction.observed}', and in its unit.",
+        "units": "unknown",
+    }
+    if correction.kind == "rain":
+        result.attrs |= {"units": "mm", "cell_methods": "time: sum"}
+    if "grid_mapping" in grid.encoding:
+        result.encoding["grid_mapping"] = grid.encoding["grid_mapping"]
+    return result
+
+
+def _correct_block(
+    values: np.ndarray,
+    seasons: np.ndarray,
+    draws: np.ndarray,
+    *,
+    transfer: SeasonalTransfer,
+    signed: bool,
+    dtype: np.dtype,
+) -> np.ndarray:
+    # A negative depth is a fill value that the file did not declare, and must not become dry.
+    usable = np.isfinite(values) if signed else np.isfinite(values) & (values >= -ROUNDING)
+    values = np.where(usable, values if signed else np.maximum(values, 0), np.nan)
+    return transfer.apply(values, seasons.ravel(), draws.ravel()).astype(dtype)
+
+
+def _check_unit(unit: str, correction: Correction, step: int | None, origin: str) -> None:
+    folded = fold_unit(unit)
+    if correction.kind == "rain":
+        daily = folded in _MILLIMETRES_A_DAY and step in (None, 86_400)
+        if folded not in _MILLIMETRES and not daily:
+            warn(f"{origin} is in '{unit}', and the correction takes the depth of a step in mm.")
+    elif correction.kind == "temperature":
+        in_kelvin = correction.pooled.year.trained_range[0] > 150
+        if folded in (("degc", "°c", "celsius", "c") if in_kelvin else ("k", "kelvin")):
+            raise InputError(
+                f"{origin} is in {unit}, and the correction was trained on "
+                f"{'kelvins' if in_kelvin else 'degrees'}. Train on a series from this grid."
+            )

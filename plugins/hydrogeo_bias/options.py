@@ -1,0 +1,113 @@
+"""The parameters of `bias-correct`, `bias-apply` and `join`."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import field_validator, model_validator
+
+from hydrogeo.contracts import Parameters, Period, PluginName, TimeOptions, option
+from hydrogeo.contracts.grid_reader import GridOptions
+
+Kind = Literal["rain", "temperature", "soil-moisture"]
+Method = Literal["cdf", "empirical", "parametric", "delta"]
+
+#: The first month of each season. The halves are the hydrological summer and winter.
+SEASONS = {"year": (1,), "halves": (5, 11), "quarters": (3, 6, 9, 12), "months": (*range(1, 13),)}
+
+
+def season_starts(words: tuple[str, ...]) -> list[tuple[int, ...]]:
+    """The ways of dividing the year that `--seasons` leaves open."""
+    if words == ("auto",):
+        return list(SEASONS.values())
+    if len(words) == 1 and words[0] in SEASONS:
+        return [SEASONS[words[0]]]
+    if len(set(words)) < 2 or not all(w.isdecimal() and 1 <= int(w) <= 12 for w in words):
+        raise ValueError(
+            f"give auto, {', '.join(SEASONS)}, or the first month of each season, such as 4,10"
+        )
+    return [tuple(sorted(set(map(int, words))))]
+
+
+class CorrectOptions(TimeOptions):
+    observed: str = option(help="The column to trust, such as a gauge's.")
+    estimated: str = option(help="The column to correct, such as a satellite's.")
+    train: Period = option(help="The period to fit on, as START/END. The rest is scored.")
+    method: Literal["auto", Method] = option(
+        "auto", help="The mapping. auto chooses by cross-validation in the training period."
+    )
+    kind: Literal["auto", Kind] = option(
+        "auto", help="What the columns hold. auto goes by their names, then by their values."
+    )
+    seasons: tuple[str, ...] = option(
+        ("auto",), help="auto, year, halves, quarters, months, or first months such as 4,10."
+    )
+    wet: float = option(0.1, gt=0, unit="mm", help="The least depth of a wet step.")
+    dry_steps: Literal["match", "keep"] = option(
+        "match",
+        help="If the estimate is dry too often: give some of its dry steps light rain, or not.",
+    )
+    extrapolation: Literal["ratio", "offset", "hold"] | None = option(
+        None,
+        help="What is kept beyond the training range. "
+        "[default: ratio for rain, offset for temperature, hold for soil moisture]",
+    )
+    families: tuple[Annotated[str, PluginName("distributions")], ...] = option(
+        ("genexp", "gamma", "weibull"), min_length=1, help="The distributions that cdf tries."
+    )
+    transfer: Literal["scale", "linear", "power", "exponential"] | None = option(
+        None, help="The function that parametric fits. [default: power for rain, else linear]"
+    )
+    pool: bool = option(False, help="Fit one correction to all stations together.")
+    name: str = option("corrected", min_length=1, help="The name of the new column.")
+
+    @field_validator("seasons")
+    @classmethod
+    def _known_seasons(cls, words: tuple[str, ...]) -> tuple[str, ...]:
+        season_starts(words)
+        return words
+
+
+class CorrectParameters(CorrectOptions, Parameters):
+    table: Path = option(help="A table with a date or time, both columns, and perhaps stations.")
+
+
+class ApplyOptions(TimeOptions):
+    estimated: str | None = option(
+        None, help="The table's column to correct. [default: the one that was trained on]"
+    )
+    observed: str | None = option(None, help="The table's column to score against.")
+    station: str | None = option(
+        None, help="Use this station's correction everywhere. [default: each its own, or pooled]"
+    )
+    name: str = option("corrected", min_length=1, help="The name of the new column or variable.")
+
+
+class ApplyParameters(ApplyOptions, GridOptions, Parameters):
+    correction: Path = option(help="The correction.json that bias-correct wrote.")
+    table: Path | None = option(None, help="A table to correct.")
+    grid: list[Path] = option([], help="Instead of a table: the files of a grid.")
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if bool(self.table) == bool(self.grid):
+            raise ValueError("Give either --table or --grid")
+        if self.grid and (self.estimated or self.observed):
+            raise ValueError("--estimated and --observed are for tables; use --variable")
+        return self
+
+
+class JoinOptions(TimeOptions):
+    name: str = option(min_length=1, help="The name of the new column.")
+    zone: str | None = option(None, help="The zone or station to take, if the series has several.")
+    value: str = option("value", help="The column of the series to take.")
+    aggregate: Literal["sum", "mean"] | None = option(
+        None, help="Combine the readings in each of the table's steps: totals, or states."
+    )
+    shift: float = option(
+        0, ge=-1e5, le=1e5, unit="h", help="Add this to the times of the series first."
+    )
+
+
+class JoinParameters(JoinOptions, Parameters):
+    table: Path = option(help="The table that gains a column. Its rows are kept.")
+    series: Path = option(help="The series to add, such as areal.csv.")

@@ -1,0 +1,88 @@
+"""Scores the estimate, before and after correction, outside the training period."""
+
+import numpy as np
+import pandas as pd
+
+from hydrogeo.feedback import warn
+from hydrogeo.io.periods import within
+from hydrogeo.stats.scores import SCORE_NAMES, scores
+from hydrogeo_bias.correction import Correction
+from hydrogeo_bias.seasons import season_names, season_of
+from hydrogeo_bias.sheet import Sheet
+from hydrogeo_bias.training import is_wet
+
+ALL = "(all)"
+SERIES = ("observed", "estimated", "corrected")
+COLUMNS = ("station_id", "season", "series", "n", "mean", "sd", "wet_share", "p01", "p50", "p99")
+COLUMNS += ("distance", *SCORE_NAMES)  # type: ignore[assignment]
+
+
+def held_out(sheet: Sheet, correction: Correction, *series: np.ndarray) -> pd.DataFrame:
+    """The steps outside the training period that have all of `SERIES`, each once."""
+    stations = np.empty(len(sheet.times), object)
+    for name, rows in sheet.stations.items():
+        stations[rows] = name
+    months = sheet.times.month.to_numpy()
+    names = season_names(correction.season_starts)
+    seasons = pd.Categorical.from_codes(season_of(months, correction.season_starts), names)
+    frame = pd.DataFrame(
+        {"station_id": stations, "time": sheet.times, "month": months, "season": seasons}
+        | dict(zip(SERIES, series, strict=True))
+    )
+    frame = frame[sheet.first_rows(*series[:2]) & ~within(sheet.times, correction.train)].dropna()
+    if frame.empty:
+        warn(
+            f"{sheet.origin} has no step with both values outside the training period "
+            f"({correction.train}), so nothing was scored. Leave some years out of it."
+        )
+    return frame
+
+
+def score_table(held: pd.DataFrame, correction: Correction) -> pd.DataFrame:
+    """All stations together, over the year and by season; then each station over the year."""
+    groups = [(ALL, "year", held)] if len(held) else []
+    if len(correction.season_starts) > 1:
+        groups += [(ALL, name, own) for name, own in held.groupby("season", observed=True)]
+    if held["station_id"].nunique() > 1:
+        groups += [(name, "year", own) for name, own in held.groupby("station_id", sort=False)]
+    rows = [
+        {"station_id": station, "season": season, "series": name}
+        | _describe(own[name].to_numpy(), correction)
+        | ({} if name == "observed" else _compare(own["observed"].to_numpy(), own[name].to_numpy()))
+        for station, season, own in groups
+        for name in SERIES
+    ]
+    table = pd.DataFrame(rows, columns=list(COLUMNS))
+    if len(held):
+        _warn_of_harm(*(table.iloc[place] for place in range(3)))
+    return table if correction.kind == "rain" else table.drop(columns="wet_share")
+
+
+def _describe(values: np.ndarray, correction: Correction) -> dict[str, float]:
+    percentiles = zip(("p01", "p50", "p99"), np.percentile(values, [1, 50, 99]), strict=True)
+    wet_share = is_wet(values, correction.wet).mean()
+    moments = {"n": len(values), "mean": values.mean(), "sd": values.std()}
+    return moments | {"wet_share": wet_share} | dict(percentiles)
+
+
+def _compare(observed: np.ndarray, values: np.ndarray) -> dict[str, float]:
+    distance = np.abs(np.sort(values) - np.sort(observed)).mean()
+    return scores(observed, values) | {"distance": distance}
+
+
+def _warn_of_harm(observed: pd.Series, before: pd.Series, after: pd.Series) -> None:
+    errors = {
+        "the error of the mean": [abs(own["mean"] - observed["mean"]) for own in (before, after)],
+        "the distance between distributions": [before["distance"], after["distance"]],
+        "the RMSE": [before["rmse"], after["rmse"]],
+    }
+    worse = [
+        f"{name} from {old:.3g} to {new:.3g}"
+        for name, (old, new) in errors.items()
+        if new > 1.05 * old + 0.01 * observed["sd"]
+    ]
+    if worse:
+        warn(
+            f"Outside the training period the correction raised {' and '.join(worse)}. "
+            "See scores.csv before using it."
+        )

@@ -1,0 +1,80 @@
+"""`bias-correct`: fits a correction on the training period, applies it and scores the rest."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydrogeo.contracts import Run
+from hydrogeo.errors import InputError
+from hydrogeo.feedback import stage
+from hydrogeo.io.csv_output import write_csv
+from hydrogeo.io.periods import within
+from hydrogeo.io.tables import Source
+from hydrogeo.signature import validate
+from hydrogeo_bias.correcting import correct_rows
+from hydrogeo_bias.correction import Correction
+from hydrogeo_bias.fitting import fit_correction
+from hydrogeo_bias.kinds import detect_kind, read_values
+from hydrogeo_bias.options import CorrectOptions, CorrectParameters
+from hydrogeo_bias.scoring import held_out, score_table
+from hydrogeo_bias.seasons import Pairs, draws_for
+from hydrogeo_bias.sheet import Sheet
+
+
+@dataclass(frozen=True)
+class BiasCorrected:
+    """What the task writes, under the same names."""
+
+    corrected: pd.DataFrame
+    scores: pd.DataFrame
+    candidates: pd.DataFrame
+    correction: Correction
+
+
+def correct_bias(table: Source, *, seed: int = 0, **options: Any) -> BiasCorrected:
+    """Correct a column of a table. `options` are those of the `bias-correct` task."""
+    if seed < 0:
+        raise InputError(f"--seed: {seed} is negative.")
+    return _correct(table, validate(CorrectOptions, options), seed)[0]
+
+
+def run(parameters: CorrectParameters, run: Run) -> BiasCorrected:
+    from hydrogeo_bias.report import correction_report
+
+    result, held = _correct(parameters.table, parameters, parameters.seed)
+    with stage("Writing"):
+        for name in ("corrected", "scores", "candidates"):
+            write_csv(getattr(result, name), run.folder / f"{name}.csv")
+        result.correction.save(run.folder / "correction.json")
+        correction_report(result.correction, held, result.scores, result.candidates).write(run)
+    return result
+
+
+def _correct(
+    table: Source, options: CorrectOptions, seed: int
+) -> tuple[BiasCorrected, pd.DataFrame]:
+    with stage("Reading"):
+        named = {"--observed": options.observed, "--estimated": options.estimated}
+        sheet = Sheet(table, named, options)
+        if sheet.heading("--observed") == sheet.heading("--estimated"):
+            raise InputError("--observed and --estimated name the same column. Give two.")
+        sheet.require_free(options.name)
+        training = within(sheet.times, options.train, "--train")
+        kind = detect_kind(sheet, training) if options.kind == "auto" else options.kind
+        observed, estimated = (read_values(sheet, flag, kind) for flag in named)
+    usable = training & sheet.first_rows(observed, estimated) & ~np.isnan(observed + estimated)
+    if not usable.any():
+        raise InputError(
+            f"--train: no row of {sheet.origin} in {options.train} has both '{options.observed}' "
+            f"and '{options.estimated}'. Choose a period in which they overlap."
+        )
+    times = sheet.times
+    pairs = Pairs(times.asi8, times.month.to_numpy(), draws_for(times, seed), estimated, observed)
+    stations = {name: pairs.take(rows[usable[rows]]) for name, rows in sheet.stations.items()}
+    correction, candidates = fit_correction(sheet, stations, kind, options, seed)
+    corrected = correct_rows(sheet, estimated, correction)
+    held = held_out(sheet, correction, observed, estimated, corrected)
+    frame = sheet.with_column(options.name, corrected)
+    return BiasCorrected(frame, score_table(held, correction), candidates, correction), held
