@@ -101,7 +101,7 @@ class JohnsonSb(Distribution):
         ]
         best = [(near + far) / 2 for near, far in limits]
         offsets = np.linspace(-0.5, 0.5, 7)
-        for _ in range(5):
+        for _ in range(4):
             grids = [
                 np.clip(centre + offsets * (far - near), near, far)
                 for centre, (near, far) in zip(best, limits, strict=True)

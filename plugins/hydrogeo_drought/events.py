@@ -145,7 +145,7 @@ class Events:
         if self.cut.any():
             warn(
                 f"A gap or an end of the record cuts {counted(self.cut.sum(), 'drought')}, "
-                f"from {listing(record.days[self.spells.first[self.cut]], 5)}. A cut drought may be "
+                f"from {listing(record.days[self.spells.first[self.cut]], 5)}. A cut one may be "
                 "larger and rarer than shown."
                 + (" --fill-days bridges short gaps." if missing else "")
             )

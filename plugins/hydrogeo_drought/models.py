@@ -157,7 +157,9 @@ class Fitter:
         fits = pareto.fit_rows(variable.values[self._draws.events], shift)
         tail = self._tail(variable, shift, fits)
         above = variable.values[variable.values > shift]
-        parameters = _tail_parameters(tail, Margin(shift, *fits[1:, 0], 1), variable, above)
+        parameters = _tail_parameters(
+            tail, Margin(shift, fits[1, 0], fits[2, 0], 1), variable, above
+        )
         tests = {f"the {variable.noun}s": p_value}
         return Estimate(tail, "poisson, gpd", len(above), parameters, tests)
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator
 from numpy import ndarray as Array
 
-from hydrogeo.report.plots import BLUE, COLOURS, GREY, ORANGE, panels, style
+from hydrogeo.report.plots import BLUE, COLOURS, GREY, ORANGE, PAGE_INCHES, panels, style
 from hydrogeo_drought.options import MODELS
 from hydrogeo_drought.record import SECONDS_A_DAY, Record
 from hydrogeo_drought.tables import Droughts
@@ -15,6 +15,7 @@ from hydrogeo_drought.verdicts import plotting_chances
 
 LABELS = {"deficit_m3": "Deficit, days of mean flow", "duration_days": "Duration, days"}
 MODEL_COLOURS = dict(zip(MODELS, COLOURS, strict=False))
+PALE = "#bec6ce"
 YEARS_A_STRIP, MOST_STRIPS = 15, 4
 CONTOUR_LOOKS = {
     "either": ("either exceeded", BLUE, "-"),
@@ -23,6 +24,17 @@ CONTOUR_LOOKS = {
     "mean-deficit": ("mean deficit for a duration", "black", "--"),
     "mean-duration": ("mean duration for a deficit", "black", ":"),
 }
+
+
+def _panels(count: int, *, columns: int, height: float) -> tuple[Figure, list[Axes]]:
+    """With fixed margins, because an automatic layout doubles the time that a figure takes."""
+    figure, plots = panels(count, columns=columns, height=height)
+    figure.set_layout_engine(None)
+    if columns == 1:
+        figure.set_figwidth(PAGE_INCHES)
+    wide, tall = figure.get_size_inches()
+    figure.subplots_adjust(0.75 / wide, 0.5 / tall, 1 - 0.2 / wide, 1 - 0.25 / tall, 0.2, 0.22)
+    return figure, plots
 
 
 def _unit(gauge: Droughts, variable: str) -> float:
@@ -50,14 +62,14 @@ def hydrograph(gauge: Droughts, record: Record) -> Figure:
     top = 3 * np.nanmax(threshold) or 1.05 * np.percentile(record.known, 95) or 1
     top = max(top, 1.5 * np.median(record.known))
     strips = min(int((years[-1] - years[0]) // YEARS_A_STRIP) + 1, MOST_STRIPS)
-    figure, plots = panels(strips, columns=1, height=1.5 if strips > 1 else 2.4)
-    figure.set_figwidth(9.9)
+    figure, plots = _panels(strips, columns=1, height=1.5 if strips > 1 else 2.4)
     edges = np.flatnonzero(np.diff(np.isnan(record.flow), prepend=False, append=False))
     gaps = years[0] + edges.reshape(-1, 2) / 365.2425
     droughts = np.column_stack([_years(events["start"]), _years(events["end"]) + 1 / 365])
     for plot, part in zip(plots, np.array_split(np.arange(len(years)), strips), strict=True):
-        for spans, colour in ((droughts, "#f5c08f"), (gaps, "#c3cad1")):
-            plot.broken_barh([(a, b - a) for a, b in spans], (0, top), color=colour, lw=0.3)
+        for spans, colour in ((droughts, "#f5c08f"), (gaps, PALE)):
+            shown = spans[(spans[:, 1] >= years[part[0]]) & (spans[:, 0] <= years[part[-1]])]
+            plot.broken_barh([(a, b - a) for a, b in shown], (0, top), color=colour, lw=0.3)
         plot.plot(years[part], np.minimum(record.flow[part], 1.02 * top), color=BLUE, lw=0.5)
         plot.plot(years[part], threshold[part], color=ORANGE, lw=0.8)
         plot.set(xlim=(years[part[0]], years[part[-1]] + 1 / 365), ylim=(0, top), ylabel="m³/s")
@@ -68,7 +80,7 @@ def hydrograph(gauge: Droughts, record: Record) -> Figure:
 
 @style()
 def return_levels(gauge: Droughts) -> Figure:
-    figure, plots = panels(2, columns=2, height=3.3)
+    figure, plots = _panels(2, columns=2, height=3.3)
     maxima = gauge.maxima[(gauge.maxima["season"] == "annual") & gauge.maxima["complete"]]
     for plot, (variable, label) in zip(plots, LABELS.items(), strict=True):
         unit, seen = _unit(gauge, variable), np.sort(maxima[variable])[::-1]
@@ -77,8 +89,8 @@ def return_levels(gauge: Droughts) -> Figure:
         quantiles = gauge.quantiles[gauge.quantiles["variable"] == variable]
         for model, rows in quantiles.groupby("model", sort=False):
             years, colour, first = rows["return_period_years"], MODEL_COLOURS[model], rows.iloc[0]
-            look = {"ls": "-" if first["accepted"] else ":", "lw": 2.2 if first["preferred"] else 1}
-            plot.plot(years, rows["value_days"], color=colour, label=model, marker=".", **look)
+            dashes, width = ".-" if first["accepted"] else ".:", 2.2 if first["preferred"] else 1
+            plot.plot(years, rows["value_days"], dashes, color=colour, lw=width, label=model)
             if first["preferred"]:
                 limits = rows["lower"] / unit, rows["upper"] / unit
                 plot.fill_between(years, *limits, color=colour, alpha=0.15, lw=0)
@@ -92,15 +104,16 @@ def return_levels(gauge: Droughts) -> Figure:
 
 @style()
 def shift_scan(gauge: Droughts) -> Figure:
-    figure, plots = panels(4, columns=2, height=2.1)
+    figure, plots = _panels(4, columns=2, height=2.1)
     for place, (variable, label) in enumerate(LABELS.items()):
         unit, means, shapes = _unit(gauge, variable), plots[place], plots[place + 2]
         scan = gauge.shifts.query("season == 'annual' and variable == @variable")
         for usable, rows in scan.groupby("usable"):
-            look = {"marker": ".", "ms": 4, "ls": "", "color": BLUE if usable else "#b7c0c8"}
-            finite = rows[rows["shape"] < 0.8]
-            means.plot(finite["shift"] / unit, finite["mean_excess"] / unit, **look)
-            shapes.plot(rows["shift"] / unit, rows["shape"], **look)
+            colour, finite = BLUE if usable else PALE, rows[rows["shape"] < 0.8]
+            means.plot(
+                finite["shift"] / unit, finite["mean_excess"] / unit, ".", ms=4, color=colour
+            )
+            shapes.plot(rows["shift"] / unit, rows["shape"], ".", ms=4, color=colour)
         for best in scan[scan["selected"]].itertuples():
             ends = np.array([best.shift, scan.loc[scan["usable"], "shift"].max()])
             line = best.mean_excess + best.shape / (1 - best.shape) * (ends - best.shift)
@@ -117,7 +130,7 @@ def shift_scan(gauge: Droughts) -> Figure:
 @style()
 def joint_contours(gauge: Droughts) -> Figure:
     models = gauge.contours["model"].unique()
-    figure, plots = panels(len(models), columns=2, height=3.6)
+    figure, plots = _panels(len(models), columns=2, height=3.6)
     events, unit = gauge.events, _unit(gauge, "deficit_m3")
     for plot, model in zip(plots, models, strict=True):
         plot.plot(events["duration_days"], events["deficit_days"], ".", ms=4, color=GREY)
@@ -142,7 +155,7 @@ def joint_contours(gauge: Droughts) -> Figure:
 
 @style()
 def sensitivity(gauge: Droughts) -> Figure:
-    figure, plots = panels(2, columns=2, height=2.8)
+    figure, plots = _panels(2, columns=2, height=2.8)
     table = gauge.sensitivity
     table = table[table["return_period_years"] == gauge.summary["design_years"].iloc[0]]
     for plot, (variable, label) in zip(plots, LABELS.items(), strict=True):
@@ -163,7 +176,7 @@ def sensitivity(gauge: Droughts) -> Figure:
 def curves(gauge: Droughts) -> Figure:
     """The flow-duration curve, and the distribution of intensity."""
     fitted = gauge.intensity[gauge.intensity["season"] == "annual"]
-    figure, plots = panels(2 if len(fitted) else 1, columns=2, height=2.6)
+    figure, plots = _panels(2 if len(fitted) else 1, columns=2, height=2.6)
     flows = gauge.flow_duration
     plots[0].plot(flows["p_percent"], flows["discharge_m3s"], color=BLUE)
     plots[0].set(xlabel="Days with more flow, %", ylabel="Flow, m³/s", xlim=(0, 100))
@@ -182,10 +195,10 @@ def gauge_map(points: pd.DataFrame) -> Figure:
     """`points` has lon, lat, station_id and design_deficit_days."""
     figure, (plot,) = panels(1, columns=1, height=4)
     size, ranked = 60 if len(points) < 100 else 14, points["design_deficit_days"].notna()
-    plot.scatter("lon", "lat", size, "#c3cad1", edgecolors=GREY, data=points[~ranked])
+    plot.scatter("lon", "lat", size, PALE, edgecolors=GREY, data=points[~ranked])
     if ranked.any():
-        look = {"cmap": "YlOrRd", "edgecolors": "#333333", "linewidths": 0.5}
-        dots = plot.scatter("lon", "lat", size, "design_deficit_days", data=points[ranked], **look)
+        lon, lat, deficit = points.loc[ranked, ["lon", "lat", "design_deficit_days"]].to_numpy().T
+        dots = plot.scatter(lon, lat, size, deficit, cmap="YlOrRd", edgecolors="#333333", lw=0.5)
         figure.colorbar(dots, label=LABELS["deficit_m3"])
     for row in points.itertuples() if len(points) <= 30 else ():
         plot.annotate(row.station_id[:20], (row.lon, row.lat), (6, 4), textcoords="offset points")
