@@ -76,10 +76,11 @@ def _survey() -> Callable[[Sequence[str]], tuple[list[tuple[str, str]], list[str
     """A local function travels whole, so that it also runs where hydrogeo is not installed."""
 
     def survey(paths: Sequence[str]) -> tuple[list[tuple[str, str]], list[str]]:
+        import os
         from importlib.metadata import entry_points
 
         points = [point for point in entry_points(group="hydrogeo") if point.dist]
         plugins = [(f"{p.dist.name} {p.dist.version}", p.name) for p in points if p.dist]
-        return plugins, [path for path in paths if not Path(path).exists()]
+        return plugins, [path for path in paths if not os.access(path, os.R_OK)]
 
     return survey

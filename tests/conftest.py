@@ -120,3 +120,11 @@ def extras(tmp_path_factory):
     words = [sys.executable, "-m", "pip", "install", *offline, "--target", folder, source]
     subprocess.run(words, check=True)
     return folder
+
+
+@pytest.fixture(scope="session")
+def samples(cli, tmp_path_factory):
+    """The folder that `hydrogeo samples` writes."""
+    folder = tmp_path_factory.mktemp("samples")
+    cli("samples", out=folder).succeeded()
+    return folder

@@ -1,5 +1,7 @@
 """Generated inputs and small checks that several test files share."""
 
+import re
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +40,20 @@ def save(folder, **tables):
 
 def read(path):
     return pd.read_csv(path, dtype={"station_id": str})
+
+
+def blocks(page):
+    """The language and the text of each block of code on a page of the manual."""
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+
+
+def shell_words(block):
+    lines = block.replace("\\\n", "").splitlines()
+    return [words for line in lines if (words := shlex.split(line, comments=True))]
+
+
+def commands(page):
+    return [words for kind, text in blocks(page) if kind == "sh" for words in shell_words(text)]
 
 
 def snapshot(folder):

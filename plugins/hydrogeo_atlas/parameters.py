@@ -1,7 +1,7 @@
 """The parameters of this plugin's tasks."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -44,6 +44,10 @@ class AtlasParameters(AtlasOptions, Parameters):
 
 
 class CompareOptions(AtlasOptions):
+    # No raster is made, so these two are not options here.
+    resolution: ClassVar[float] = 1000  # type: ignore[misc]
+    banner: ClassVar[str] = ""  # type: ignore[misc]
+
     models: tuple[Annotated[str, PluginName("frequency_models")], ...] = option(
         (), help="The frequency models to compare with --model. [default: all installed]"
     )

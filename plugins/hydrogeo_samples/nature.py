@@ -13,7 +13,7 @@ def red_noise(size: int, memory: float, random: np.random.Generator) -> np.ndarr
 
 
 def weather(days: pd.DatetimeIndex, random: np.random.Generator) -> pd.DataFrame:
-    summer = -np.cos(2 * np.pi * (days.dayofyear.to_numpy() - 18) / 365.25)
+    summer = -np.cos(2 * np.pi * (days.day_of_year.to_numpy() - 18) / 365.25)
     wet = red_noise(len(days), 0.5, random) > 0.1
     rain = wet * random.gamma(0.7, 8 + 2.5 * summer)
     temperature = 7 + 10 * summer + 3.5 * red_noise(len(days), 0.75, random)

@@ -4,12 +4,14 @@ from hydrogeo.contracts import Parameters, Task
 #: Each file, and what it holds.
 CONTENTS = {
     "rain.csv": "A rain logger's 15-minute depths, 2005-2016.",
+    "annual_max.csv": "Thirty years of annual maxima at 16 gauges, for three durations.",
+    "stations.csv": "Where those gauges stand, and their mean annual rain.",
     "forcing.csv": "Daily weather, flow and soil moisture of catchment 'upper': 500 km², 49.7° N.",
     "hypsometry.csv": "The elevations of that catchment.",
     "satellite.nc": "A daily rain grid that drizzles too often and misses part of each downpour.",
     "satellite.csv": "That product beside the gauge.",
     "catchments.gpkg": "Two catchments, 'upper' and 'lower'.",
-    "dem.tif": "Their relief.",
+    "dem.tif": "The relief of the catchments and around the gauges.",
     "flow.csv": "Forty years of daily flow.",
     "rivers.csv": "The same at three gauges.",
     "river_stations.csv": "Where those gauges stand.",

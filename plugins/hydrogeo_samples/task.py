@@ -45,9 +45,9 @@ def run(parameters: Parameters, run: Run) -> None:
         "hypsometry": _write_terrain(run.folder),
         **_rivers(days, random),
     }
-    for name, table in tables.items():
-        write_csv(table, run.folder / f"{name}.csv")
     _write_grid(pd.Series(satellite, forcing.index), run.folder / "satellite.nc", random)
+    for name, table in (tables | _rain_gauges(random)).items():
+        write_csv(table, run.folder / f"{name}.csv")
     report = Report("Sample inputs", BANNER)
     report.table(pd.DataFrame(CONTENTS.items(), columns=["File", "Content"]), "The files.")
     report.write(run)
@@ -69,6 +69,25 @@ def _rivers(days: pd.DataFrame, random: np.random.Generator) -> dict[str, pd.Dat
         "river_stations": pd.DataFrame(
             {"station_id": list(flows), "lon": [19.15, 19.2, 19.6], "lat": [49.8, 50.0, 49.7]}
         ),
+    }
+
+
+def _rain_gauges(random: np.random.Generator) -> dict[str, pd.DataFrame]:
+    """A network around the catchments, wetter in the hills."""
+    across, up = np.indices((4, 4)).reshape(2, -1) + random.uniform(0.1, 0.9, (2, 16))
+    lon, lat = (18.9 + 0.15 * across).round(4), (49.5 + 0.15 * up).round(4)
+    elevation, names = _elevation(lon, lat).round(), [f"G{n:02d}" for n in range(1, 17)]
+    wetter = (1 + elevation / 2000) * random.lognormal(0, 0.03, 16)
+    stations = {"station_id": names, "lon": lon, "lat": lat, "elevation_m": elevation}
+    minutes, years = np.array([15, 60, 1440]), np.arange(1987, 2017)
+    depths = wetter[:, None, None] * random.gumbel(4, 1.2, (16, len(years), 1)) * minutes**0.3
+    depths = np.sort(depths * random.lognormal(0, 0.1, depths.shape)).round(1)
+    rows = pd.MultiIndex.from_product(
+        [names, years, minutes], names=["station_id", "year", "duration_min"]
+    )
+    return {
+        "stations": pd.DataFrame(stations | {"annual_mm": (650 * wetter).round()}),
+        "annual_max": pd.DataFrame({"depth_mm": depths.ravel()}, rows).reset_index(),
     }
 
 

@@ -181,3 +181,12 @@ def test_another_sites_name_is_refused(client):
 
 def test_a_busy_port_is_explained(cli, demo, url):
     cli("serve", atlas=demo, port=url.split(":")[2].strip("/")).refused("--port")
+
+
+@pytest.mark.parametrize("wanted", [False, True])
+def test_the_browser_may_fetch_a_base_map_only_when_asked(demo, wanted):
+    answer = (
+        create_app(StoredAtlas(demo), base_map=wanted, hosts=None).test_client().get("/api/atlas")
+    )
+    assert bool(answer.json["baseMap"]) == wanted
+    assert ("openstreetmap" in answer.headers["Content-Security-Policy"]) == wanted

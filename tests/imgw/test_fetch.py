@@ -10,7 +10,7 @@ import pytest
 
 from hydrogeo_atlas import open_atlas
 from hydrogeo_imgw import download
-from support import ROOT, network, read
+from support import ROOT, commands, network, read
 
 MONTHLY = "/dane_meteorologiczne/miesieczne/synop/"
 STATIONS = network(8)[1].assign(code=[f"3521003{n}5" for n in range(8)])
@@ -108,11 +108,12 @@ def test_only_what_is_wanted_is_fetched_and_only_once(fetch, server, tmp_path):
     assert not list(tmp_path.rglob("s_m_d.csv"))
 
 
-def test_daily_synoptic_archives_are_chosen_by_station(fetch, server, data):
+def test_daily_synoptic_archives_are_chosen_by_station(cli, server, data, tmp_path):
     folder = "/dane_meteorologiczne/dobowe/synop/2023/"
     real = (data / "poland-imgw-raw/2023_375_s.zip").read_bytes()
     server.files |= {folder + "2023_375_s.zip": real, folder + "2023_100_s.zip": real}
-    fetch(kind="s_d", years=2023, stations="352200375").succeeded()
+    (documented,) = (w for w in commands(ROOT / "docs/records.md") if "fetch-imgw" in w)
+    cli(*documented[1:], url=server.url, cache=tmp_path / "c", out=tmp_path / "o").succeeded()
     assert archives(server) == [(folder + "2023_375_s.zip", 0)]
 
 

@@ -65,10 +65,7 @@ def _compare(
     else:
         annual = options.sampling == "amp"
         sources = Sources(table if annual else None, stations, None if annual else table, **layers)
-        # No grid is made, so no resolution needs to be chosen and announced.
-        network = read_network(
-            sources, options.model_copy(update={"resolution": options.resolution or 1000})
-        )
+        network = read_network(sources, options)
         maxima = network.samples[options.sampling]
     maxima = long_enough(maxima, options.min_values)
     warn_of_implausible(maxima)
