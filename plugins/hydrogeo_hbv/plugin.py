@@ -1,0 +1,77 @@
+from pathlib import Path
+from typing import Annotated, Literal
+
+from hydrogeo import hookimpl
+from hydrogeo.contracts import (
+    Parameters,
+    Period,
+    PluginName,
+    RunoffModel,
+    Task,
+    TimeOptions,
+    option,
+)
+from hydrogeo.runoff.options import FORCING_HELP, PARAMETERS_HELP, CatchmentOptions
+from hydrogeo_hbv.model import Hbv
+
+
+class CalibrateOptions(CatchmentOptions, TimeOptions):
+    period: Period = option(help="The years to fit, as START/END. Earlier rows warm the model up.")
+    model: Annotated[str, PluginName("runoff_models")] = option("hbv96", help="The runoff model.")
+    objective: Literal["nse", "kge"] = option("nse", help="The score to maximise.")
+    zones: int = option(5, ge=1, le=100, help="Elevation zones of equal area, with --hypsometry.")
+    temperature_elevation_m: float | None = option(
+        None, unit="m", help="Where temperature was measured. [default: the mean elevation]"
+    )
+    warm_up_days: int = option(365, ge=0, help="Days at the start of the table that never count.")
+    fixed: dict[str, float] = option({}, help="Parameters to hold, such as rfcf=1,tt=0.")
+    ranges: dict[str, str] = option({}, help="Your own search ranges, such as fc=100:400.")
+    generations: int = option(200, ge=1, help="The most generations that the search may take.")
+    seed: int = option(0, ge=0, help="The seed of every random step.")
+
+
+class CalibrateParameters(CalibrateOptions, Parameters):
+    forcing: list[Path] = option(help=FORCING_HELP, min_length=1)
+    hypsometry: Path | None = option(None, help="A table of percentile and elevation_m.")
+    catchments: Path | None = option(
+        None, help="For many catchments: a table of station_id, area_km2 and lat."
+    )
+
+
+class SimulateOptions(CatchmentOptions, TimeOptions):
+    pass
+
+
+class SimulateParameters(SimulateOptions, Parameters):
+    forcing: list[Path] = option(help=FORCING_HELP, min_length=1)
+    parameters: Path = option(help=PARAMETERS_HELP)
+    state: Path | None = option(None, help="The state.json of an earlier run, to go on from.")
+    sets: Path | None = option(
+        None, help="More parameter sets to run: a row for each, and a column for each parameter."
+    )
+
+
+@hookimpl
+def hydrogeo_runoff_models() -> list[RunoffModel]:
+    return [Hbv(light=False), Hbv(light=True)]
+
+
+@hookimpl
+def hydrogeo_tasks() -> list[Task]:
+    both = ("simulation.csv", "scores.csv", "balance.csv", "report.html")
+    return [
+        Task(
+            name="calibrate",
+            summary="Fit a runoff model to observed flow.",
+            parameters=CalibrateParameters,
+            function="hydrogeo_hbv.calibrating:run",
+            outputs=("parameters.yaml", *both),
+        ),
+        Task(
+            name="simulate",
+            summary="Turn rain and temperature into flow with a runoff model.",
+            parameters=SimulateParameters,
+            function="hydrogeo_hbv.simulating:run",
+            outputs=("state.json", "sets.csv", "set_flows.csv", *both),
+        ),
+    ]

@@ -1,0 +1,1 @@
+"""What tasks share when they run any `RunoffModel`: its forcing, parameters and calibration."""

@@ -1,0 +1,107 @@
+"""Fits any runoff model to observed flow, by scipy's differential evolution."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.optimize import differential_evolution
+from scipy.stats import qmc
+
+from hydrogeo.contracts.runoff_model import Catchment, RunoffModel
+from hydrogeo.errors import PluginError
+from hydrogeo.feedback import stage
+from hydrogeo.runoff.simulation import Setup, columns
+
+POPULATION = 80
+GENERATIONS = 200
+#: The search ends early once the population's scores agree as closely as this.
+_AGREEMENT = 1e-4
+_FAILED = 1e12
+
+
+@dataclass(frozen=True)
+class Search:
+    objective: str = "nse"
+    #: Values that are held, in place of being searched or left at their defaults.
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    #: Ranges in place of the model's own.
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    generations: int = GENERATIONS
+    seed: int = 0
+
+    def searched(self, model: RunoffModel) -> dict[str, tuple[float, float]]:
+        own = {p.name: p.search for p in model.parameters if p.search} | dict(self.ranges)
+        return {name: limits for name, limits in own.items() if name not in self.fixed}
+
+
+def efficiency(objective: str, observed: np.ndarray, modelled: np.ndarray) -> np.ndarray:
+    """NSE or KGE of each column of (steps, members), which is overwritten. There are no gaps."""
+    anomalies = observed - observed.mean()
+    variation = anomalies @ anomalies
+    if objective == "nse":
+        modelled -= observed[:, None]
+        return 1 - np.einsum("ij,ij->j", modelled, modelled) / variation
+    means = modelled.mean(axis=0)
+    modelled -= means
+    spread = np.sqrt(np.einsum("ij,ij->j", modelled, modelled) / variation)
+    correlation = anomalies @ modelled / variation / np.maximum(spread, 1e-12)
+    return 1 - np.linalg.norm([correlation - 1, spread - 1, means / observed.mean() - 1], axis=0)
+
+
+def fit(
+    model: RunoffModel,
+    catchment: Catchment,
+    weather: np.ndarray,
+    observed: np.ndarray,
+    search: Search,
+) -> dict[str, float]:
+    """The best values. The model runs from the first step; NaN in `observed` is not scored."""
+    values = {p.name: float(p.default) for p in model.parameters} | dict(search.fixed)
+    ranges = search.searched(model)
+    if not ranges:
+        return values
+    scored = np.flatnonzero(np.isfinite(observed))
+    precip, temp, pet = columns(weather[:, : scored[-1] + 1])
+    unbroken = len(scored) == scored[-1] + 1 - scored[0]
+    rows = slice(scored[0], None) if unbroken else scored
+
+    def trial(places: np.ndarray) -> dict[str, Any]:
+        pairs = zip(ranges.items(), places, strict=True)
+        return values | {name: _between(*limits, place) for (name, limits), place in pairs}
+
+    def losses(places: np.ndarray) -> np.ndarray:
+        setup = Setup(model, trial(places), catchment)
+        with np.errstate(all="ignore"):  # a set that breaks the model only loses
+            discharge = setup.advance(setup.start(places.shape[1]), precip, temp, pet)
+            loss = 1 - efficiency(search.objective, observed[scored], discharge[rows])
+        return np.where(loss < _FAILED, loss, _FAILED)
+
+    random = np.random.default_rng(search.seed)
+    with stage("Calibrating") as advance:
+        best = differential_evolution(
+            losses,
+            [(0, 1)] * len(ranges),
+            strategy="randtobest1bin",
+            maxiter=search.generations,
+            init=qmc.LatinHypercube(len(ranges), seed=random).random(POPULATION),
+            mutation=(0.5, 0.9),
+            recombination=0.9,
+            tol=0,
+            atol=_AGREEMENT,
+            seed=random,
+            polish=False,
+            vectorized=True,
+            updating="deferred",
+            callback=lambda intermediate_result: advance(
+                intermediate_result.nit / search.generations
+            ),
+        )
+    if best.fun >= _FAILED:
+        raise PluginError(f"The runoff model '{model.name}' gave no finite discharge in any trial.")
+    return {name: float(value) for name, value in trial(best.x).items()}
+
+
+def _between(low: float, high: float, place: np.ndarray) -> np.ndarray:
+    """A range that spans a factor of ten is searched on a logarithmic scale."""
+    return low * (high / low) ** place if 0 < 10 * low <= high else low + (high - low) * place

@@ -1,0 +1,133 @@
+"""Runs one job for each catchment, and puts their tables together."""
+
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from hydrogeo.compute import for_each
+from hydrogeo.errors import InputError, listing
+from hydrogeo.feedback import warn
+from hydrogeo.io.csv_output import write_csv
+from hydrogeo.runoff.forcing import Forcing
+
+Entry = TypeVar("Entry")
+#: A report draws this many catchments.
+SHOWN = 4
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one catchment's job leaves."""
+
+    #: Long tables by name. In a task, only those of the catchments that are shown come back.
+    series: dict[str, pd.DataFrame]
+    #: Short tables by name.
+    summaries: dict[str, pd.DataFrame]
+    #: Whatever else the task stores or reports.
+    extras: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    by_name: dict[str, Outcome]
+    named: bool
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Every catchment's rows, with `station_id` first if they have names."""
+        parts = [
+            _labelled((own.series | own.summaries)[name], station if self.named else None)
+            for station, own in self.by_name.items()
+            if name in own.series or name in own.summaries
+        ]
+        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+
+    def extras(self, name: str) -> dict[str, Any]:
+        return {station: own.extras[name] for station, own in self.by_name.items()}
+
+    def shown(self) -> list[tuple[str, Outcome]]:
+        return [(name, own) for name, own in self.by_name.items() if own.series][:SHOWN]
+
+
+def entry_for(forcing: Forcing, entries: Mapping[str, Entry], source: str, alone: bool) -> Entry:
+    """A catchment's entry. If it is `alone`, so is the entry, and either may be called anything."""
+    if forcing.name in entries:
+        return entries[forcing.name]
+    # Spreadsheets drop leading zeros.
+    alike = [name for name in entries if name.lstrip("0") == forcing.name.lstrip("0")]
+    if len(alike) == 1:
+        return entries[alike[0]]
+    if alone and len(entries) == 1:
+        name = next(iter(entries))
+        if forcing.named and name:
+            warn(f"{source} is for '{name}', and was used for catchment {forcing.name}.")
+        return entries[name]
+    raise InputError(
+        f"{forcing.place}: {source} has nothing for '{forcing.name}', only for "
+        f"{listing(entries, 6)}. Name the catchment in a station_id column, or in the file's name."
+    )
+
+
+def each_catchment(
+    title: str,
+    job: Callable[[Forcing], Outcome],
+    forcings: Sequence[Forcing],
+    folders: tuple[Path, Path] | None = None,
+) -> Outcomes:
+    """One catchment's bad data do not stop the others.
+
+    With `folders`, for results and for scratch, each table is also written as NAME.csv.
+    """
+    scratch = None if folders is None else folders[1]
+    results = for_each(title, partial(_attempt, job, scratch), enumerate(forcings))
+    faults = [result for result in results if isinstance(result, InputError)]
+    if len(faults) == len(results):
+        raise faults[0]
+    for fault in faults:
+        warn(f"{fault} This catchment was left out.")
+    done = {f.name: r for f, r in zip(forcings, results, strict=True) if isinstance(r, Outcome)}
+    outcomes = Outcomes(done, forcings[0].named)
+    if folders is not None:
+        for name in {name for own in done.values() for name in own.summaries}:
+            write_csv(outcomes.table(name), folders[0] / f"{name}.csv")
+        for name in {path.suffixes[0][1:] for path in folders[1].glob("*.*.part")}:
+            _join(sorted(folders[1].glob(f"*.{name}.part")), folders[0] / f"{name}.csv")
+    return outcomes
+
+
+def _attempt(
+    job: Callable[[Forcing], Outcome], scratch: Path | None, item: tuple[int, Forcing]
+) -> Outcome | InputError:
+    number, forcing = item
+    try:
+        outcome = job(forcing)
+    except InputError as fault:
+        return fault
+    if scratch is None:
+        return outcome
+    for name, table in outcome.series.items():
+        labelled = _labelled(table, forcing.name if forcing.named else None)
+        write_csv(labelled, scratch / f"{number:08d}.{name}.part")
+    return outcome if number < SHOWN else replace(outcome, series={})
+
+
+def _labelled(table: pd.DataFrame, station: str | None) -> pd.DataFrame:
+    return table if station is None else table.assign(station_id=station)[["station_id", *table]]
+
+
+def _join(parts: list[Path], path: Path) -> None:
+    headers = [list(pd.read_csv(part, nrows=0, encoding="utf-8")) for part in parts]
+    names = list(dict.fromkeys(name for header in headers for name in header))
+    write_csv(pd.DataFrame(columns=names), path)
+    for part, header in zip(parts, headers, strict=True):
+        if header == names:
+            with part.open("rb") as rows, path.open("ab") as whole:
+                rows.readline()
+                shutil.copyfileobj(rows, whole)
+        else:
+            cells = pd.read_csv(part, dtype=str, keep_default_na=False, encoding="utf-8")
+            write_csv(cells.reindex(columns=names, fill_value=""), path, append=True)

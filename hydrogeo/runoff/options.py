@@ -1,0 +1,20 @@
+"""The flags that every task with a runoff model has. Importing this loads no numerical library."""
+
+from hydrogeo.contracts import Settings, option
+
+FORCING_HELP = "Tables of date, precip_mm and temp_c, and perhaps pet_mm and flow."
+PARAMETERS_HELP = "The parameters.yaml from calibrate."
+
+
+class CatchmentOptions(Settings):
+    area_km2: float | None = option(
+        None, gt=0, unit="km²", help="The catchment's area, for flow in m³/s."
+    )
+    lat: float | None = option(
+        None, ge=-90, le=90, unit="°", help="Its latitude, for evaporation if there is no pet_mm."
+    )
+
+    def catchment_facts(self) -> dict[str, float]:
+        """Those that were given. They replace what a file says."""
+        facts = {"area_km2": self.area_km2, "lat": self.lat}
+        return {name: value for name, value in facts.items() if value is not None}

@@ -1,0 +1,95 @@
+"""Runs any runoff model over arrays of weather."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hydrogeo.contracts.runoff_model import Advance, Catchment, RunoffModel, Store, Values
+from hydrogeo.errors import PluginError
+
+# An hourly model can have hundreds of routing stores, so its history is summed piece by piece.
+_STEPS_AT_ONCE = 10_000
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A model with its values, on a catchment."""
+
+    model: RunoffModel
+    values: Values
+    catchment: Catchment
+
+    @cached_property
+    def stores(self) -> Sequence[Store]:
+        return self.model.stores(self.values, self.catchment)
+
+    @cached_property
+    def advance(self) -> Advance:
+        return self.model.prepare(self.values, self.catchment)
+
+    @cached_property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(store.name for store in self.stores))
+
+    @cached_property
+    def totals(self) -> np.ndarray:
+        """(names, stores): turns a state into the catchment's depth of water under each name."""
+        return np.array([[s.share * (s.name == name) for s in self.stores] for name in self.names])
+
+    @cached_property
+    def wetness(self) -> np.ndarray:
+        """(stores,): turns a state into soil wetness, 0 to 1. All zero if there is no soil."""
+        shares = self.shares("soil")
+        room = sum(store.share * store.capacity for store in self.stores if store.role == "soil")
+        return shares / room if room else shares
+
+    @cached_property
+    def capacities(self) -> np.ndarray:
+        return np.array([store.capacity for store in self.stores], float)
+
+    def shares(self, *roles: str) -> np.ndarray:
+        """(stores,): turns a state into the catchment's depth of water in these roles."""
+        return np.array([store.share * (store.role in roles) for store in self.stores], float)
+
+    def start(self, members: int = 1) -> np.ndarray:
+        state = np.empty((len(self.stores), members))
+        for row, store in zip(state, self.stores, strict=True):
+            row[:] = store.initial
+        return state
+
+
+@dataclass(frozen=True)
+class History:
+    """One member's run. Each is (steps,), and the stores stand at the end of the step."""
+
+    discharge: np.ndarray
+    precipitation: np.ndarray
+    evaporation: np.ndarray
+    #: (steps, sums): the state times each row of the matrix that was asked for.
+    sums: np.ndarray
+
+
+def columns(weather: np.ndarray) -> np.ndarray:
+    """Precipitation, temperature and evaporation of (3, steps) as `Advance` takes them."""
+    return weather[:, :, None]
+
+
+def run_history(setup: Setup, state: np.ndarray, weather: np.ndarray, sums: np.ndarray) -> History:
+    """Move a state of one member on in place. `sums` is (sums, stores)."""
+    steps = weather.shape[1]
+    discharge, fluxes, summed = np.empty(steps), np.empty((2, steps)), np.empty((steps, len(sums)))
+    for first in range(0, steps, _STEPS_AT_ONCE):
+        part = slice(first, min(first + _STEPS_AT_ONCE, steps))
+        history = np.empty((part.stop - first, len(state) + 2, 1))
+        precip, temp, pet = columns(weather[:, part])
+        discharge[part] = setup.advance(state, precip, temp, pet, history)[:, 0]
+        fluxes[:, part] = history[:, -2:, 0].T
+        summed[part] = history[:, :-2, 0] @ sums.T
+    if not np.isfinite(discharge).all():
+        raise PluginError(
+            f"The runoff model '{setup.model.name}' gave a discharge that is not a number at step "
+            f"{np.argmin(np.isfinite(discharge)) + 1}. Check its parameters."
+        )
+    return History(discharge, fluxes[0], fluxes[1], summed)
