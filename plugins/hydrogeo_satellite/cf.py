@@ -62,6 +62,7 @@ class NetCDF(GridReader):
             values = lazy_values(variable.shape, read, value_type(variable))
             coordinates = _coordinates(store, variable, self.calendar)
             array = xr.DataArray(values, coordinates, variable.dims, variable.name, marks)
+            array.encoding["preferred_chunks"] = variable.chunks
         return self.finish(array, store)
 
 
@@ -136,7 +137,8 @@ def _main_fields(store: Store, fields: list[Variable]) -> list[Variable]:
 
 
 def _coordinates(store: Store, variable: Variable, calendar: str | None) -> dict[str, Any]:
-    near, found = store.near(variable), {}
+    near = store.near(variable)
+    found: dict[str, Any] = {}
     others = [other for other in near.values() if other is not variable]
     for other in others:
         if other.dims and set(other.dims) <= set(variable.dims) and not is_time(other):

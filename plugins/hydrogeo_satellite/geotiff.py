@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import rasterio
 import xarray as xr
+from rasterio.enums import Interleaving
 from rasterio.errors import NotGeoreferencedWarning
 
 from hydrogeo.contracts.grid_reader import GridOptions, GridReader
@@ -49,7 +50,10 @@ class GeoTiff(GridReader):
                 "units"
             )
             marks = {"units": units or "", "crs": raster.crs.to_wkt() if raster.crs else None}
-        return xr.DataArray(values, coordinates, ("band", "row", "column"), name, marks)
+            together = len(bands) if raster.interleaving == Interleaving.pixel else 1
+        array = xr.DataArray(values, coordinates, ("band", "row", "column"), name, marks)
+        array.encoding["preferred_chunks"] = {"band": together}
+        return array
 
 
 def _open(path: Path) -> Any:

@@ -31,6 +31,8 @@ class Variable:
     dtype: np.dtype
     attrs: dict[str, Any]
     read: Callable[[Window], np.ndarray]
+    #: The size of a stored chunk along each dimension. Empty if it is not chunked.
+    chunks: dict[str, int]
 
     @property
     def name(self) -> str:
@@ -77,8 +79,10 @@ def _netcdf_store(path: Path, size: int, changed: int) -> Store:
                 read: Any = partial(_read_netcdf, path, full)
                 if own.ndim <= 1 and 0 < own.size <= _MOST_VALUES_KEPT and dtype.kind in "fiu":
                     read = np.asarray(own[...]).__getitem__
+                sizes = own.chunking() if isinstance(own.chunking(), list) else []
+                chunks = dict(zip(own.dimensions, sizes, strict=False))
                 store.variables[full] = Variable(
-                    full, own.dimensions, own.shape, dtype, own.__dict__, read
+                    full, own.dimensions, own.shape, dtype, own.__dict__, read, chunks
                 )
     return store
 
@@ -127,8 +131,10 @@ def zarr_store(path: Path) -> Store:
         store.groups[place.strip("/")] = dict(group.attrs)
         for name, own in group.variables.items():
             full, dims = f"{place}/{name}".strip("/"), tuple(map(str, own.dims))
-            read = partial(_read_zarr, own)
-            store.variables[full] = Variable(full, dims, own.shape, own.dtype, own.attrs, read)
+            read, chunks = partial(_read_zarr, own), own.encoding.get("preferred_chunks", {})
+            store.variables[full] = Variable(
+                full, dims, own.shape, own.dtype, own.attrs, read, chunks
+            )
     return store
 
 

@@ -29,6 +29,8 @@ class Header:
     calendar: Calendar
     #: Shape (2, count): the starts and ends of the steps, equal if unknown. None without dates.
     spans: np.ndarray | None
+    #: The steps that are stored together, so that reading one costs as much as reading all.
+    chunk_steps: int
 
     @property
     def origin(self) -> str:
@@ -67,7 +69,9 @@ def describe(
         spans = np.full((2, 1), time.astype(np.int64))
     quantity = Quantity.of(str(array.name or "value"), array.attrs, options.units)
     dtype = np.result_type(array.dtype, np.float32)
-    return Header(source, quantity, dtype, along, space, chosen, count, calendar, spans), layout
+    chunks = array.chunksizes.get(along) or [array.encoding.get("preferred_chunks", {}).get(along)]
+    times = count, calendar, spans, chunks[0] or 1
+    return Header(source, quantity, dtype, along, space, chosen, *times), layout
 
 
 def _time_coordinate(array: xr.DataArray, space: tuple[str, ...]) -> xr.DataArray | None:

@@ -1,14 +1,18 @@
 """Many files as one array of steps by cells, of which any part can be read."""
 
+import math
 from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from hydrogeo.contracts.grid_reader import GridOptions
+from hydrogeo.contracts.period import period_limits
+from hydrogeo.errors import InputError
 from hydrogeo.feedback import warn
 from hydrogeo.io.grids.files import DamagedFile, opened
 from hydrogeo.io.grids.header import Header
@@ -69,6 +73,24 @@ class Block:
             except DamagedFile as fault:
                 warn(f"{fault} Steps that cannot be read from it are missing.")
         return values
+
+    def strips(self, cells: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        """The same in runs of cells whose windows are small. Each comes with its first place."""
+        most, runs = max(BLOCK_VALUES // self.count, 1), [(0, len(cells))] * (len(cells) > 0)
+        shape = self.parts[0].shape if self.parts else ()
+        while runs:
+            start, stop = runs.pop()
+            run = cells[start:stop]
+            size = len(run)
+            if len(shape) == 2:
+                size = max(
+                    math.prod(s.stop - s.start for s in box[0]) for box in windows(run, shape)
+                )
+            if (size := max(size, len(run))) <= 1.25 * most or len(run) == 1:
+                yield start, self.read(run)
+            else:
+                ends = np.linspace(start, stop, min(-(-size // most), len(run)) + 1).astype(int)
+                runs += reversed(list(pairwise(ends.tolist())))
 
     def _fill(self, values: np.ndarray, part: Part, boxes: list[Box]) -> None:
         header, source = part.header, part.header.source
@@ -168,8 +190,25 @@ class Stack:
             for start, parts in zip(starts, held, strict=True)
         ]
 
-    def between(self, start: int, stop: int) -> "Stack":
+    @property
+    def chunk_steps(self) -> int:
+        """The steps that the files store together."""
+        return max((part.header.chunk_steps for part in self.parts), default=1)
+
+    def during(self, period: str) -> "Stack":
+        """The steps that start in a period."""
         line = self.timeline
+        if line.calendar is None:
+            raise InputError(f"--period: {self.origin} has no dates. Give --first-date.")
+        # As text, because a model's calendar has dates such as 30 February.
+        texts = np.char.add(line.texts(), " 00:00:00").astype("U19")
+        start, stop = np.searchsorted(texts, [str(limit) for limit in period_limits(period)])
+        if start == stop:
+            first, last = line.texts()[[0, -1]]
+            raise InputError(
+                f"--period: {period} holds no step of {self.origin}, which runs from {first} to "
+                f"{last}. Choose a period within that."
+            )
         line = replace(line, starts=line.starts[start:stop], ends=line.ends[start:stop])
         parts = [part.between(start, stop) for part in self.parts]
         return replace(self, timeline=line, parts=[part for part in parts if len(part.steps)])

@@ -1,0 +1,131 @@
+"""The share of each zone that lies in each cell, for every kind of layout."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from pyproj import Proj
+
+from hydrogeo.errors import InputError
+from hydrogeo.feedback import warn
+from hydrogeo.io.grids.layout import Layout
+from hydrogeo_areal.outlines import polygons
+from hydrogeo_areal.overlap import enclosed, overlap, segments
+from hydrogeo_areal.planes import Plane, Sources, planes
+from hydrogeo_areal.tiling import pieces, quadrilaterals, shares, thiessen_shares
+from hydrogeo_areal.zones import Zones
+
+#: A projection is taken as a plane in zones where its scale of areas varies by less than this.
+PLANAR_WITHIN = 0.01
+
+
+class Footprint(NamedTuple):
+    """Cells in rising order. Their shares add up to the part of the zone that the grid covers."""
+
+    cells: np.ndarray
+    shares: np.ndarray
+
+    @classmethod
+    def of(cls, cells: np.ndarray, shares: np.ndarray) -> "Footprint":
+        used, place = np.unique(cells[shares > 0].astype(np.int64), return_inverse=True)
+        return cls(used, np.bincount(place, shares[shares > 0]).astype(float))
+
+
+NOWHERE = Footprint.of(np.empty(0), np.empty(0))
+
+
+def footprints(zones: Zones, layout: Layout) -> Iterator[Footprint]:
+    if layout.kind == "regular":
+        grid = Rectangles(layout)
+        yield from map(grid.footprint, zones.in_crs(layout.crs))
+        return
+    sources = Sources(layout)
+    for plane in planes(zones, layout.crs):
+        if layout.cell_m:
+            cells = sources.around(plane, 2 * layout.cell_m)
+            found = thiessen_shares(pieces(plane.shape), sources.xy(cells, plane), layout.cell_m)
+            yield Footprint.of(cells, found)
+        else:
+            yield _curvilinear(plane, sources, layout.shape)
+
+
+def _curvilinear(plane: Plane, sources: Sources, shape: tuple[int, ...]) -> Footprint:
+    cells = sources.around(plane, sources.spacing(plane))
+    if not len(cells):
+        return NOWHERE
+    rows, columns = np.divmod(cells, shape[1])
+    down, across = (
+        np.arange(max(own.min() - 1, 0), min(own.max() + 2, size))
+        for own, size in zip((rows, columns), shape, strict=True)
+    )
+    centres = sources.xy(np.add.outer(down * shape[1], across), plane)
+    tiles = quadrilaterals(centres, rows - down[0], columns - across[0])
+    return Footprint.of(cells, shares(pieces(plane.shape), tiles))
+
+
+class Rectangles:
+    """A regular grid, in whose own CRS the cells have straight sides."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout = _with_edges(layout)
+        self.spherical = layout.crs.is_geographic
+        self.projection = None if self.spherical else Proj(layout.crs)
+        edges = [np.asarray(own) for own in (layout.x_edges, layout.y_edges)]
+        self.x_edges, self.y_edges = edges
+        self.backwards = [own[0] > own[-1] for own in edges]
+        self.xs, self.ys = map(np.sort, edges)
+        if self.spherical:  # a global grid may repeat its first column, and pass the poles
+            self.xs, self.ys = np.minimum(self.xs, self.xs[0] + 360), self.ys.clip(-90, 90)
+
+    def turns(self, west: float, east: float) -> np.ndarray:
+        """What may be added to a range of x to bring it over the grid."""
+        if not self.spherical:
+            return np.zeros(1)
+        return 360 * np.arange((self.xs[0] - east) // 360 + 1, (self.xs[-1] - west) // 360 + 1)
+
+    def footprint(self, shape: shapely.Geometry) -> Footprint:
+        """Of a shape in the grid's CRS."""
+        found, whole = [], 0.0
+        for sides in map(segments, polygons(shape)):
+            whole += enclosed(sides, self.spherical)
+            for turn in self.turns(sides[0].min(), sides[0].max()):
+                found.append(overlap(sides, self.xs - turn, self.ys, self.spherical))
+        if not found:
+            return NOWHERE
+        rows, columns, areas = map(np.concatenate, zip(*found, strict=True))
+        height, width = self.layout.shape
+        columns = width - 1 - columns if self.backwards[0] else columns
+        rows = height - 1 - rows if self.backwards[1] else rows
+        return self._true_to_area(Footprint.of(rows * width + columns, areas / whole))
+
+    def _true_to_area(self, planar: Footprint) -> Footprint:
+        if self.projection is None or len(planar.cells) < 2:
+            return planar
+        scales = self._scales(planar.cells[np.linspace(0, len(planar.cells) - 1, 17).astype(int)])
+        if scales.max() <= (1 + PLANAR_WITHIN) * scales.min():
+            return planar
+        true = planar.shares / self._scales(planar.cells)
+        return Footprint.of(planar.cells, true * planar.shares.sum() / (true.sum() or 1))
+
+    def _scales(self, cells: np.ndarray) -> np.ndarray:
+        """The area on the map over that on the Earth, which is infinite off the Earth."""
+        assert self.projection
+        degrees = self.projection(*self.layout.centres(cells), inverse=True)
+        return np.abs(self.projection.get_factors(*degrees).areal_scale)
+
+
+def _with_edges(layout: Layout) -> Layout:
+    known = [edges for edges in (layout.x_edges, layout.y_edges) if edges is not None]
+    if not known:
+        raise InputError(
+            "The grid has one cell, and does not say how large it is. Cut out a wider window."
+        )
+    if len(known) == 2:
+        return layout
+    warn("The grid has one row or column, and states no size for it. Cells were taken as square.")
+    half = np.abs(np.diff(known[0])).mean() * np.array([-0.5, 0.5])
+    if layout.x_edges is None:
+        return replace(layout, x_edges=layout.x + half)
+    return replace(layout, y_edges=layout.y + half)

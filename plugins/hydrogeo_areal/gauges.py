@@ -1,0 +1,120 @@
+"""Tables of gauges' series as a scattered field."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydrogeo.errors import InputError, listing
+from hydrogeo.feedback import warn
+from hydrogeo.io import vocabulary as words
+from hydrogeo.io.grids.scanning import scan
+from hydrogeo.io.grids.stack import Stack
+from hydrogeo.io.records import MOST_STEPS, Record
+from hydrogeo.io.series import Readings, Sources, open_tables
+from hydrogeo.io.stations import match_stations, read_stations
+from hydrogeo.io.tables import Column, Source, open_table
+from hydrogeo.spatial.crs import parse_crs
+from hydrogeo_areal.plugin import ArealOptions
+
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
+#: The columns whose units are known: those units, and the least value that is possible.
+_KNOWN = {words.RAIN: ("mm", 0), words.PET: ("mm", -np.inf), words.TEMPERATURE: ("°C", -np.inf)}
+
+
+def are_tables(source: Any) -> bool:
+    first = source[0] if isinstance(source, list | tuple) and source else source
+    if isinstance(first, str | os.PathLike):
+        return Path(first).suffix.lower() in _TABLES
+    return isinstance(first, pd.DataFrame)
+
+
+def gauge_stack(
+    series: Sources, stations: Source | None, options: ArealOptions
+) -> tuple[Stack, np.ndarray]:
+    """The field, and the id of each of its points."""
+    column = _column(options.variable)
+    units, least = _KNOWN.get(column, ("", -np.inf))
+    if options.units and units:
+        raise InputError("--units: a table gives its units in the heading, such as 'Opad [cm]'.")
+    readings, origins = Readings(column, options, least=least), []
+    for table in open_tables(series, [column], options):
+        readings.add(table)
+        origins.append(table.origin)
+    origin = listing(origins, 3)
+    if stations is None:
+        stations = _own_positions(series, origin, options)
+    # --sheet and the like describe the series, which is the harder table to change.
+    places = read_stations(stations, _for_stations(options), crs=parse_crs(options.crs))
+    records = list(readings.records())
+    placed = match_stations(places, pd.Index([record.station for record in records])).geometry
+    if placed.isna().all():
+        raise InputError(
+            f"No station of {origin} ({listing(placed.index, 6)}) has a position in "
+            f"{places.attrs['origin']} ({listing(places.index, 6)}). Name them alike."
+        )
+    if placed.isna().any():
+        lost = listing(placed.index[placed.isna()])
+        warn(f"{places.attrs['origin']} gives no position for these, which are left out: {lost}.")
+    placed = placed.dropna()
+    times, values = _aligned([r for r in records if r.station in placed.index], origin)
+    coordinates = {"lon": ("point", placed.x.to_numpy()), "lat": ("point", placed.y.to_numpy())}
+    marks = {"units": units, "long_name": column.name.replace("_", " ")}
+    array = xr.DataArray(
+        values, coordinates | {"time": times}, ("time", "point"), column.name, marks
+    )
+    return replace(scan(array, options), origin=origin), placed.index.to_numpy()
+
+
+def _column(variable: str | None) -> Column:
+    if variable is None:
+        return words.RAIN
+    return next((column for column in _KNOWN if column.rank(variable) in (0, 1)), Column(variable))
+
+
+def _for_stations(options: ArealOptions) -> ArealOptions:
+    return options.model_copy(update={"sheet": None})
+
+
+def _own_positions(series: Any, origin: str, options: ArealOptions) -> Source:
+    """One table may give the position beside each reading."""
+    single = series[0] if isinstance(series, list | tuple) and len(series) == 1 else series
+    across = [words.LONGITUDE, words.EASTING]
+    if not isinstance(single, list | tuple):
+        table = open_table(single, [words.STATION, *across], options)
+        if any(table.find(column) is not None for column in across):
+            return single
+    raise InputError(
+        f"{origin} is a table of gauges, whose positions are needed. Give them with --stations."
+    )
+
+
+def _aligned(records: list[Record], origin: str) -> tuple[np.ndarray, np.ndarray]:
+    longest = max(records, key=lambda record: len(record.values))
+    step = longest.step
+    for record in records:
+        if (record.step != step and len(record.values) > 1) or (
+            record.start - longest.start
+        ) % step:
+            raise InputError(
+                f"{origin}: the steps of station {record.station} ({record.step / 60:g} min from "
+                f"{record.times(np.zeros(1, int))[0]}) do not match those of {longest.station} "
+                f"({step / 60:g} min from {longest.times(np.zeros(1, int))[0]}). Give every "
+                "station the same times, with empty cells for gaps."
+            )
+    start = min(record.start for record in records)
+    firsts = [(record.start - start) // step for record in records]
+    count = max(first + len(r.values) for first, r in zip(firsts, records, strict=True))
+    if count * len(records) > MOST_STEPS:
+        raise InputError(
+            f"{origin}: {len(records):,} stations by {count:,} steps are too many to hold. "
+            "Check for a mistyped year, or split the record."
+        )
+    values = np.full((count, len(records)), np.nan)
+    for number, (first, record) in enumerate(zip(firsts, records, strict=True)):
+        values[first : first + len(record.values), number] = record.values
+    return (start + step * np.arange(count)).astype("datetime64[s]"), values

@@ -1,0 +1,153 @@
+"""Chooses the weighting that a method means for a kind of source."""
+
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+import numpy as np
+import shapely
+from scipy.ndimage import binary_dilation
+
+from hydrogeo.contracts import VariogramSettings
+from hydrogeo.feedback import note, stage
+from hydrogeo.io.grids.layout import Layout
+from hydrogeo.io.grids.stack import Block, Stack
+from hydrogeo.io.points import WGS84
+from hydrogeo.registry import registry
+from hydrogeo_areal.footprints import NOWHERE, Footprint, footprints
+from hydrogeo_areal.kriging import Kriging, pooled_variogram
+from hydrogeo_areal.networks import Nearest, Network, Redrawn, Swaths, Thiessen
+from hydrogeo_areal.planes import Plane, Sources, planes
+from hydrogeo_areal.plugin import ArealOptions
+from hydrogeo_areal.tiling import CELL_REACH
+from hydrogeo_areal.weights import Fixed, Weighting
+from hydrogeo_areal.zones import Zones
+
+LEAST_REACH_M = 50_000
+DEFAULT_NEIGHBOURS = 64
+_SAMPLED_STEPS, _MOST_SAMPLED_CELLS = 400, 10_000
+Item = TypeVar("Item")
+
+
+def are_gauges(layout: Layout) -> bool:
+    return layout.kind == "scattered" and not layout.cell_m
+
+
+def weighting(stack: Stack, zones: Zones, options: ArealOptions) -> Weighting:
+    layout, method = stack.layout, options.method
+    if are_gauges(layout) or layout.moving:
+        return _of_points(stack, zones, options)
+    if method == "centroid":
+        found = footprints(_centroids(zones, layout), layout)
+        return Fixed.of([_largest(footprint) for footprint in _counted(found, len(zones))])
+    if method == "thiessen":
+        note("The Thiessen polygons of a grid are its cells, so the result is that of 'exact'.")
+    cells = Fixed.of(list(_counted(footprints(zones, layout), len(zones))))
+    if method != "kriging" or not len(cells.cells):
+        return cells
+    sources = Sources(layout, _widened(cells.cells, layout))
+    every = list(planes(zones, layout.crs))
+    return _KrigedCells(cells, _kriged(stack, sources, every, np.inf, options))
+
+
+def _counted(items: Iterable[Item], count: int) -> Iterator[Item]:
+    with stage("Weighing") as advance:
+        for done, item in enumerate(items, 1):
+            yield item
+            advance(done / count)
+
+
+def _centroids(zones: Zones, layout: Layout) -> Zones:
+    """Each zone as a speck at its centroid."""
+    specks = []
+    for plane in planes(zones, layout.crs):
+        lon, lat = plane.move(*plane.shape.centroid.coords[0], direction="INVERSE")
+        specks.append(shapely.box(lon - 1e-6, lat - 1e-6, lon + 1e-6, lat + 1e-6))
+    return Zones(zones.origin, zones.layer.set_geometry(specks, crs=WGS84))
+
+
+def _largest(footprint: Footprint) -> Footprint:
+    if not len(footprint.cells):
+        return NOWHERE
+    return Footprint(footprint.cells[[footprint.shares.round(3).argmax()]], np.ones(1))
+
+
+def _widened(cells: np.ndarray, layout: Layout) -> np.ndarray | None:
+    """The cells that can be among a zone's neighbours, so that a global grid is not searched."""
+    if layout.kind == "scattered":
+        return None
+    near = np.zeros(layout.shape, bool)
+    near.flat[cells] = True
+    return np.flatnonzero(binary_dilation(near, iterations=20))
+
+
+def _of_points(stack: Stack, zones: Zones, options: ArealOptions) -> Weighting:
+    layout, method = stack.layout, options.method
+    sources, every = Sources(layout), list(planes(zones, layout.crs))
+    if layout.cell_m:
+        reach = CELL_REACH * layout.cell_m
+    else:
+        reach = 1000 * (options.reach or 0) or max(2 * sources.usual_spacing(), LEAST_REACH_M)
+        note(f"Coverage is the share of a zone within {reach / 1000:.0f} km of a reporting gauge.")
+    if method == "kriging":
+        return _kriged(stack, sources, every, reach, options)
+    if method == "exact" and not layout.cell_m:
+        note("Gauges have no cells, so they are weighted by their Thiessen polygons.")
+    networks: list[Network] = []
+    for plane in every:
+        # If any part of a zone is within reach of a gauge, no part is further than this from it.
+        cells = sources.around(plane, 2 * (layout.cell_m or plane.radius + reach / 2))
+        own = plane.shape, cells, sources.xy(cells, plane), reach
+        if method == "centroid":
+            networks.append(Nearest(*own))
+        else:
+            networks.append(Swaths(*own, layout.cell_m) if layout.cell_m else Thiessen(*own))
+    return Redrawn(networks)
+
+
+def _kriged(
+    stack: Stack, sources: Sources, every: list[Plane], reach: float, options: ArealOptions
+) -> Redrawn:
+    neighbours = options.neighbours or DEFAULT_NEIGHBOURS
+    chosen = []
+    for plane in every:
+        if stack.layout.moving:
+            chosen.append(sources.around(plane, 3 * reach))
+            continue
+        inner = len(sources.around(plane, 0))
+        cells = sources.around(plane, 1.01 * sources.distance(plane, inner + neighbours))
+        outline = plane.shape.simplify(plane.radius / 200)
+        apart = shapely.distance(outline, shapely.points(sources.xy(cells, plane)))
+        chosen.append(
+            np.sort(cells[apart.argsort(kind="stable")[: (apart == 0).sum() + neighbours]])
+        )
+    used = np.unique(np.concatenate(chosen))
+    if not len(used):
+        return Redrawn([Thiessen(plane.shape, used, np.empty((0, 2)), reach) for plane in every])
+    used = used[:: -(-len(used) // _MOST_SAMPLED_CELLS)] if not stack.layout.moving else used
+    centres = np.array([plane.centre for plane in every])
+    middle = every[np.linalg.norm(centres - centres.mean(axis=0), axis=1).argmin()]
+    steps = np.unique(np.linspace(0, len(stack.timeline) - 1, _SAMPLED_STEPS).astype(int))
+    sample = np.hstack([values for _, values in stack.sample(steps).strips(used)])
+    interpolator = registry().get("interpolators", options.interpolator)
+    given = {name: getattr(options, name) for name in VariogramSettings.model_fields}
+    asked = VariogramSettings(**given | {"neighbours": None})
+    settings = pooled_variogram(interpolator, sources.xy(used, middle), sample, asked)
+    return Redrawn(
+        [
+            Kriging(plane.shape, cells, sources.xy(cells, plane), reach, interpolator, settings)
+            for plane, cells in zip(every, chosen, strict=True)
+        ]
+    )
+
+
+class _KrigedCells:
+    """The means are kriged from the cells' centres, and the coverage is that of the cells."""
+
+    def __init__(self, areas: Fixed, kriged: Redrawn) -> None:
+        self.areas, self.kriged, self.cells = areas, kriged, kriged.cells
+
+    def footprints(self) -> list[Footprint]:
+        return self.areas.footprints()
+
+    def means(self, block: Block) -> np.ndarray:
+        return np.stack([self.kriged.means(block)[0], self.areas.means(block)[1]])

@@ -1,0 +1,106 @@
+"""From blocks of steps to the series of groups of zones, so that neither is ever held whole."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hydrogeo.compute import for_each
+from hydrogeo.io.grids.calendars import DAY
+from hydrogeo.io.grids.stack import BLOCK_VALUES, Block, Stack
+from hydrogeo.io.grids.timeline import Timeline
+from hydrogeo_areal.coarsening import Coarsening
+from hydrogeo_areal.soil_water import soil_water_index
+from hydrogeo_areal.weights import Weighting
+
+_ROWS_A_GROUP = 500_000
+_COVERAGE_DECIMALS = 6
+
+
+def block_means(
+    stack: Stack, weighting: Weighting, zones: int, scratch: Path | None
+) -> list[np.ndarray | Path]:
+    """For each block, shape (zones, 2, steps). With a `scratch` folder, they wait in files."""
+    # Whole chunks of the file are read together, in strips if need be, so none is unpacked often.
+    steps = max(BLOCK_VALUES // len(weighting.cells), 1)
+    steps = max(steps // stack.chunk_steps, 1) * stack.chunk_steps
+    blocks = stack.blocks(min(steps, max(BLOCK_VALUES // 2 // zones, 1)))
+    return for_each("Averaging", partial(_means, weighting, scratch), enumerate(blocks))
+
+
+def _means(
+    weighting: Weighting, scratch: Path | None, item: tuple[int, Block]
+) -> np.ndarray | Path:
+    number, block = item
+    found = weighting.means(block).transpose(1, 0, 2)
+    if scratch is None:
+        return found
+    np.save(path := scratch / f"block-{number}.npy", np.ascontiguousarray(found))
+    return path
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """All that is needed to finish the series of any zones."""
+
+    ids: np.ndarray
+    blocks: list[np.ndarray | Path]
+    fine: Timeline
+    min_coverage: float
+    #: Kriging's negative weights can take a depth below zero.
+    never_negative: bool
+    swi_days: float | None
+    coarsening: Coarsening | None
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.coarsening.timeline if self.coarsening else self.fine
+
+    def groups(self) -> list[slice]:
+        size = max(_ROWS_A_GROUP // len(self.fine), 1)
+        return [slice(first, first + size) for first in range(0, len(self.ids), size)]
+
+    def of(self, zones: slice) -> tuple[np.ndarray, np.ndarray]:
+        """Values and coverage, each of shape (zones, steps)."""
+        parts = [
+            np.array(np.load(block, "r")[zones]) if isinstance(block, Path) else block[zones]
+            for block in self.blocks
+        ]
+        values, coverage = np.concatenate(parts, axis=2).transpose(1, 0, 2)
+        coverage = np.minimum(coverage, 1)
+        enough = (coverage > 0) & (coverage.round(_COVERAGE_DECIMALS) >= self.min_coverage)
+        values = np.where(enough, values.clip(0) if self.never_negative else values, np.nan)
+        if self.swi_days:
+            values = soil_water_index(values, self.fine.starts / DAY, self.swi_days)
+        if self.coarsening:
+            values, coverage = self.coarsening.apply(values, coverage)
+        return values, coverage.round(_COVERAGE_DECIMALS)
+
+    def table(
+        self, zones: slice, times: np.ndarray, values: np.ndarray, coverage: np.ndarray
+    ) -> pd.DataFrame:
+        zone, step = np.indices(values.shape).reshape(2, -1)
+        return pd.DataFrame(
+            {
+                "zone_id": pd.Index(self.ids[zones], dtype="str").take(zone),
+                "time": pd.Index(times).take(step),
+                "value": values.ravel(),
+                "coverage": coverage.ravel(),
+            }
+        )
+
+
+def summarise(values: np.ndarray, coverage: np.ndarray) -> pd.DataFrame:
+    """A row for each zone."""
+    known = (~np.isnan(values)).sum(axis=1)
+    return pd.DataFrame(
+        {
+            "mean": np.nansum(values, axis=1) / np.where(known, known, np.nan),
+            "steps": known,
+            "missing_steps": values.shape[1] - known,
+            "coverage": coverage.mean(axis=1),
+            "best_coverage": coverage.max(axis=1),
+        }
+    )
