@@ -25,21 +25,24 @@ class Compound:
     """The distribution of the yearly maximum. Row 0 is the estimate; others are its bootstrap."""
 
     masses: Array
-    sizes: Fits
+    #: Blocks of rows, each of one family.
+    sizes: Sequence[Fits]
 
     def first(self) -> "Compound":
         """The estimate without its bootstrap."""
-        return Compound(self.masses[:1], self.sizes.take(np.array([0])))
+        return Compound(self.masses[:1], [self.sizes[0].take(np.array([0]))])
 
     def exceedance(self, x: Array) -> Array:
         """The estimate's chance of a year with a drought beyond `x`."""
-        share = self.first().sizes.evaluate("cdf", x[None])[0]
+        share = self.first().sizes[0].evaluate("cdf", x[None])[0]
         return np.clip(1 - polyval(share, self.masses[0]), 0, 1)
 
     def levels(self, exceedance: Array) -> Array:
         """A row for each fit. A level is zero if years with any drought are rarer than asked."""
         share = _invert(self.masses, 1 - exceedance)
-        sizes = self.sizes.evaluate("quantile", np.maximum(share, 1e-12))
+        ends = np.cumsum([len(fits.bounds) for fits in self.sizes])
+        blocks = zip(self.sizes, np.split(np.maximum(share, 1e-12), ends[:-1]), strict=True)
+        sizes = np.vstack([fits.evaluate("quantile", block) for fits, block in blocks])
         return np.where(share == 0, 0, np.maximum(sizes, 0))
 
 
@@ -84,6 +87,16 @@ class Candidate:
     def refit(self, samples: Array) -> Fits:
         bounds = self.fit.bounds.repeat(len(samples))
         return Fits.fit(self.fit.family, samples.astype(float), bounds)
+
+
+def refit_plausible(ranked: Sequence[Candidate], samples: Array, alpha: float) -> list[Fits]:
+    """Share the rows among the chosen family, which gets the first, and all that the test allows.
+
+    The choice of family is most of the doubt about a rare level, so the interval must hold it.
+    """
+    plausible = [ranked[0], *(other for other in ranked[1:] if not other.p_value < alpha)]
+    blocks = zip(plausible, np.array_split(samples, len(plausible)), strict=True)
+    return [candidate.refit(block) for candidate, block in blocks if len(block)]
 
 
 def count_masses(fits: Fits) -> Array:
@@ -131,9 +144,15 @@ def by_test(candidates: Sequence[Candidate], what: str) -> list[Candidate]:
 
 
 def by_aic(candidates: Sequence[Candidate], what: str, alpha: float) -> list[Candidate]:
-    """From the smallest AIC up, those that pass the test first."""
+    """From the smallest AIC up, those that pass the test first.
+
+    A family that fits both its ends, as Johnson's does, is a last resort: it gains likelihood by
+    ending just above the sample, and so holds any worse drought to be all but impossible.
+    """
     _require(candidates, what)
-    return sorted(candidates, key=lambda c: (not c.p_value >= alpha, c.aic))
+    return sorted(
+        candidates, key=lambda c: (not c.p_value >= alpha, c.fit.parameters.size > 3, c.aic)
+    )
 
 
 def _require(candidates: Sequence[Candidate], what: str) -> None:

@@ -1,7 +1,6 @@
 """The whole analysis of one gauge."""
 
 from calendar import month_name
-from collections import defaultdict
 
 import numpy as np
 import pandas as pd
@@ -16,6 +15,9 @@ from hydrogeo_drought.record import Record, Season
 from hydrogeo_drought.rows import Rows
 from hydrogeo_drought.tables import COLUMNS, RARITY
 from hydrogeo_drought.verdicts import Verdict, judge
+
+#: A design drought that is rarer than this many times the record's length gets a warning.
+FARTHEST_DESIGN = 3
 
 
 def find_events(record: Record, options: EventOptions) -> Events:
@@ -96,19 +98,40 @@ def _explain_year(fitter: Fitter, verdicts: list[Verdict]) -> None:
             "still are. A longer record, or a lower --min-days, would give more droughts."
         )
         return
-    objections = defaultdict(list)
-    for verdict in verdicts:
-        if verdict.objection:
-            objections[verdict.model, verdict.objection].append(verdict.variable.noun)
-    for (model, objection), nouns in objections.items():
-        kept = " Its quantiles are marked as not accepted." if objection.startswith("rej") else ""
-        warn(f"The {model} model of {' and '.join(nouns)} is {objection}.{kept}")
+    _explain_record(fitter)
+    for model in fitter.options.models:
+        if failed := [v for v in verdicts if v.model == model and not v.accepted]:
+            warn(_objections(failed))
     for verdict in verdicts:
         if verdict.preferred and not verdict.accepted:
             warn(
                 f"No model of {verdict.variable.noun} is accepted. The summary and the droughts' "
                 f"return periods use the nearest, {verdict.model}: take them as rough."
             )
+
+
+def _explain_record(fitter: Fitter) -> None:
+    sample, design = fitter.sample, fitter.options.design_years
+    if design > FARTHEST_DESIGN * (years := sample.complete.sum()):
+        warn(f"The {design:g}-year drought is extrapolated from only {years} complete years.")
+    unseen = [v.noun for v in sample.variables if v.values.max() > sample.maxima(v).max()]
+    if unseen:
+        warn(
+            f"An incomplete year holds the largest {' and '.join(unseen)}, which the yearly "
+            "maxima therefore lack. Rare levels may be too low. A lower --completeness counts it."
+        )
+
+
+def _objections(failed: list[Verdict]) -> str:
+    """What is wrong with one model, for one variable or both."""
+    first, last = failed[0], failed[-1]
+    alike = first.objection == last.objection
+    nouns = " and ".join(v.variable.noun for v in failed) if alike else first.variable.noun
+    text = f"The {first.model} model of {nouns} is {first.objection}."
+    if not alike:
+        text += f" That of {last.variable.noun} is {last.objection}."
+    kept = any(verdict.estimate for verdict in failed)
+    return text + (" Its quantiles are marked as not accepted." if kept else "")
 
 
 def _explain_season(name: str, fitter: Fitter, verdicts: list[Verdict]) -> None:

@@ -98,8 +98,9 @@ class Fitter:
         sizes = families(self.options, discrete=False)
         tried = compound.try_sizes(variable.values, variable.floor, sizes)
         size = (tried := compound.by_test(tried, f"{variable.noun}s"))[0]
+        resampled = variable.values[self._draws.events]
         return Estimate(
-            Compound(masses, size.refit(variable.values[self._draws.events])),
+            Compound(masses, compound.refit_plausible(tried, resampled, self.options.alpha)),
             f"{count.name}, {size.name}",
             len(self.sample),
             _count_parameters(count) | size.parameters,
@@ -119,8 +120,9 @@ class Fitter:
         resampled = dry[(self._draws.uniform[:, : len(dry)] * len(dry)).astype(int)]
         resampled[0] = dry
         none = (maxima[self._draws.years] == 0).mean(axis=1)
+        sizes = compound.refit_plausible(tried, resampled, self.options.alpha)
         return Estimate(
-            Compound(np.column_stack([none, 1 - none]), size.refit(resampled)),
+            Compound(np.column_stack([none, 1 - none]), sizes),
             size.name,
             len(dry),
             {"no_drought": none[0]} | size.parameters,
@@ -138,8 +140,13 @@ class Fitter:
 
     def _usable_scan(self, variable: Variable) -> Scan:
         scan = self.scans[variable.column]
+        flag = f"--{variable.noun}-shift"
+        given = getattr(self.options, f"{variable.noun}_shift") is not None
         if not len(scan.shift):
-            raise NoFit(f"fewer than {LEAST_EVENTS} {variable.noun}s lie above any shift")
+            where = flag if given else "any shift"
+            raise NoFit(f"fewer than {LEAST_EVENTS} {variable.noun}s lie above {where}")
+        if given and not scan.usable.any():
+            raise NoFit(f"the shape above {flag} is {scan.shape[0]:.2f}, not between −0.5 and 0.5")
         if not scan.usable.any():
             raise NoFit(
                 f"no shift of the {variable.noun}s gives a shape between −0.5 and 0.5 that passes "
@@ -185,7 +192,7 @@ class Fitter:
         sizes = Fits(registry().get("distributions", "lognormal"), np.zeros(len(logs)), moments)
         own = {"mu": moments[0, 0], "sigma": moments[0, 1], "rho": trial.fit.rho}
         return Estimate(
-            Compound(masses, sizes),
+            Compound(masses, [sizes]),
             f"{count.name}, lognormal",
             int(trial.kept.sum()),
             _count_parameters(count) | own | {"min_deficit_ratio": trial.ratio},

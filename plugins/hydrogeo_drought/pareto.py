@@ -113,13 +113,16 @@ class Scan:
 
     @classmethod
     def of(cls, values: Array, alpha: float, only: float | None = None) -> "Scan":
-        """At every observed value that leaves enough above it, or at `only` one shift."""
+        """At every observed value that leaves enough above it, or at `only` one shift.
+
+        A shift that the user gave is usable even if it fails the test, which the verdict then says.
+        """
         ordered = np.sort(values)
         shifts = np.unique(ordered) if only is None else np.array([float(only)])
         shifts = shifts[len(values) - np.searchsorted(ordered, shifts, "right") >= LEAST_EVENTS]
         events, scale, shape, statistic, freedom = _fit_shifts(ordered, shifts)
         p_value = np.where(freedom > 0, special.chdtrc(np.maximum(freedom, 1), statistic), np.nan)
-        usable = (np.abs(shape) < SHAPE_LIMIT) & (p_value >= alpha)
+        usable = (np.abs(shape) < SHAPE_LIMIT) & ((p_value >= alpha) | (only is not None))
         if (heavy := usable & (shape > 0)).any():
             usable = heavy
         return cls(shifts, events.astype(int), scale, shape, p_value, usable)

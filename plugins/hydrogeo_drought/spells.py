@@ -55,9 +55,8 @@ def _drawdowns(shortfall: Array) -> tuple[Array, Array]:
     spell, drawn = -1, 0.0
     for day in range(len(shortfall)):
         before, drawn = drawn, drawn + shortfall[day]
-        if not drawn > (
-            ROUNDING * deficit[spell] if before else 0
-        ):  # a gap, being NaN, ends it too
+        least = ROUNDING * deficit[spell] if before else 0.0
+        if not drawn > least:  # a gap, being NaN, ends it too
             drawn = 0.0
             continue
         if not before:

@@ -12,6 +12,14 @@ from hydrogeo_drought.sample import NoFit, Variable
 
 #: A chance below this is rounding.
 LEAST_CHANCE = 1e-12
+#: By their errors in rare levels on generated rivers (benchmarks/drought_intervals.py).
+PREFERENCE: tuple[Model, ...] = (
+    "yearly-maxima",
+    "bivariate-lognormal",
+    "gpd",
+    "bivariate-gpd",
+    "zelenhasic-salvai",
+)
 
 
 @dataclass(frozen=True)
@@ -38,14 +46,19 @@ def plotting_chances(size: int) -> np.ndarray:
 
 
 def judge(fitter: Fitter) -> list[Verdict]:
-    """Preferred is the accepted model with the least misfit; if all are rejected, the nearest."""
+    """Preferred is the first accepted model of `PREFERENCE`; if there is none, the nearest."""
     verdicts = []
     for variable in fitter.sample.variables:
         own = [_verdict(fitter, model, variable) for model in fitter.options.models]
         fitted = [verdict for verdict in own if np.isfinite(verdict.misfit)]
-        best = min(fitted, key=lambda v: (not v.accepted, v.misfit), default=None)
+        best = min(fitted, key=_rank, default=None)
         verdicts += [replace(verdict, preferred=verdict is best) for verdict in own]
     return verdicts
+
+
+def _rank(verdict: Verdict) -> tuple[bool, float]:
+    place = PREFERENCE.index(verdict.model) if verdict.accepted else verdict.misfit
+    return not verdict.accepted, place
 
 
 def _verdict(fitter: Fitter, model: Model, variable: Variable) -> Verdict:
