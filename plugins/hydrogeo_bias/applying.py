@@ -68,7 +68,7 @@ def run(parameters: ApplyParameters, run: Run) -> pd.DataFrame | None:
     table = sheet.with_column(parameters.name, applied.corrected)
     write_csv(table, run.folder / "corrected.csv")
     if parameters.observed:
-        observed = read_values(sheet, "--observed", correction.kind)
+        observed = read_values(sheet, "--observed", correction.kind, correction.step_seconds)
         held = held_out(sheet, correction, observed, applied.estimated, applied.corrected)
         scores = score_table(held, correction)
         write_csv(scores, run.folder / "scores.csv")
@@ -81,7 +81,7 @@ def _apply(table: Source, correction: Correction, options: ApplyOptions) -> _App
     if options.observed:
         named["--observed"] = options.observed
     sheet = Sheet(table, named, options)
-    estimated = read_values(sheet, "--estimated", correction.kind)
+    estimated = read_values(sheet, "--estimated", correction.kind, correction.step_seconds)
     return _Applied(sheet, estimated, correct_rows(sheet, estimated, correction, options.station))
 
 

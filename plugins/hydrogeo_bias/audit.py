@@ -10,9 +10,14 @@ from hydrogeo.feedback import note, warn
 from hydrogeo_bias.correction import Correction
 from hydrogeo_bias.seasons import MONTHS, SeasonalTransfer
 from hydrogeo_bias.steps import step_text
+from hydrogeo_bias.transfer import SAME
 
 #: More values than this beyond the training range suggest another unit or another product.
 MOST_BEYOND = 0.1
+#: A value this many widths of the training range beyond it is likelier a code than a storm.
+FAR = 4
+#: So many positive values, all under this share of the largest trained on, suggest a larger unit.
+MANY, SMALL = 100, 0.02
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,9 @@ class Tally:
     steps: int = 0
     missing: int = 0
     beyond: int = 0
+    far: int = 0
+    positive: int = 0
+    sizeable: int = 0
     wetted: int = 0
     wetted_depth: float = 0
     estimated_sum: float = 0
@@ -33,14 +41,19 @@ class Tally:
         estimated, corrected = estimated[known], corrected[known]
         lowest, highest = transfer.year.trained_range
         wetted = corrected[(estimated == 0) & (corrected > 0)]
+        # What comes out as nothing, as a dry step does, rests on no extrapolation.
+        excess = np.maximum(lowest - estimated, estimated - highest)[corrected != 0]
         return cls(
-            known.size,
-            known.size - len(corrected),
-            int(((estimated < lowest) | (estimated > highest)).sum()),
-            len(wetted),
-            float(wetted.sum(dtype=float)),
-            float(estimated.sum(dtype=float)),
-            float(corrected.sum(dtype=float)),
+            steps=known.size,
+            missing=known.size - len(corrected),
+            beyond=int((excess > SAME * abs(highest)).sum()),
+            far=int((excess > FAR * (highest - lowest)).sum()),
+            positive=int((estimated > 0).sum()),
+            sizeable=int((estimated > SMALL * highest).sum()),
+            wetted=len(wetted),
+            wetted_depth=float(wetted.sum(dtype=float)),
+            estimated_sum=float(estimated.sum(dtype=float)),
+            corrected_sum=float(corrected.sum(dtype=float)),
         )
 
     def __add__(self, other: Self) -> Self:
@@ -53,14 +66,7 @@ def report_tally(tally: Tally, correction: Correction, origin: str) -> None:
         raise InputError(f"{origin} holds no value to correct.")
     if tally.missing:
         note(f"{tally.missing:,} of {tally.steps:,} estimates are missing, and stay so.")
-    if tally.beyond > MOST_BEYOND * known:
-        lowest, highest = correction.pooled.year.trained_range
-        warn(
-            f"{origin}: {tally.beyond / known:.0%} of the values lie beyond the training range "
-            f"({lowest:.4g} to {highest:.4g}). Check that product and unit are those trained on."
-        )
-    elif tally.beyond:
-        note(f"{counted(tally.beyond, 'value')} beyond the training range: see --extrapolation.")
+    _report_range(tally, correction, origin)
     if correction.kind == "rain" and tally.wetted:
         share = tally.wetted_depth / tally.corrected_sum
         (warn if share > 0.05 else note)(
@@ -68,6 +74,23 @@ def report_tally(tally: Tally, correction: Correction, origin: str) -> None:
             f"random, got the lightest observed rain: {share:.1%} of the total. "
             "Fit with --dry-steps keep to leave them dry."
         )
+
+
+def _report_range(tally: Tally, correction: Correction, origin: str) -> None:
+    trained = "the training range ({:.4g} to {:.4g})".format(*correction.pooled.year.trained_range)
+    check = "Check that product and unit are those trained on."
+    share = tally.beyond / (tally.steps - tally.missing)
+    if share > MOST_BEYOND:
+        warn(f"{origin}: {share:.0%} of the values lie beyond {trained}. {check}")
+    elif tally.far:
+        warn(
+            f"{origin} has {counted(tally.far, 'value')} far beyond {trained}. If that is a code "
+            "for 'no value', list it in --missing, or for a grid in --nodata."
+        )
+    elif tally.beyond:
+        note(f"{counted(tally.beyond, 'value')} beyond the training range: see --extrapolation.")
+    if correction.kind != "temperature" and tally.positive >= MANY and not tally.sizeable:
+        warn(f"{origin}: every value lies in the lowest {SMALL:.0%} of {trained}. {check}")
 
 
 def check_times(correction: Correction, step: int | None, months: np.ndarray, origin: str) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hydrogeo.compute import for_each
 from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, stage, warn
+from hydrogeo.feedback import note, warn
 from hydrogeo.registry import registry
 from hydrogeo_bias import selection
 from hydrogeo_bias.correction import Correction
@@ -22,6 +22,7 @@ from hydrogeo_bias.seasons import (
     SeasonalTransfer,
     fit_seasons,
     season_names,
+    season_of,
 )
 from hydrogeo_bias.selection import Candidate
 from hydrogeo_bias.sheet import Sheet
@@ -52,7 +53,7 @@ def fit_correction(
             f"of all stations together: {listing(short, 6)}."
         )
     _note_borrowed_seasons([one or pooled for one in own], chosen.starts)
-    _warn_of_lost_drizzle(everything, chosen.recipe)
+    _warn_of_lost_rain(everything, chosen, pooled)
     correction = Correction(
         kind=kind,
         method=chosen.recipe.method,
@@ -72,8 +73,11 @@ def fit_correction(
 
 def _candidates(pairs: Pairs, kind: Kind, options: CorrectOptions) -> list[Candidate]:
     """In order of preference. Delta is not tried on rain, as it leaves the wet share alone."""
-    mappings: list[Method] = ["cdf", "empirical", "parametric"]
-    methods: list[Method] = mappings if kind == "rain" else ["delta", *mappings]
+    if kind == "temperature" and options.extrapolation == "ratio":
+        raise InputError("--extrapolation: temperatures have no ratio. Give offset or hold.")
+    methods: list[Method] = ["cdf", "empirical", "parametric"]
+    if kind != "rain" and not options.extrapolation:
+        methods.insert(0, "delta")
     families = tuple(registry().get("distributions", name) for name in options.families)
     recipe = Recipe(
         kind=kind,
@@ -96,15 +100,11 @@ def _choose(
     candidates: list[Candidate], stations: list[Pairs], everything: Pairs
 ) -> tuple[Candidate, pd.DataFrame]:
     simplest = Candidate(replace(candidates[0].recipe, method="empirical"), (1,))
-    with stage("Cross-validating") as advance:
-        places = np.linspace(0, len(stations) - 1, min(len(stations), MOST_TRIED)).astype(int)
-        tried = [stations[place] for place in places if len(stations[place])]
-        tried = [own for own in tried if np.isfinite(selection.held_out_distance(own, simplest))]
-        tried = tried if 2 * len(tried) >= max(len(places), 1) else [everything]
-        distances: list[float] = []
-        for candidate in candidates:
-            distances.append(fmean(selection.held_out_distance(own, candidate) for own in tried))
-            advance(len(distances) / len(candidates))
+    places = np.linspace(0, len(stations) - 1, min(len(stations), MOST_TRIED)).astype(int)
+    tried = [stations[place] for place in places if len(stations[place])]
+    tried = [own for own in tried if np.isfinite(selection.held_out_distance(own, simplest))]
+    tried = tried if 2 * len(tried) >= max(len(places), 1) else [everything]
+    distances = for_each("Cross-validating", partial(selection.mean_distance, tried), candidates)
     best = selection.winner(distances)
     raw = fmean(selection.distance(own.estimated, own) for own in tried)
     table = pd.DataFrame(
@@ -152,7 +152,8 @@ def _note_borrowed_seasons(fitted: list[SeasonalTransfer], starts: tuple[int, ..
         )
 
 
-def _warn_of_lost_drizzle(pairs: Pairs, recipe: Recipe) -> None:
+def _warn_of_lost_rain(pairs: Pairs, chosen: Candidate, fitted: SeasonalTransfer) -> None:
+    recipe = chosen.recipe
     if recipe.kind != "rain" or recipe.method == "delta":
         return
     lost = pairs.observed[~is_wet(pairs.observed, recipe.wet)].sum() / pairs.observed.sum()
@@ -160,4 +161,11 @@ def _warn_of_lost_drizzle(pairs: Pairs, recipe: Recipe) -> None:
         warn(
             f"{lost:.0%} of the observed rain falls in steps under {recipe.wet:g} mm, which count "
             "as dry, so corrected totals lack it. Lower --wet."
+        )
+    corrected = fitted.apply(pairs.estimated, season_of(pairs.months, chosen.starts), pairs.draws)
+    short = 1 - lost - corrected.sum() / pairs.observed.sum()
+    if not recipe.match_dry and short > 0.02:
+        warn(
+            "The estimate is dry too often, and --dry-steps keep leaves it so: corrected totals "
+            f"are {short:.0%} short in the training period."
         )

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import warn
 from hydrogeo.io.tables.columns import fold_unit
 from hydrogeo_bias.audit import check_times
 from hydrogeo_bias.correcting import one_transfer
@@ -15,9 +14,8 @@ from hydrogeo_bias.correction import Correction
 from hydrogeo_bias.kinds import ROUNDING
 from hydrogeo_bias.seasons import SeasonalTransfer, draws_for, season_of
 from hydrogeo_bias.steps import usual_step
+from hydrogeo_bias.units import MILLIMETRES, RATES, heading_unit, state_unit
 
-_MILLIMETRES = ("", "mm", "kgm-2", "kg/m2", "kgm**-2", "millimeter", "millimetre")
-_MILLIMETRES_A_DAY = ("mm/day", "mm/d", "mmday-1", "mmd-1")
 #: Attributes that describe the stored values, and are untrue of the corrected ones.
 _STALE = {"valid_range", "valid_min", "valid_max", "actual_range", "scale_factor", "add_offset"}
 _STALE |= {"_FillValue", "missing_value", "standard_name"}
@@ -36,7 +34,9 @@ def corrected_grid(
     seconds = np.asarray((times - times[0]).total_seconds()).round().astype(np.int64)
     step = usual_step(seconds.astype("datetime64[s]"))
     check_times(correction, step, months, origin)
-    _check_unit(str(grid.attrs.get("units", "")), correction, step, origin)
+    _check_unit(
+        str(grid.attrs.get("units", "")), correction, step or correction.step_seconds, origin
+    )
     dtype = np.result_type(grid.dtype, np.float32)
     result = xr.apply_ufunc(
         partial(
@@ -56,7 +56,7 @@ def corrected_grid(
     result.attrs |= {
         "long_name": f"bias-corrected {correction.kind}",
         "comment": f"Corrected against '{correction.observed}', and in its unit.",
-        "units": "unknown",
+        "units": heading_unit(correction.observed) or "unknown",
     }
     if correction.kind == "rain":
         result.attrs |= {"units": "mm", "cell_methods": "time: sum"}
@@ -81,15 +81,22 @@ def _correct_block(
 
 
 def _check_unit(unit: str, correction: Correction, step: int | None, origin: str) -> None:
-    folded = fold_unit(unit)
     if correction.kind == "rain":
-        daily = folded in _MILLIMETRES_A_DAY and step in (None, 86_400)
-        if folded not in _MILLIMETRES and not daily:
-            warn(f"{origin} is in '{unit}', and the correction takes the depth of a step in mm.")
-    elif correction.kind == "temperature":
-        in_kelvin = correction.pooled.year.trained_range[0] > 150
-        if folded in (("degc", "°c", "celsius", "c") if in_kelvin else ("k", "kelvin")):
+        folded = fold_unit(unit)
+        if folded and folded not in MILLIMETRES and RATES.get(folded, 0) != step:
             raise InputError(
-                f"{origin} is in {unit}, and the correction was trained on "
-                f"{'kelvins' if in_kelvin else 'degrees'}. Train on a series from this grid."
+                f"{origin} is in '{unit}', and the correction takes the depth of a step in mm. "
+                "Convert it, or state its true unit with --units."
             )
+        return
+    found, trained = state_unit(unit), heading_unit(correction.estimated)
+    if correction.kind == "temperature":
+        if correction.pooled.year.trained_range[0] > 150:
+            trained = "K"
+        elif found == "K":
+            trained = trained or "degrees"
+    if found and trained and found != trained:
+        raise InputError(
+            f"{origin} is in {unit}, and the correction was trained on {trained} "
+            f"('{correction.estimated}'). Train on a series from this grid."
+        )

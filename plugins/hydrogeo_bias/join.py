@@ -184,7 +184,7 @@ def _aggregate(
     if own_step == step == MONTH:
         return np.where(counts == 1, sums, np.nan)
     whole = DAY if step == MONTH else step
-    if own_step is None or whole % own_step or len(set(series.index.asi8 % own_step)) > 1:
+    if own_step is None or whole % own_step or np.ptp(series.index.as_unit("s").asi8 % own_step):
         raise InputError(f"{steps} A sum needs regular steps that fill the table's exactly.")
     note(
         "Each sum runs from the row's time until one step later, and needs every reading. If "

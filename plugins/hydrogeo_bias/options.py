@@ -66,6 +66,14 @@ class CorrectOptions(TimeOptions):
         season_starts(words)
         return words
 
+    @model_validator(mode="after")
+    def _flags_suit_the_method(self) -> Self:
+        if self.method == "delta" and self.extrapolation:
+            raise ValueError("--method delta holds for any value, so leave --extrapolation out")
+        if self.transfer and self.method not in ("auto", "parametric"):
+            raise ValueError(f"--transfer is for --method parametric, not {self.method}")
+        return self
+
 
 class CorrectParameters(CorrectOptions, Parameters):
     table: Path = option(help="A table with a date or time, both columns, and perhaps stations.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 
@@ -46,6 +47,10 @@ def held_out_distance(pairs: Pairs, candidate: Candidate) -> float:
         seasons = season_of(held.months, candidate.starts)
         corrected[folds == fold] = fitted.apply(held.estimated, seasons, held.draws)
     return distance(corrected, pairs)
+
+
+def mean_distance(stations: Sequence[Pairs], candidate: Candidate) -> float:
+    return fmean(held_out_distance(own, candidate) for own in stations)
 
 
 def winner(distances: Sequence[float]) -> int:

@@ -86,7 +86,7 @@ def _wet_pairs(
     threshold = float(estimated[dry - 1]) if dry else 0.0
     tied = Occurrence(threshold=threshold).tied(estimated)
     first_wet = int(((estimated < threshold) | tied).sum())
-    unpaired = observed[dry:first_wet] if recipe.match_dry else observed[:0]
+    unpaired = observed[dry:first_wet] if recipe.match_dry or threshold else observed[:0]
     parts = np.array_split(unpaired, min(TIED_AMOUNTS, len(unpaired))) if len(unpaired) else []
     occurrence = Occurrence(
         threshold=threshold,
