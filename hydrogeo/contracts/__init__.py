@@ -1,6 +1,6 @@
 """What plugins implement. Importing this loads no numerical library."""
 
-from hydrogeo.contracts.assimilation_filter import AssimilationFilter
+from hydrogeo.contracts.assimilation_filter import Analysis, AssimilationFilter, Window
 from hydrogeo.contracts.distribution import Distribution
 from hydrogeo.contracts.frequency_model import (
     DepthField,
@@ -9,7 +9,7 @@ from hydrogeo.contracts.frequency_model import (
     FrequencySettings,
     Sites,
 )
-from hydrogeo.contracts.grid_reader import GridReader
+from hydrogeo.contracts.grid_reader import GridOptions, GridReader
 from hydrogeo.contracts.interpolator import Interpolator, Points, Surfaces, VariogramSettings
 from hydrogeo.contracts.parameters import (
     Folder,
@@ -20,21 +20,25 @@ from hydrogeo.contracts.parameters import (
     option,
 )
 from hydrogeo.contracts.period import Period
-from hydrogeo.contracts.runoff_model import RunoffModel
+from hydrogeo.contracts.runoff_model import Catchment, ModelParameter, RunoffModel, Store
 from hydrogeo.contracts.screening import ScreeningResult, ScreeningTest
 from hydrogeo.contracts.table_reader import TableReader
 from hydrogeo.contracts.task import Parameters, Run, Task
 
 __all__ = [
+    "Analysis",
     "AssimilationFilter",
+    "Catchment",
     "DepthField",
     "Distribution",
     "Folder",
     "FrequencyModel",
     "FrequencyResult",
     "FrequencySettings",
+    "GridOptions",
     "GridReader",
     "Interpolator",
+    "ModelParameter",
     "Parameters",
     "Period",
     "PluginName",
@@ -45,11 +49,13 @@ __all__ = [
     "ScreeningTest",
     "Settings",
     "Sites",
+    "Store",
     "Surfaces",
     "TableOptions",
     "TableReader",
     "Task",
     "TimeOptions",
     "VariogramSettings",
+    "Window",
     "option",
 ]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import field_validator
 
 from hydrogeo.contracts.interpolator import Interpolator, Points, VariogramSettings
-from hydrogeo.contracts.parameters import PluginName, Settings, option
+from hydrogeo.contracts.parameters import PluginName, Seeded, option
 
 if TYPE_CHECKING:
     import numpy as np
@@ -28,7 +28,7 @@ STANDARD_DURATIONS = (5, 10, 15, 30, 45, 60, 90, 120, 180, 360, 720, 1080, 1440,
 ONE_STANDARD_ERROR = 68.27
 
 
-class FrequencySettings(Settings):
+class FrequencySettings(Seeded):
     """The options of every task that fits a frequency model."""
 
     model: Annotated[str, PluginName("frequency_models")] = option(
@@ -55,7 +55,6 @@ class FrequencySettings(Settings):
     peaks_per_year: float = option(
         1, gt=0, help="How often peaks occur, for regional-gev's annual return periods."
     )
-    seed: int = option(0, ge=0, help="The seed of every random step.")
     min_values: int = option(10, ge=4, help="A series with fewer values is left out.")
     exclude: str | None = option(
         None, help="A column of the maxima table. Rows where it is 1, yes or true are left out."

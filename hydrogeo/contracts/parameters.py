@@ -35,6 +35,12 @@ class Settings(BaseModel):
     )
 
 
+class Seeded(Settings):
+    """For options that need the task's `--seed` in a Python call too."""
+
+    seed: int = option(0, ge=0, help="The seed of every random step.")
+
+
 class TableOptions(Settings):
     """What settles an ambiguous table. Every task that reads tables inherits these."""
 

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hydrogeo.contracts.parameters import Settings, option
+from hydrogeo.contracts.parameters import Seeded, option
 from hydrogeo.feedback import Journal
 
 
-class Parameters(Settings):
+class Parameters(Seeded):
     """The parameters that every task has."""
 
     out: Path | None = option(None, help="The folder for the results. [default: out/TASK]")
     overwrite: bool = option(False, help="Replace earlier results in that folder.")
     quiet: bool = option(False, help="Show no progress and no notes. Warnings still show.")
     workers: int | None = option(None, ge=1, help="Threads to use. [default: the cores, up to 8]")
-    seed: int = option(0, ge=0, help="The seed of every random step.")
     scheduler: str | None = option(None, help="The address of a dask.distributed scheduler.")
 
 
