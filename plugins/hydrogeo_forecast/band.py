@@ -16,13 +16,20 @@ QUANTILES = {"q05": 0.05, "q10": 0.1, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q90
 #: A dry river is forecast without error, which must not give those steps all the weight.
 _LEAST_SHARE_OF_MEAN_ERROR = 0.002
 _ROUNDS = 12
+Weight = Annotated[float, Field(ge=0)]
+
+
+def trouble_signs(forecast: np.ndarray, latest: np.ndarray, recent_error: np.ndarray) -> np.ndarray:
+    """What widens an interval: high flow, a large change forecast, and large recent errors."""
+    change = np.nan_to_num(np.abs(forecast - latest))
+    return np.column_stack([np.abs(forecast), change, recent_error])
 
 
 class Band(Settings):
     """The weights of the signs, and the `QUANTILES` of the scaled errors."""
 
-    constant: Annotated[float, Field(ge=0)]
-    weights: tuple[Annotated[float, Field(ge=0)], ...]
+    constant: Weight
+    weights: tuple[Weight, Weight, Weight]
     scaled_errors: tuple[float, ...] = Field(min_length=len(QUANTILES), max_length=len(QUANTILES))
 
     @classmethod
@@ -31,7 +38,7 @@ class Band(Settings):
         sizes = np.abs(errors)
         if not (typical := sizes.mean()):
             zeros = (0.0,) * len(QUANTILES)
-            return cls(constant=0, weights=(0.0,) * signs.shape[1], scaled_errors=zeros)
+            return cls(constant=0, weights=(0, 0, 0), scaled_errors=zeros)
         least = _LEAST_SHARE_OF_MEAN_ERROR * typical
         design = np.column_stack([np.full(len(sizes), typical), signs])
         weights = np.eye(design.shape[1])[0]

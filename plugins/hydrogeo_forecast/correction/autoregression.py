@@ -70,17 +70,22 @@ class Autoregression(Settings):
         """Every lag that may be used."""
         return range(self.first_lag, self.first_lag + self.order + SPARE_LAGS * bool(self.order))
 
-    def predict(self, cases: Cases) -> np.ndarray:
-        """The expected error of each case, given the errors that were known at its issue."""
-        expected = np.full(len(cases), self.mean_error)
-        if not self.order:
-            return expected
+    def known_errors(self, cases: Cases) -> np.ndarray:
+        """Less their mean, as (cases, lags); NaN where none was known at the time of issue."""
         centred = np.clip(cases.errors - self.mean_error, -self.limit, self.limit)
         past = np.full((len(cases), len(self.lags)), np.nan)
         for place, lag in enumerate(self.lags):
             earlier = _issued_near(cases.issued, lag, self.interval_seconds)
             known = (earlier >= 0) & (cases.issued[earlier] + cases.wait <= cases.issued)
             past[known, place] = centred[earlier[known]]
+        return past
+
+    def predict(self, cases: Cases) -> np.ndarray:
+        """The expected error of each case, given the errors that were known at its issue."""
+        expected = np.full(len(cases), self.mean_error)
+        if not self.order:
+            return expected
+        past = self.known_errors(cases)
         used = np.isfinite(past) & (np.isfinite(past).cumsum(axis=1) <= self.order)
         patterns = used @ (1 << np.arange(len(self.lags)))
         for pattern in np.unique(patterns):

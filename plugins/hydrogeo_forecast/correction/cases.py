@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,13 @@ class Cases:
     observed: np.ndarray
     #: How long after its issue a forecast's error becomes known: the lead and any delay.
     wait: int
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame, wait: int) -> Self:
+        issued, forecast, observed = (
+            rows[n].to_numpy() for n in ("issued", "forecast", "observed")
+        )
+        return cls(issued, forecast, observed, int(wait))
 
     def __len__(self) -> int:
         return len(self.issued)

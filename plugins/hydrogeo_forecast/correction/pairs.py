@@ -1,7 +1,7 @@
 """Reads forecasts with their observations, in any of three layouts."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -59,6 +59,10 @@ def read_pairs(source: Source, options: TimeOptions, *, observed_needed: bool) -
     table = open_table(source, known, options, label="the pairs")
     cells, unit = table.whole(), _unit(table)
     forecast, observed = LAYOUTS[unit]
+    if not unit and _is_bare_flow(table):
+        unit = "m3s"
+        forecast, observed = (replace(column, foreign_units=()) for column in LAYOUTS[unit])
+        note(f"{table.origin}: the forecasts state no unit, and were taken as flows in m³/s.")
     columns = _times(table, cells)
     columns[forecast] = table.values(cells, forecast)
     if observed_needed or table.find(observed) is not None:
@@ -84,7 +88,8 @@ def read_pairs(source: Source, options: TimeOptions, *, observed_needed: bool) -
         if unit and len(rows := cases.index[cases[role] < 0]):
             warn(
                 f"{table.origin}, column {column.name}: negative flows were kept, in rows "
-                f"{listing(rows, 5)}. If they are codes for 'no value', list them in --missing."
+                f"{listing(rows, 5)}. If they are codes for 'no value', list them in --missing. "
+                "If these are not flows, put their unit in the headings, as in 'forecast [cm]'."
             )
     cases = _without_duplicates(cases, table.origin)
     return Pairs(table.origin, unit, cases, _whole_table(table, cells, columns).loc[cases.index])
@@ -103,6 +108,14 @@ def _unit(table: Table) -> Unit:
     if not units:
         table.require(LAYOUTS["m3s"][0])
     return next((unit for unit in units if stated(LAYOUTS[unit][1])), (units or ["m3s"])[0])
+
+
+def _is_bare_flow(table: Table) -> bool:
+    """A heading with no unit is a flow, as in other tables; but `mean` may be of anything."""
+    if any(column.name in table.options.columns for column in LAYOUTS[""]):
+        return False
+    found = [(c, table.header[at]) for c in LAYOUTS[""] if (at := table.find(c)) is not None]
+    return all(heading != "mean" and not column.split(heading)[1] for column, heading in found)
 
 
 def _require_one_unit(table: Table, forecast: Column, observed: Column) -> None:

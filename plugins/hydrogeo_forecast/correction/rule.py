@@ -48,11 +48,19 @@ class Rule(Settings):
 
     def apply(self, cases: Cases) -> np.ndarray:
         forecast = cases.forecast
-        for part in filter(None, (self.line, self.classes)):
-            forecast = part.apply(forecast)
+        if self.line:
+            forecast = self.line.apply(forecast)
+        if self.classes:
+            forecast = self.classes.apply(forecast)
         if self.autoregression:
             forecast = forecast + self.autoregression.predict(replace(cases, forecast=forecast))
         return np.maximum(forecast, 0) if self.never_negative else forecast
+
+    def lacks_errors(self, cases: Cases) -> np.ndarray:
+        """Which forecasts had none of the past errors that the rule wants."""
+        if not (self.autoregression and self.autoregression.order):
+            return np.zeros(len(cases), bool)
+        return np.isnan(self.autoregression.known_errors(cases)).all(axis=1)
 
     def memory_seconds(self) -> int:
         """How much older than a forecast are the oldest that its correction may use."""
@@ -73,5 +81,7 @@ class Rule(Settings):
         if past := self.autoregression:
             weights = yule_walker(past.correlations, past.lags[: past.order])
             terms = (f"{w:+.3g} × e(t−{lag})" for w, lag in zip(weights, past.lags, strict=False))
-            parts.append(" ".join([f"error: {past.mean_error:.4g}", *terms]))
-        return "; ".join(parts)
+            # A line leaves no mean error but rounding.
+            mean = [] if self.line else [f"{past.mean_error:+.4g}"]
+            parts.append(" ".join(["then" if self.line else "forecast", *mean, *terms]))
+        return "; ".join(parts).removesuffix("; then")

@@ -1,6 +1,5 @@
 """Fits and applies the corrections of one station, lead by lead."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, get_args
 
@@ -8,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from hydrogeo.stats.scores import rmse
-from hydrogeo_forecast.band import QUANTILES, Band
+from hydrogeo_forecast.band import QUANTILES, Band, trouble_signs
 from hydrogeo_forecast.correction.cases import Cases
+from hydrogeo_forecast.correction.history import with_history, worth_keeping
 from hydrogeo_forecast.correction.parameters import CorrectionOptions, Method
 from hydrogeo_forecast.correction.rule import Rule
-from hydrogeo_forecast.correction.stored import LeadCorrection, PastForecast
+from hydrogeo_forecast.correction.stored import LeadCorrection, StationCorrection
 from hydrogeo_forecast.correction.validation import Trial, choose, try_method
 
 METHODS: tuple[Method, ...] = get_args(Method)
@@ -32,8 +32,8 @@ def fit_station(rows: pd.DataFrame, options: CorrectionOptions, *, is_flow: bool
     delay = round(options.delay_h * 3600)
     never_negative = is_flow or not (rows.loc[rows["period"] == "train", "observed"] < 0).any()
     leads, records = [], []
-    for lead, own in rows.groupby("lead"):
-        cases = _cases(own, lead + delay)
+    for lead, own in with_history(rows, (), delay).groupby("lead"):
+        cases = Cases.of(own, lead + delay)
         learnt = (own["period"] == "train").to_numpy() & np.isfinite(cases.errors)
         training, tested = cases.take(learnt), (own["period"] == "test").to_numpy()
         # At a lead of zero the error is known already, and there is nothing to forecast.
@@ -42,7 +42,7 @@ def fit_station(rows: pd.DataFrame, options: CorrectionOptions, *, is_flow: bool
         trials = {m: try_method(m, training, options, never_negative=never_negative) for m in rules}
         wanted = choose(trials) if options.method == "auto" else options.method
         chosen = wanted if wanted in rules else "none"
-        band = _band(trials[chosen], training) if lead > 0 else None
+        band = _band(trials[chosen], own[learnt]) if lead > 0 else None
         leads.append(LeadCorrection(lead_seconds=lead, rule=rules[chosen], band=band))
         raw = rmse(cases.observed[tested], cases.forecast[tested])
         for method, rule in rules.items():
@@ -57,78 +57,42 @@ def fit_station(rows: pd.DataFrame, options: CorrectionOptions, *, is_flow: bool
 
 
 def apply_station(
-    rows: pd.DataFrame, leads: Sequence[LeadCorrection], delay: int, *, is_flow: bool
-) -> tuple[pd.DataFrame, list[LeadCorrection]]:
-    """The corrected forecast of each row, and the corrections with their `recent` renewed."""
-    renewed = {lead.lead_seconds: lead for lead in leads}
-    rows, parts = rows.assign(persistence=persistence(rows, delay)), []
-    for seconds, own in rows.groupby("lead"):
+    rows: pd.DataFrame, saved: StationCorrection, delay: int, *, is_flow: bool
+) -> tuple[pd.DataFrame, StationCorrection]:
+    """The corrected forecast of each row, and the correction with its `recent` renewed."""
+    leads = {lead.lead_seconds: lead for lead in saved.leads}
+    record, parts = with_history(rows, saved.recent, delay), []
+    for seconds, own in record.groupby("lead"):
         alone = LeadCorrection(lead_seconds=seconds, rule=Rule(never_negative=is_flow))
-        lead = renewed.get(seconds, alone)
-        cases = _cases(_with_recent(own, lead.recent, rows, seconds), seconds + delay)
-        corrected = lead.rule.apply(cases)[np.searchsorted(cases.issued, own["issued"])]
-        edges = np.full((len(own), 2), np.nan)
+        lead, cases = leads.get(seconds, alone), Cases.of(own, seconds + delay)
+        corrected, edges = lead.rule.apply(cases), np.full((len(own), 2), np.nan)
         if lead.band:
-            edges = corrected[:, None] + lead.band.offsets(_signs(corrected))[:, _EDGES]
+            edges = corrected[:, None] + lead.band.offsets(_signs(corrected, own))[:, _EDGES]
             edges = np.maximum(edges, 0) if lead.rule.never_negative else edges
         parts.append(
             own[["persistence"]].assign(
-                corrected=corrected, q10=edges[:, 0], q90=edges[:, 1], method=lead.rule.method
+                corrected=corrected,
+                q10=edges[:, 0],
+                q90=edges[:, 1],
+                method=lead.rule.method,
+                lacks_errors=lead.rule.lacks_errors(cases),
             )
         )
-        if seconds in renewed:
-            renewed[seconds] = lead.model_copy(update={"recent": _recent(cases, lead.rule)})
-    return pd.concat(parts), list(renewed.values())
+    memories = {seconds: lead.rule.memory_seconds() for seconds, lead in leads.items()}
+    renewed = StationCorrection(leads=saved.leads, recent=worth_keeping(record, memories, delay))
+    return pd.concat(parts).loc[rows.index], renewed
 
 
-def persistence(rows: pd.DataFrame, delay: int) -> np.ndarray:
-    """The latest observation, from any row, that was known when each forecast was issued."""
-    seen = _observations(rows)
-    latest = np.searchsorted(seen.index + delay, rows["issued"], side="right")
-    return np.append(np.nan, seen)[latest]
+def _signs(corrected: np.ndarray, rows: pd.DataFrame) -> np.ndarray:
+    return trouble_signs(corrected, rows["persistence"].to_numpy(), rows["recent_error"].to_numpy())
 
 
-def _observations(rows: pd.DataFrame) -> pd.Series:
-    return rows["observed"].groupby(rows["issued"] + rows["lead"]).first().dropna()
-
-
-def _cases(rows: pd.DataFrame, wait: int) -> Cases:
-    issued, forecast, observed = (rows[n].to_numpy() for n in ("issued", "forecast", "observed"))
-    return Cases(issued, forecast, observed, int(wait))
-
-
-def _with_recent(
-    own: pd.DataFrame, recent: Sequence[PastForecast], rows: pd.DataFrame, lead: int
-) -> pd.DataFrame:
-    """Saved forecasts join the table's, which prevail, and get any observations that it brings."""
-    if not recent:
-        return own
-    issued = np.array([past.issue_time for past in recent], "datetime64[s]").astype("int64")
-    values = [(past.forecast, past.observed) for past in recent]
-    saved = pd.DataFrame(values, pd.Index(issued, name="issued"), ["forecast", "observed"], float)
-    saved["observed"] = saved["observed"].fillna(_observations(rows).rename(lambda t: t - lead))
-    return own.set_index("issued")[saved.columns].combine_first(saved).sort_index().reset_index()
-
-
-def _recent(cases: Cases, rule: Rule) -> tuple[PastForecast, ...]:
-    young = cases.issued > cases.issued[-1] - rule.memory_seconds()
-    kept = cases.take(young & np.isfinite(cases.forecast))
-    times = kept.issued.astype("datetime64[s]").tolist()
-    return tuple(
-        PastForecast(issue_time=time, forecast=forecast, observed=None if np.isnan(seen) else seen)
-        for time, forecast, seen in zip(times, kept.forecast, kept.observed, strict=True)
-    )
-
-
-def _signs(corrected: np.ndarray) -> np.ndarray:
-    return np.abs(corrected)[:, None]
-
-
-def _band(trial: Trial | None, training: Cases) -> Band | None:
+def _band(trial: Trial | None, training: pd.DataFrame) -> Band | None:
     """From the errors in validation, which are those of true forecasts."""
     if trial is None or len(trial.rows) < LEAST_BAND_CASES:
         return None
-    return Band.fit(training.observed[trial.rows] - trial.corrected, _signs(trial.corrected))
+    rows = training.iloc[trial.rows]
+    return Band.fit(rows["observed"].to_numpy() - trial.corrected, _signs(trial.corrected, rows))
 
 
 def _evidence(trial: Trial | None) -> dict[str, Any]:

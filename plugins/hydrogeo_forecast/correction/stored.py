@@ -16,7 +16,8 @@ Unit = Literal["m3s", "mm", ""]
 
 class PastForecast(Settings):
     issue_time: datetime
-    forecast: float
+    lead_seconds: int
+    forecast: float | None
     observed: float | None
 
 
@@ -25,6 +26,10 @@ class LeadCorrection(Settings):
     rule: Rule
     #: None where the cases were too few to calibrate one.
     band: Band | None = None
+
+
+class StationCorrection(Settings):
+    leads: tuple[LeadCorrection, ...] = ()
     #: The latest forecasts, whose errors the next corrections may need.
     recent: tuple[PastForecast, ...] = ()
 
@@ -38,4 +43,4 @@ class Correction(Stored):
     delay_seconds: Annotated[int, Field(ge=0)]
     #: Training saw nothing from this time on.
     trained_until: datetime
-    stations: dict[str, tuple[LeadCorrection, ...]] = Field(min_length=1)
+    stations: dict[str, StationCorrection] = Field(min_length=1)

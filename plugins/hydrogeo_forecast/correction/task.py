@@ -12,18 +12,24 @@ import pandas as pd
 from hydrogeo.compute import for_each
 from hydrogeo.contracts import Run
 from hydrogeo.contracts.period import period_limits
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, stage, warn
+from hydrogeo.errors import InputError, listing
+from hydrogeo.feedback import stage, warn
 from hydrogeo.io.csv_output import write_csv
 from hydrogeo.io.periods import within
 from hydrogeo.io.tables import Source
 from hydrogeo.signature import validate
 from hydrogeo_forecast.correction.pairs import Pairs, read_pairs
 from hydrogeo_forecast.correction.parameters import CorrectionOptions, CorrectionParameters
+from hydrogeo_forecast.correction.remarks import (
+    explain_choices,
+    station_place,
+    warn_of_capping,
+    warn_of_lacks,
+)
 from hydrogeo_forecast.correction.station import apply_station, fit_station
-from hydrogeo_forecast.correction.stored import Correction
+from hydrogeo_forecast.correction.stored import Correction, StationCorrection
 from hydrogeo_forecast.scoring import score_row
-from hydrogeo_forecast.stations import UNNAMED, match_saved, stacked
+from hydrogeo_forecast.stations import match_saved, stacked
 
 UNIT_NAMES = {"m3s": "m³/s", "mm": "mm", "": "no stated unit"}
 
@@ -82,7 +88,7 @@ def _correct(
             )
         later = _times(cases["issued"]) >= correction.trained_until
         cases["period"], methods = np.where(later, "test", "train"), pd.DataFrame()
-    cases, correction = _apply(cases, correction, pairs.origin, fitted_here=saved is None)
+    cases, correction = _apply(cases, correction, pairs.origin)
     scores = stacked({n: _scores(own) for n, own in cases.groupby("station", sort=False)})
     scores, methods = (t.rename(columns={"station_id": "station"}) for t in (scores, methods))
     return CorrectedForecasts(_output(pairs, cases), scores, methods, correction), cases
@@ -109,77 +115,33 @@ def _fit(
     work = partial(fit_station, options=options, is_flow=bool(pairs.unit))
     fits = dict(zip(stations, for_each("Fitting", work, stations.values()), strict=True))
     for name, fit in fits.items():
-        _explain(fit.methods, _place(pairs.origin, name), options)
+        explain_choices(fit.methods, station_place(pairs.origin, name), options)
     correction = Correction(
         unit=pairs.unit,
         delay_seconds=round(options.delay_h * 3600),
         trained_until=until,
-        stations={name: tuple(fit.leads) for name, fit in fits.items()},
+        stations={name: StationCorrection(leads=tuple(fit.leads)) for name, fit in fits.items()},
     )
     return correction, stacked({name: fit.methods for name, fit in fits.items()})
 
 
-def _place(origin: str, station: str) -> str:
-    return origin if station == UNNAMED else f"{origin}, station {station}"
-
-
-def _explain(methods: pd.DataFrame, place: str, options: CorrectionOptions) -> None:
-    chosen = methods[methods["chosen"] & (methods["lead_h"] > 0)]
-    few = chosen["training_cases"] < options.min_cases
-    if few.any():
-        (warn if few.all() else note)(
-            f"{place}: leads with fewer than {options.min_cases} training cases (--min-cases) "
-            f"were left uncorrected: {_hours(chosen['lead_h'][few])}."
-        )
-    untried = ~few & chosen["validation_rmse_ratio"].isna() & chosen["folds_won"].isna()
-    if options.method == "auto" and untried.any():
-        warn(
-            f"{place}: too few cases to validate a method, so these leads were left uncorrected: "
-            f"{_hours(chosen['lead_h'][untried])}. Lengthen --train, or name a --method."
-        )
-    if (harmed := chosen["test_rmse_ratio"] > 1.05).any():
-        warn(
-            f"{place}: after training, the correction raised the RMSE by over 5% at "
-            f"{_hours(chosen['lead_h'][harmed])}. See methods.csv before you use it."
-        )
-
-
-def _hours(leads: pd.Series) -> str:
-    return listing((f"{lead:g} h" for lead in sorted(leads.unique())), 8)
-
-
 def _apply(
-    cases: pd.DataFrame, correction: Correction, origin: str, *, fitted_here: bool
+    cases: pd.DataFrame, correction: Correction, origin: str
 ) -> tuple[pd.DataFrame, Correction]:
     keys = match_saved(cases["station"].unique().tolist(), correction.stations, "--correction")
     stations, parts = dict(correction.stations), []
     for name, own in cases.groupby("station", sort=False):
-        leads = stations[keys[name]] if name in keys else ()
-        new = own["lead"][~own["lead"].isin([lead.lead_seconds for lead in leads])]
-        if leads and len(new) and not fitted_here:
-            warn(f"{_place(origin, name)}: --correction has no rule for {_hours(new / 3600)}.")
+        saved = stations[keys[name]] if name in keys else StationCorrection()
         part, renewed = apply_station(
-            own, leads, correction.delay_seconds, is_flow=bool(correction.unit)
+            own, saved, correction.delay_seconds, is_flow=bool(correction.unit)
         )
         parts.append(part)
-        if leads:
-            stations[keys[name]] = tuple(renewed)
+        warn_of_lacks(own.join(part), saved, station_place(origin, name))
+        if name in keys:
+            stations[keys[name]] = renewed
     cases = cases.join(pd.concat(parts))
-    _warn_of_capping(cases, origin)
+    warn_of_capping(cases, origin)
     return cases, correction.model_copy(update={"stations": stations})
-
-
-def _warn_of_capping(cases: pd.DataFrame, origin: str) -> None:
-    averaged = cases[(cases["method"] == "partial-averaging") & (cases["period"] == "test")]
-    high = (
-        averaged["forecast"]
-        > cases.groupby("station")["forecast"].transform("median").loc[averaged.index]
-    )
-    if len(cut := averaged[high & (averaged["corrected"] < averaged["forecast"] / 2)]):
-        warn(
-            f"{origin}: partial averaging more than halved {counted(len(cut), 'high forecast')}, "
-            f"in rows {listing(cut.index, 5)}. It cannot give a flood above its class's mean."
-        )
 
 
 def _scores(cases: pd.DataFrame) -> pd.DataFrame:

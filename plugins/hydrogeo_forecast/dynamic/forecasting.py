@@ -9,13 +9,13 @@ from scipy.special import stdtrit
 from hydrogeo.errors import InputError, counted, listing
 from hydrogeo.feedback import warn
 from hydrogeo.io.periods import time_text
-from hydrogeo_forecast.band import QUANTILES
+from hydrogeo_forecast.band import QUANTILES, trouble_signs
 from hydrogeo_forecast.dynamic.choice import follow
 from hydrogeo_forecast.dynamic.design import Lagged, Variable, delayed
 from hydrogeo_forecast.dynamic.kalman import Filtered
 from hydrogeo_forecast.dynamic.parameters import DynamicOptions
 from hydrogeo_forecast.dynamic.state import LeadState, Recipe, StationState
-from hydrogeo_forecast.dynamic.training import train, training_part, trouble_signs
+from hydrogeo_forecast.dynamic.training import train, training_part
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def start(frame: pd.DataFrame, options: DynamicOptions) -> StationRun:
 
 
 def resume(frame: pd.DataFrame, state: StationState) -> StationRun:
-    """Forecast at the steps after the state's. Earlier rows of `frame` are not used."""
+    """Forecast at the steps after the state's. Earlier rows only fill gaps in predictors."""
     place, step = frame.attrs["place"], pd.Timedelta(seconds=state.step_seconds)
     saved = pd.DataFrame(state.recent, dtype=float)
     saved.index = pd.date_range(state.recent_start, periods=len(saved), freq=step, unit="s")
@@ -59,6 +59,8 @@ def resume(frame: pd.DataFrame, state: StationState) -> StationRun:
             f"{place} has no value of '{target}' after {time_text(state.time)}, where the state "
             "ends. Add the new rows, or give an earlier --state."
         )
+    # Rain often comes in after the flow. The filters have not yet learnt from its latest values.
+    saved = saved.fillna(frame.drop(columns=target))
     _warn_of_revisions(frame, saved.loc[: state.time], place)
     times = pd.date_range(saved.index[0], max(saved.index[-1], new.index[-1]), freq=step, unit="s")
     record, first = (
@@ -113,7 +115,8 @@ def _forecast_rows(
         points = stdtrit(result.freedom[:, None], list(QUANTILES.values()))
         offsets = np.sqrt(result.variance)[:, None] * points
     else:
-        offsets = lead.band.offsets(trouble_signs(result, lagged.observed))
+        signs = trouble_signs(result.forecast, lagged.observed, result.recent_error)
+        offsets = lead.band.offsets(signs)
     least = 0 if lagged.target.never_negative else -np.inf
     quantiles = np.maximum(result.forecast[:, None] + offsets, least)
     table = pd.DataFrame(

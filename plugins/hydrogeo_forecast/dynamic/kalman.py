@@ -63,9 +63,10 @@ def run_filter(
     series = np.full((4, len(target)), np.nan)
     paths = np.full((2, *design.shape), np.nan)
     usable = np.isfinite(design).all(axis=1) & (True if trusted is None else trusted)
-    arrays = (np.array(array, float, order="C") for array in (design, target, noise))
+    design, target, noise = (np.array(a, float, order="C") for a in (design, target, noise))
     rates = float(discount), float(drift)
-    _filter(*arrays, usable, lead, first, *rates, mean, covariance, scalars, series, paths)  # type: ignore[call-arg]
+    written = mean, covariance, scalars, series, paths
+    _filter(design, target, noise, usable, lead, first, *rates, *written)
     forecast, variance, freedom, recent_error = series
     last = Belief(mean, covariance, *scalars.tolist())
     return Filtered(forecast, variance, freedom, recent_error, paths[0], paths[1], last)

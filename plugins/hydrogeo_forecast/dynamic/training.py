@@ -7,11 +7,10 @@ from hydrogeo.errors import InputError, listing
 from hydrogeo.feedback import note, warn
 from hydrogeo.io import vocabulary as words
 from hydrogeo.io.periods import time_text, within
-from hydrogeo_forecast.band import Band
+from hydrogeo_forecast.band import Band, trouble_signs
 from hydrogeo_forecast.collinearity import dependent_columns
 from hydrogeo_forecast.dynamic.choice import Search, first_belief, follow, judged_steps
 from hydrogeo_forecast.dynamic.design import Lagged, Variable
-from hydrogeo_forecast.dynamic.kalman import Filtered
 from hydrogeo_forecast.dynamic.parameters import DynamicOptions
 from hydrogeo_forecast.dynamic.state import LeadState
 
@@ -29,13 +28,6 @@ def training_part(frame: pd.DataFrame, period: str | None, place: str) -> pd.Dat
     ends = "/".join(time_text(time) for time in part.index[[0, -1]])
     note(f"{place}: the training period is {ends}. Choose another with --train.")
     return part
-
-
-def trouble_signs(result: Filtered, latest: np.ndarray) -> np.ndarray:
-    """What widens an interval: high flow, a large change forecast, and large recent errors."""
-    return np.column_stack(
-        [np.abs(result.forecast), np.abs(result.forecast - latest), result.recent_error]
-    )
 
 
 def train(
@@ -66,7 +58,8 @@ def train(
         if not student:
             result, steps = follow(recipe, lagged, start), judged_steps(lagged, lead)
             errors = lagged.observed[steps + lead] - result.forecast[steps]
-            band = Band.fit(errors, trouble_signs(result, lagged.observed)[steps])
+            signs = trouble_signs(result.forecast, lagged.observed, result.recent_error)
+            band = Band.fit(errors, signs[steps])
         leads.append(LeadState.of(recipe, band, start))
     used = {term.variable for lead in leads for term in lead.recipe.terms}
     if idle := [f"'{name}'" for name in values if name not in used]:

@@ -37,10 +37,12 @@ def analyse(series: tuple[pd.DataFrame, pd.Series | None], options: FloodOptions
     months = set(options.months or range(1, 13))
     _check(flow, months, place)
     seasons = season_table(flow, months, options.year_start)
-    seasons["used"] = seasons["coverage"] >= options.min_coverage
-    whole = seasons[seasons["used"]]
-    if len(whole) and len(left := seasons["year"][~seasons["used"]]):
-        note(f"{place}: too incomplete for NWQ, SSQ or annual peaks: {listing(left)}.")
+    whole = seasons[seasons["coverage"] >= options.min_coverage]
+    # Gauges fail in floods, and a design flow must not ignore the highest on record.
+    seasons["used"] = seasons.index.isin(whole.index) | (
+        seasons["peak_m3s"] > whole["peak_m3s"].max()
+    )
+    _remark_on_seasons(seasons.drop(whole.index), whole["peak_m3s"], place)
     threshold = options.threshold or _lowest_maximum(whole, options, place)
     mean = whole["mean_m3s"].mean() if len(whole) else flow[flow.index.month.isin(months)].mean()
     floor = mean if options.merge_flow is None else options.merge_flow
@@ -62,7 +64,9 @@ def analyse(series: tuple[pd.DataFrame, pd.Series | None], options: FloodOptions
         "seasons": len(whole),
         "events": len(events),
     }
-    frequency = peak_frequency(whole.set_index("year")["peak_m3s"], options, place)
+    frequency = peak_frequency(
+        seasons[seasons["used"]].set_index("year")["peak_m3s"], options, place
+    )
     return FloodEvents(
         events, pd.DataFrame([thresholds]), seasons, *(frequency or [pd.DataFrame()] * 3)
     )
@@ -144,6 +148,22 @@ def _mean_before(series: pd.Series, starts: pd.Series, days: int) -> np.ndarray:
             for stop in stops
         ]
     )
+
+
+def _remark_on_seasons(partial: pd.DataFrame, peaks: pd.Series, place: str) -> None:
+    if partial.empty or peaks.empty:
+        return
+    note(f"{place}: seasons under --min-coverage: {listing(partial['year'])}.")
+    if len(kept := partial["year"][partial["used"]]):
+        warn(
+            f"{place}: the season of {listing(kept)} is incomplete, but its peak is above all "
+            "others, so it counts among the annual peaks. Check that peak."
+        )
+    if len(high := partial["year"][~partial["used"] & (partial["peak_m3s"] > peaks.median())]):
+        warn(
+            f"{place}: the incomplete season of {listing(high)} has a peak above the median, and "
+            "is not among the annual peaks. Lower --min-coverage to count it."
+        )
 
 
 def _remark(events: pd.DataFrame, flow: pd.Series, threshold: float, place: str) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import fields, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -19,7 +19,7 @@ from hydrogeo_forecast.floods.parameters import FloodOptions, FloodParameters
 from hydrogeo_forecast.floods.station import FloodEvents, analyse
 from hydrogeo_forecast.stations import each_station, keyed, stacked
 
-Series = Source | pd.Series
+Series: TypeAlias = Source | pd.Series
 
 
 def flood_events(flow: Series, *, rain: Series | None = None, **options: Any) -> FloodEvents:

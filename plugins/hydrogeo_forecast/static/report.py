@@ -87,7 +87,8 @@ def _plot(rows: pd.DataFrame, *, logged: bool) -> Figure:
     ends = [rows["observed"].min(), rows["observed"].max()]
     left.plot(ends, ends, color=GREY, lw=1)
     left.set(xlabel="Predicted", ylabel="Observed")
-    left.legend()
+    if len(tested):
+        left.legend(frameon=True)
     middle.axhline(0, color=GREY, lw=1)
     middle.plot(fitted["predicted"], fitted["residual"], ".", ms=size, color=BLUE)
     middle.set(xlabel="Fitted", ylabel="Residual of the logarithm" if logged else "Residual")

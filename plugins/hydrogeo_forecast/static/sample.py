@@ -42,8 +42,13 @@ def read_sample(source: Source, options: RegressOptions) -> Sample:
     names = [*options.targets, *options.predictors]
     table = open_table(source, [*map(named_column, names)], options)
     cells, columns = table.whole(), {}
-    for name in names:
-        place = table.require(named_column(name))
+    places = [table.require(named_column(name)) for name in names]
+    for name, place in zip(names, places, strict=True):
+        if (first := names[places.index(place)]) != name:
+            raise InputError(
+                f"{table.origin}: '{first}' and '{name}' both mean the column "
+                f"'{table.header[place]}'. Name each column once, as its heading is written."
+            )
         columns[name] = table.values(cells, named_column(name), place)
         if name in options.log:
             problem = "has no logarithm. Leave the column out of --log, or remove the row"

@@ -81,6 +81,7 @@ def _regress(source: Source, beliefs: Source | None, options: RegressOptions) ->
         ),
     )
     _warn_of_doubts(result, options.log, sample.origin)
+    _warn_of_extrapolation(sample, periods, model.used, options)
     return result
 
 
@@ -150,6 +151,13 @@ def _warn_of_doubts(result: Regression, logged: tuple[str, ...], origin: str) ->
             f"{'; '.join(FAILURES[test] for test in tests)}. See diagnostics.csv."
             + ("" if target in logged else " Try --log.")
         )
+    errors = result.scores.query("period == 'cross-validation'").set_index(["forecast", "target"])
+    fitted, plain = (errors["rmse"].loc[name] for name in (errors.index[0][0], "mean"))
+    if len(useless := fitted.index[fitted >= plain]):
+        warn(
+            f"In cross-validation the mean alone predicts {listing(map(repr, useless))} as well as "
+            "the regression. Find other --predictors, or fewer."
+        )
     rows = result.predictions
     positive = rows["observed"].groupby(rows["target"]).transform("min") >= 0
     if len(names := rows["target"][positive & (rows["predicted"] < 0)].unique()):
@@ -157,3 +165,17 @@ def _warn_of_doubts(result: Regression, logged: tuple[str, ...], origin: str) ->
             f"Some predictions of {listing(map(repr, names))} are negative, and no observation "
             "is. Put a quantity that must stay positive in --log."
         )
+
+
+def _warn_of_extrapolation(
+    sample: Sample, periods: np.ndarray, used: np.ndarray, options: RegressOptions
+) -> None:
+    for place in used:
+        values = sample.predictors[:, place]
+        fitted = values[periods == "train"]
+        outside = (periods == "new") & ((values < fitted.min()) | (values > fitted.max()))
+        if outside.any():
+            warn(
+                f"{sample.origin}, column '{options.predictors[place]}': outside the fitted range "
+                f"in rows {listing(sample.keys['row'][outside], 5)}, where the fit may not hold."
+            )
