@@ -1,5 +1,7 @@
 """What the user must hear about zones that miss the source, and about gaps."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -61,6 +63,20 @@ def report_gaps(summary: pd.DataFrame, series: Series, options: ArealOptions) ->
         warn(
             f"Left empty where {rule}: {counted(int(gaps.sum()), 'step')} in "
             f"{counted(int((gaps > 0).sum()), 'zone')} ({listing(gaps.index[gaps > 0], 6)})."
+        )
+
+
+def check_for_running_totals(stack: Stack, series: Series, zone: int) -> None:
+    """Rain falls off about as often as it picks up. Totals since some earlier time hardly do."""
+    if not stack.quantity.is_rain or stack.quantity.per_seconds:
+        return
+    values = replace(series, coarsening=None).of(slice(zone, zone + 1))[0][0]
+    wet = (values[:-1] > 0) & (values[1:] >= 0)
+    changes = np.diff(values)[wet] / values[:-1][wet]
+    if len(changes) >= 40 and (changes > -1e-3).mean() > 0.85 and (changes > 1e-3).mean() > 0.2:
+        warn(
+            f"{stack.origin} seems to hold running totals, since its rain hardly ever falls from "
+            "one step to the next. Such values must not be added: take their differences first."
         )
 
 

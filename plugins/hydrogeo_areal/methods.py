@@ -128,7 +128,7 @@ def _kriged(
     middle = every[np.linalg.norm(centres - centres.mean(axis=0), axis=1).argmin()]
     steps = np.unique(np.linspace(0, len(stack.timeline) - 1, _SAMPLED_STEPS).astype(int))
     sample = np.hstack([values for _, values in stack.sample(steps).strips(used)])
-    interpolator = registry().get("interpolators", options.interpolator)
+    interpolator = registry().get("interpolators", options.interpolator or "kriging")
     given = {name: getattr(options, name) for name in VariogramSettings.model_fields}
     asked = VariogramSettings(**given | {"neighbours": None})
     settings = pooled_variogram(interpolator, sources.xy(used, middle), sample, asked)

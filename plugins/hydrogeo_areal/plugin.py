@@ -53,8 +53,8 @@ class ArealOptions(VariogramSettings, GridOptions, TimeOptions):
         unit="km",
         help="How far a gauge covers. [default: twice the usual spacing, and at least 50]",
     )
-    interpolator: Annotated[str, PluginName("interpolators")] = option(
-        "kriging", help="The interpolator behind --method kriging."
+    interpolator: Annotated[str, PluginName("interpolators")] | None = option(
+        None, help="The interpolator behind --method kriging. [default: kriging]"
     )
     neighbours: int | None = option(
         None, ge=3, le=500, help="Krige from this many sources outside a zone. [default: 64]"

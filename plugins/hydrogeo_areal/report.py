@@ -75,7 +75,7 @@ def _map(layer: gpd.GeoDataFrame, layout: Layout, label: str) -> Figure:
     # Large zones go first, so that those nested in them stay in sight.
     ordered = layer.sort_values("area_km2", ascending=False)
     patches = PatchCollection(
-        [_patch(shape.simplify(extent / 1500), unit) for shape in ordered.geometry],
+        [_patch(shape, extent / 1500, unit) for shape in ordered.geometry],
         cmap="YlGnBu",
         edgecolor="#333333",
         linewidth=0.5 if len(layer) < 200 else 0.15,
@@ -98,7 +98,9 @@ def _map(layer: gpd.GeoDataFrame, layout: Layout, label: str) -> Figure:
     return figure
 
 
-def _patch(shape: shapely.Geometry, unit: float) -> PathPatch:
+def _patch(shape: shapely.Geometry, detail: float, unit: float) -> PathPatch:
+    simple = shape.simplify(detail, preserve_topology=False)
+    shape = shape.convex_hull if simple.is_empty else simple
     oriented = [shapely.geometry.polygon.orient(part) for part in polygons(shape)]
     rings = [shapely.get_coordinates(ring) * unit for ring in shapely.get_rings(oriented)]
     return PathPatch(Path.make_compound_path(*(Path(ring, closed=True) for ring in rings)))

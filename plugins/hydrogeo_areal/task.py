@@ -64,7 +64,7 @@ class _Job:
 
 
 def areal_means(
-    grid: Paths | xr.DataArray | pd.DataFrame,
+    grid: Paths | xr.DataArray | xr.Dataset | pd.DataFrame,
     zones: Layer,
     *,
     stations: Source | None = None,
@@ -132,6 +132,7 @@ def _average(
         options.swi_days,
         coarser,
     )
+    findings.check_for_running_totals(stack, series, int(touching.argmax()))
     findings.explain_times(stack, series, options)
     table = None if gauges is None else _weights_table(zones, footprints, gauges)
     return _Job(stack, zones, series, touching, hypsometry, table)

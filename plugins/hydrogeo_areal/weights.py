@@ -65,14 +65,17 @@ def _add_products(
     found: np.ndarray,
 ) -> None:
     """`values` holds the matrix's columns from `first` on."""
-    for zone in range(len(firsts) - 1):
+    zones = len(firsts) - 1
+    starts, stops = np.empty((2, zones), np.uint64)  # unsigned indices need no test of their sign
+    for zone in range(zones):
         own = columns[firsts[zone] : firsts[zone + 1]]
-        start = firsts[zone] + np.searchsorted(own, first)
-        stop = firsts[zone] + np.searchsorted(own, first + values.shape[1])
-        for step in range(len(values) if stop > start else 0):
+        starts[zone] = firsts[zone] + np.searchsorted(own, first)
+        stops[zone] = firsts[zone] + np.searchsorted(own, first + values.shape[1])
+    for step, row in enumerate(values):
+        for zone in range(zones):
             total = covered = 0.0
-            for entry in range(start, stop):
-                value = values[step, columns[entry] - first]
+            for entry in range(starts[zone], stops[zone]):
+                value = row[np.uint64(columns[entry] - first)]
                 if not np.isnan(value):
                     total += shares[entry] * value
                     covered += shares[entry]

@@ -17,8 +17,12 @@ from hydrogeo.contracts.grid_reader import GridOptions, GridReader
 from hydrogeo.errors import InputError, listing, suggestion
 from hydrogeo.io.grids.calendars import time_in_name
 from hydrogeo.io.grids.lazy import Window, lazy_values
+from hydrogeo_satellite.decoding import decode_times, is_time
+from hydrogeo_satellite.store import Variable
 
 _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+#: Not the date of processing, say.
+_DATE_TAG = re.compile(r"(?i)(valid|start|observation)?[_ ]?(date|time|datetime|timestamp)")
 # Opening changes the warning filters, which is not safe in two threads at once.
 _OPENING = threading.Lock()
 
@@ -50,6 +54,7 @@ class GeoTiff(GridReader):
                 "units"
             )
             marks = {"units": units or "", "crs": raster.crs.to_wkt() if raster.crs else None}
+            marks["long_name"] = raster.descriptions[bands[0] - 1] or ""
             together = len(bands) if raster.interleaving == Interleaving.pixel else 1
         array = xr.DataArray(values, coordinates, ("band", "row", "column"), name, marks)
         array.encoding["preferred_chunks"] = {"band": together}
@@ -75,12 +80,22 @@ def _band_times(raster: Any) -> np.ndarray | None:
     """From each band's description, or from a tag of it that is named like a date."""
     times = []
     for band, description in enumerate(raster.descriptions, 1):
-        tags = [text for key, text in raster.tags(band).items() if re.search("(?i)date|time", key)]
-        found = (time_in_name(text) for text in (description or "", *tags))
-        if (time := next((time for time in found if time is not None), None)) is None:
+        tags = raster.tags(band)
+        texts = [text for key, text in tags.items() if _DATE_TAG.fullmatch(key)]
+        found = (time_in_name(text) for text in (description or "", *texts))
+        time = next((time for time in found if time is not None), None)
+        if time is None and "NETCDF_DIM_time" in tags:  # as GDAL converts a netCDF file
+            time = _counted_time(float(tags["NETCDF_DIM_time"]), raster.tags())
+        if time is None:
             return None
         times.append(time)
     return np.array(times)
+
+
+def _counted_time(number: float, tags: dict[str, str]) -> Any:
+    marks = {key.removeprefix("time#"): text for key, text in tags.items() if "time#" in key}
+    clock = Variable("time", (), (), np.dtype(float), marks, np.asarray, {})
+    return decode_times(np.array([number]), clock)[0] if is_time(clock) else None
 
 
 def _bands(raster: Any, path: Path, options: GridOptions, dated: bool) -> tuple[list[int], str]:

@@ -77,6 +77,12 @@ class Calendar:
             return seconds + step.seconds * count
         return self.month_starts(self.months(seconds) + step.months * count)
 
+    def start_of(self, stamps: np.ndarray, step: Step, ending: bool) -> np.ndarray:
+        """The start of the step that each stamp marks. A month may end on its last day."""
+        if ending and step.months:
+            return self.month_starts(self.months(stamps - DAY) + 1 - step.months)
+        return self.advance(stamps, step, -ending)
+
 
 def step_text(step: Step) -> str:
     if step.months:

@@ -8,7 +8,7 @@ import xarray as xr
 from hydrogeo.contracts.grid_reader import GridOptions, Step
 from hydrogeo.errors import InputError
 from hydrogeo.feedback import warn
-from hydrogeo.io.grids.calendars import Calendar, time_in_name
+from hydrogeo.io.grids.calendars import DAY, Calendar, step_text, time_in_name
 from hydrogeo.io.grids.header import Header, origin_of
 from hydrogeo.io.grids.timeline import Stamps, Timeline, arrange
 
@@ -76,9 +76,23 @@ def _counted(
             first = np.empty(0)
         if not len(first) or options.first_date[4:5] != "-":
             raise InputError(f"--first-date: write '{options.first_date}' like 1983-01-31.")
-        step, back = Step.parse(options.source_step or "1d"), options.stamp == "end"
-        spans = np.stack([calendar.advance(first, step, numbers + end - back) for end in (0, 1)])
+        step = Step.parse(options.source_step or "1d")
+        first = calendar.start_of(first, step, options.stamp == "end")
+        spans = np.stack([calendar.advance(first, step, numbers + end) for end in (0, 1)])
+        _check_against_own_dates(headers, spans[0], step)
     return np.split(spans, np.cumsum(counts)[:-1], axis=1)
+
+
+def _check_against_own_dates(headers: list[Header | None], starts: np.ndarray, step: Step) -> None:
+    """Counting from --first-date would hide a file that is absent or out of order."""
+    own = [header.spans[0] for header in headers if header and header.spans is not None]
+    if len(own) == len(headers):
+        drift = np.abs(np.diff(np.concatenate(own) - starts))
+        if (drift > (3 * DAY if step.months else 0)).any():
+            warn(
+                f"--first-date counts steps of {step_text(step)}, and the files' own dates do not "
+                "follow one another so. Leave the flag out, unless those dates are wrong."
+            )
 
 
 def _date_damaged_files(

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import os
+import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -39,7 +40,17 @@ def grid_files(paths: Paths) -> list[Path]:
     if not named:
         raise InputError("No grid was given. Name at least one file.")
     found = [f for p in named for f in (_within(p) if _is_plain_folder(p) else [p])]
-    return list(dict.fromkeys(path.absolute() for path in found))
+    return _in_number_order(list(dict.fromkeys(path.absolute() for path in found)))
+
+
+def _in_number_order(paths: list[Path]) -> list[Path]:
+    """If names differ only in a number, day_2 comes before day_10, which shells put first."""
+    pieces = {path: re.split(r"([0-9]+)", str(path)) for path in paths}
+    if len({len(own) for own in pieces.values()}) == 1:
+        varying = [n for n, own in enumerate(zip(*pieces.values(), strict=True)) if len({*own}) > 1]
+        if len(varying) == 1 and varying[0] % 2:
+            return sorted(paths, key=lambda path: int(pieces[path][varying[0]]))
+    return paths
 
 
 def _is_plain_folder(path: Path) -> bool:

@@ -1,6 +1,7 @@
 """What the values of a field are: a depth that adds up over time, a rate of one, or a state."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,9 +11,16 @@ _MILLIMETRES |= {"cm": 10, "in": 25.4, "inch": 25.4, "inche": 25.4, "m": 1000}
 _SECONDS = dict.fromkeys(("s", "sec", "second"), 1) | {"min": 60, "minute": 60}
 _SECONDS |= dict.fromkeys(("h", "hr", "hour"), 3600) | dict.fromkeys(("d", "day"), 86400)
 _DEPTH, _TIME = "|".join(_MILLIMETRES), "|".join(_SECONDS)
-_UNITS = re.compile(rf"({_DEPTH})s?(?:(?:/|per)({_TIME})|({_TIME})-1|/(month|pentad|dekad|year))?")
-_RAIN = re.compile(r"precip|rain|opad|(?<![a-z])(pr|pre|prcp|ppt|tp|rr|p)(?![a-z])")
+_UNITS = re.compile(
+    rf"(?P<depth>{_DEPTH})s?(?:ofwaterequivalent)?"
+    rf"(?:(?:/|per)(?P<count>[1-9]\d*)?(?P<per>{_TIME})s?|(?P<inverse>{_TIME})-1"
+    r"|(?:/|per)?(?P<long>month|mon|pentad|dekad|year|yr)(?:-1)?)?"
+)
+_RAIN = re.compile(
+    r"precip(?!itable)|rainf|(?<![a-z])(rain|opad|(pr|pre|prec|prcp|ppt|tp|rr|p)(?![a-z]))"
+)
 _OTHER_FLUX = re.compile(r"evap|transpir|runoff|snowfall|(?<![a-z])(pet|et0|eto)(?![a-z])")
+_SIGNED = re.compile(r"anomal|difference|change|trend|(?<![a-z])(bias|error)(?![-_ ]?(corr|adj))")
 
 
 @dataclass(frozen=True)
@@ -33,17 +41,21 @@ class Quantity:
         """From a variable's name and attributes. Depths of water become millimetres."""
         units = stated or str(marks.get("units", ""))
         words = " ".join([name, *(str(marks.get(k, "")) for k in ("standard_name", "long_name"))])
-        is_rain = bool(_RAIN.search(words.lower()))
-        flux = is_rain or bool(_OTHER_FLUX.search(words.lower()))
+        words = words.lower()
+        flux = bool(_RAIN.search(words) or _OTHER_FLUX.search(words))
+        is_rain = bool(_RAIN.search(words)) and not _SIGNED.search(words)
         summed = bool(re.search(r"time: *sum", str(marks.get("cell_methods"))))
-        found = _UNITS.fullmatch(re.sub(r"[\s*^.]", "", units.lower().replace("²", "2")))
+        plain = unicodedata.normalize("NFKC", units.lower()).replace("−", "-")
+        found = _UNITS.fullmatch(re.sub(r"[\s*^.·]", "", plain))
         # Metres may be a height, and metres a second a wind.
-        if not found or (found[1] in ("m", "cm") and not (flux or stated)):
-            return cls(
-                name, units, summed or (False if units else is_rain or None), is_rain and not units
-            )
-        millimetres = _MILLIMETRES[found[1]]
-        if per := _SECONDS.get(found[2] or found[3] or ""):
+        if not found or (found["depth"] in ("m", "cm") and not (flux or stated)):
+            if units:
+                return cls(name, units, summed or (None if flux else False))
+            is_depth = is_rain and not re.search("(?<![a-z])rate|intensity|flux", words)
+            return cls(name, units, summed or is_depth or None, is_rain)
+        millimetres = _MILLIMETRES[found["depth"]]
+        if unit := found["per"] or found["inverse"]:
+            per = _SECONDS[unit] * int(found["count"] or 1)
             return cls(name, "mm", True, is_rain, millimetres / per, per, units)
-        adds_up = flux or summed or bool(found[4]) or bool(stated) or None
+        adds_up = flux or summed or bool(found["long"]) or bool(stated) or None
         return cls(name, "mm", adds_up, is_rain, millimetres)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from hydrogeo.compute import for_each
 from hydrogeo.contracts.grid_reader import GridOptions
-from hydrogeo.errors import InputError, counted
+from hydrogeo.errors import InputError, counted, listing
 from hydrogeo.feedback import warn
 from hydrogeo.io.grids.dating import timeline_of
 from hydrogeo.io.grids.files import DamagedFile, Paths, grid_files, opened
@@ -31,10 +31,11 @@ class _Scanned:
     fault: str = ""
 
 
-def scan(source: Paths | xr.DataArray, options: GridOptions) -> Stack:
+def scan(source: Paths | xr.DataArray | xr.Dataset, options: GridOptions) -> Stack:
     """Stack files, or take an array as it is. No values are read."""
-    if isinstance(source, xr.DataArray):
-        return _stack([source], [_Scanned(*describe(source, source, options))], options)
+    if isinstance(source, xr.DataArray | xr.Dataset):
+        array = _decoded(source, options)
+        return _stack([array], [_Scanned(*describe(array, array, options))], options)
     paths, found = grid_files(source), []
     for path in paths:
         found += _scan_files(options, None, [path])
@@ -51,6 +52,23 @@ def scan(source: Paths | xr.DataArray, options: GridOptions) -> Stack:
         if file.fault:
             warn(f"{file.fault} Its steps are missing.")
     return _stack(list(paths), found, options)
+
+
+def _decoded(source: xr.DataArray | xr.Dataset, options: GridOptions) -> xr.DataArray:
+    """rioxarray, for one, leaves fill values and packing as they are stored."""
+    if options.keep:
+        raise InputError("keep applies to files. Mask an array with its own where().")
+    if isinstance(source, xr.Dataset):
+        fields = [str(name) for name, own in source.data_vars.items() if own.ndim > 1]
+        name = options.variable or (fields[0] if len(fields) == 1 else None)
+        if name not in source:
+            raise InputError(f"The dataset holds {listing(fields)}. Pick one with variable=.")
+        mappings = [name for name, own in source.data_vars.items() if not own.ndim]
+        source = source.set_coords(mappings)[name]
+    if {"_FillValue", "missing_value", "scale_factor", "add_offset"} & set(source.attrs):
+        plain = xr.decode_cf(xr.Dataset({"field": source.variable}), decode_times=False)["field"]
+        return xr.DataArray(plain.variable, source.coords, name=source.name)
+    return source
 
 
 def _scan_files(options: GridOptions, first: Sketch | None, paths: list[Path]) -> list[_Scanned]:

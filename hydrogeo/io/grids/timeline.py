@@ -67,7 +67,7 @@ def arrange(
         step = wanted or (_length(starts[known], ends[known], calendar) if stated else None)
         step = step or _usual_step(np.unique(starts), calendar, quantity)
         if step is not None:
-            first = calendar.advance(starts, step, -1 if options.stamp == "end" else 0)
+            first = calendar.start_of(starts, step, options.stamp == "end")
             starts, ends = np.where(known, [starts, ends], [first, calendar.advance(first, step)])
         kept = _without_overlap(starts, ends, None)
     starts, ends = starts[kept], ends[kept]
