@@ -15,7 +15,6 @@ from hydrogeo_drought.indices import monthly_thresholds
 from hydrogeo_drought.models import Fitter
 from hydrogeo_drought.record import Record
 from hydrogeo_drought.rows import Rows
-from hydrogeo_drought.sample import Sample
 from hydrogeo_drought.verdicts import judge
 
 LEAST_COMPARED = 10
@@ -23,7 +22,8 @@ LEAST_COMPARED = 10
 STEADY_YEARS = 40
 
 
-def screen(rows: Rows, sample: Sample) -> None:
+def screen(rows: Rows, fitter: Fitter) -> None:
+    sample = fitter.sample
     tests = [registry().get("screening_tests", name) for name in rows.options.tests]
     if not tests or not len(sample):
         return
@@ -34,7 +34,7 @@ def screen(rows: Rows, sample: Sample) -> None:
         rows.add("screening", variable.column, *result)
         if passed is not pd.NA and not passed:
             failed.append(f"{test} of the {variable.noun}s (p = {p_value:.2g})")
-    if failed:
+    if failed and not fitter.shortage:
         long = sample.complete.sum() > STEADY_YEARS
         warn(
             f"The droughts fail screening: {listing(failed)}. The models take them to be "

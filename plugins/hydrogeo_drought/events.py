@@ -16,6 +16,10 @@ from hydrogeo_drought.spells import Spells
 
 #: With more days than this below it, a threshold does not mark low flow.
 MOST_LOW_SHARE = 0.6
+#: With more days than this exactly on the threshold, it matters which side they are put on.
+MOST_TIED_SHARE = 0.02
+#: With more of all deficit than this in cut droughts, the levels are plainly too low.
+MOST_CUT_PERCENT = 15
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,9 @@ class Events:
                 spells = spells._replace(days=spells.last - spells.first + 1)
         spells = finding.significant(spells, options.min_days, options.min_deficit_ratio)
         if len(spells.days) and not record.mean_day_m3:
-            raise InputError("Every flow is zero, so deficits have no scale. Check the column.")
+            raise InputError(
+                f"{record.origin}: every flow is zero, so deficits have no scale. Check the column."
+            )
         return cls(record, thresholds, spells, max(options.min_days, 1))
 
     def __len__(self) -> int:
@@ -48,6 +54,11 @@ class Events:
     @property
     def cut(self) -> Array:
         return self.spells.cut_before | self.spells.cut_after
+
+    @property
+    def cut_percent(self) -> float:
+        """The share of all deficit that lies in cut droughts."""
+        return 100 * self.spells.deficit[self.cut].sum() / (self.spells.deficit.sum() or 1)
 
     @property
     def middle(self) -> Array:
@@ -125,7 +136,9 @@ class Events:
     def explain(self, options: EventOptions) -> None:
         """Tell the user what could mislead in these events."""
         record = self.record
-        low = (record.flow < self.thresholds[record.months % 12]).sum() / len(record.known)
+        daily = self.thresholds[record.months % 12]
+        low = (record.flow < daily).sum() / len(record.known)
+        tied = ((record.flow == daily) & (daily > 0)).sum() / len(record.known)
         if missing := len(record.flow) - len(record.known):
             warn(f"No flow is recorded on {counted(missing, 'day')}. Droughts there are not seen.")
         if not np.nanmax(self.thresholds):
@@ -142,12 +155,20 @@ class Events:
                 f"{low:.0%} of days lie below --threshold {options.threshold}, which is no low "
                 "flow. A plain number is in m³/s, and Q70 is the flow exceeded on 70% of days."
             )
+        if tied > MOST_TIED_SHARE and options.method == "threshold" and not options.inclusive:
+            warn(f"{tied:.0%} of days equal the threshold. They are not low without --inclusive.")
         if self.cut.any():
             warn(
                 f"A gap or an end of the record cuts {counted(self.cut.sum(), 'drought')}, "
                 f"from {listing(record.days[self.spells.first[self.cut]], 5)}. A cut one may be "
                 "larger and rarer than shown."
                 + (" --fill-days bridges short gaps." if missing else "")
+            )
+        if missing and self.cut_percent > MOST_CUT_PERCENT:
+            warn(
+                f"Cut droughts hold {self.cut_percent:.0f}% of all deficit. Gaps break long "
+                "droughts into short ones, so the levels are too low. Use --fill-days, or a "
+                "--period with fewer gaps."
             )
         if (self.spells.days > 366).any():
             note("A drought that lasts for several years counts once, in the year of its middle.")

@@ -9,6 +9,7 @@ from hydrogeo.errors import listing
 from hydrogeo.feedback import note, warn
 from hydrogeo_drought import checks, indices, joint
 from hydrogeo_drought.events import Events
+from hydrogeo_drought.goodness import LEAST_EVENTS
 from hydrogeo_drought.models import Fitter
 from hydrogeo_drought.options import DroughtOptions, EventOptions
 from hydrogeo_drought.record import Record, Season
@@ -34,7 +35,7 @@ def analyse(record: Record, options: DroughtOptions, seed: int) -> dict[str, pd.
     _add_indices(rows, events)
     (fitter, verdicts), *_ = [_fit_season(rows, events, season, seed) for season in record.seasons]
     rows.add_contours(fitter, verdicts)
-    checks.screen(rows, fitter.sample)
+    checks.screen(rows, fitter)
     checks.compare_parts(rows, events, seed)
     checks.scan_thresholds(rows, record)
     table = _rank_events(rows, events, fitter, verdicts)
@@ -93,9 +94,11 @@ def _fit_season(
 
 def _explain_year(fitter: Fitter, verdicts: list[Verdict]) -> None:
     if fitter.shortage:
+        few = len(fitter.sample) < LEAST_EVENTS
         warn(
             f"No return period is given: {fitter.shortage}. The droughts and the low-flow indices "
-            "still are. A longer record, or a lower --min-days, would give more droughts."
+            "still are. Try a longer record, or "
+            + ("a lower --min-days." if few else "--fill-days or a lower --completeness.")
         )
         return
     _explain_record(fitter)
@@ -183,6 +186,7 @@ def _summary(
         "events_a_year": len(events) / len(record.known) * 365.25,
         "longest_days": table["duration_days"].max(),
         "largest_m3": table["deficit_m3"].max(),
+        "cut_percent": events.cut_percent,
         "design_years": options.design_years,
         "design_deficit_m3": deficit * record.mean_day_m3,
         "design_deficit_days": deficit,

@@ -77,7 +77,10 @@ def monthly_thresholds(record: Record, threshold: str, monthly: bool) -> Array:
     if threshold in NAMED_FLOWS:
         value = next(i.value for i in characteristic_flows(record) if i.name == threshold)
         if np.isnan(value):
-            raise InputError(f"--threshold {threshold} needs a complete year. Use Q70 or a flow.")
+            raise InputError(
+                f"{record.origin} has no complete year, which --threshold {threshold} needs. "
+                "Use Q70 or a flow."
+            )
         return np.full(12, value)
     if not threshold.startswith("Q"):
         return np.resize(np.array(threshold.split(","), float), 12)

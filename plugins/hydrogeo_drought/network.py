@@ -10,6 +10,7 @@ from hydrogeo.compute import for_each
 from hydrogeo.errors import HydrogeoError, InputError, counted, listing
 from hydrogeo.feedback import Journal, note, recording, relay, warn
 from hydrogeo_drought.change import equal_means
+from hydrogeo_drought.events import MOST_CUT_PERCENT
 from hydrogeo_drought.gauge import analyse
 from hydrogeo_drought.options import DroughtOptions
 from hydrogeo_drought.record import daily_record
@@ -101,6 +102,9 @@ def _sum_up(summary: pd.DataFrame, remarks: pd.DataFrame) -> None:
         ],
         "Only rejected models, so rough return periods,": done[
             ~unranked & ~done["models_accepted"]
+        ],
+        "Gaps that break up many droughts, so levels that are too low,": done[
+            (done["cut_percent"] > MOST_CUT_PERCENT) & (done["missing_days"] > 0)
         ],
     }
     for what, rows in groups.items():

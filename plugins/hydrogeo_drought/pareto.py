@@ -67,7 +67,7 @@ def _bounded_scale(excess: Array) -> float:
     low, high = excess.max(), 3 * excess.max()
     for _ in range(40):
         end = (low + high) / 2
-        low, high = (end, high) if (excess / (end - excess)).mean() > 2 else (low, end)
+        low, high = (end, high) if (excess / (end - excess)).mean() > 1 else (low, end)
     return high / 2
 
 

@@ -41,6 +41,8 @@ class Season(NamedTuple):
 
 @dataclass(frozen=True)
 class Record:
+    #: Names its files.
+    origin: str
     days: Array
     #: In m³/s, with NaN for a gap.
     flow: Array
@@ -104,9 +106,9 @@ def daily_record(series: pd.Series, options: EventOptions, latitude: float = np.
     days, flow = series.index.to_numpy("datetime64[D]")[span], flow[span]
     annual = Season("annual", options.year_start or _wettest_month(days, flow), 12)
     record = Record(
-        days, flow, filled, annual, _summer(options, latitude), options.completeness / 100
+        origin, days, flow, filled, annual, _summer(options, latitude), options.completeness / 100
     )
-    return _without_incomplete(record, origin) if options.drop_incomplete else record
+    return _without_incomplete(record) if options.drop_incomplete else record
 
 
 def _by_day(series: pd.Series, origin: str) -> pd.Series:
@@ -144,10 +146,10 @@ def _summer(options: EventOptions, latitude: float) -> Season:
     return Season("summer", first, (last - first) % 12 + 1)
 
 
-def _without_incomplete(record: Record, origin: str) -> Record:
+def _without_incomplete(record: Record) -> Record:
     years, complete = record.years(record.annual)
     if not complete.any():
-        raise InputError(f"{origin} has no complete year. Leave out --drop-incomplete.")
+        raise InputError(f"{record.origin} has no complete year. Leave out --drop-incomplete.")
     if not complete.all():
         warn(f"Incomplete years were left out: {listing(years[~complete])}.")
     kept = complete[record.annual.year_of(record.months) - years[0]]

@@ -21,10 +21,9 @@ OVERVIEW = {
     "threshold_m3s": "Threshold, m³/s",
     "events": "Droughts",
     "design_duration_days": "Duration, days",
-    "design_deficit_m3": "Deficit, m³",
-    "design_deficit_days": "Deficit, days of mean flow",
+    "design_deficit_m3": "Deficit, million m³",
+    "design_deficit_days": "In days of mean flow",
     "models_accepted": "Accepted",
-    "problem": "Problem",
 }
 
 
@@ -64,10 +63,12 @@ def _overview(report: Report, result: Droughts) -> None:
             plots.gauge_map(points.dropna(subset="lon")),
             f"The {years:g}-year deficit. Grey gauges have no estimate.",
         )
-    report.table(
-        result.summary[list(OVERVIEW)].rename(columns=OVERVIEW),
-        f"The {years:g}-year drought at each gauge.",
-    )
+    failed = result.summary["problem"] != ""
+    done = result.summary.loc[~failed, list(OVERVIEW)]
+    done["design_deficit_m3"] /= 1e6
+    report.table(done.rename(columns=OVERVIEW), f"The {years:g}-year drought at each gauge.")
+    if failed.any():
+        report.table(result.summary.loc[failed, ["station_id", "problem"]], "Not analysed.")
     if len(result.comparison):
         report.table(
             result.comparison,

@@ -25,8 +25,8 @@ COLUMNS = {
     for name, names in {
         "summary": (
             "first_day last_day missing_days complete_years year_start threshold_m3s "
-            "mean_flow_m3s events events_a_year longest_days largest_m3 design_years "
-            "design_deficit_m3 design_deficit_days design_duration_days deficit_model "
+            "mean_flow_m3s events events_a_year longest_days largest_m3 cut_percent "
+            "design_years design_deficit_m3 design_deficit_days design_duration_days deficit_model "
             "duration_model models_accepted joint_model last_start last_end last_cut "
             "last_deficit_return_years last_duration_return_years problem"
         ),

@@ -77,7 +77,7 @@ def _verdict(fitter: Fitter, model: Model, variable: Variable) -> Verdict:
     ]
     if distance > (limit := special.kolmogi(alpha)):
         objections.append(
-            f"it misses the yearly maxima (Kolmogorov's λ is {distance:.2f}, over {limit:.2f})"
+            f"it misses the yearly maxima (Kolmogorov's λ is {distance:.3f}, over {limit:.3f})"
         )
     if curve.exceedance(variable.values).min() < LEAST_CHANCE:
         objections.append(f"it holds an observed {variable.noun} to be impossible")
