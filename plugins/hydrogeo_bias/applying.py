@@ -72,7 +72,8 @@ def run(parameters: ApplyParameters, run: Run) -> pd.DataFrame | None:
         held = held_out(sheet, correction, observed, applied.estimated, applied.corrected)
         scores = score_table(held, correction)
         write_csv(scores, run.folder / "scores.csv")
-    correction_report(correction, held, scores).write(run)
+    drawn = one_transfer(correction, parameters.station) if parameters.station else None
+    correction_report(correction, held, scores, drawn=drawn).write(run)
     return table
 
 

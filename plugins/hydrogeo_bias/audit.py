@@ -88,7 +88,10 @@ def _report_range(tally: Tally, correction: Correction, origin: str) -> None:
             "for 'no value', list it in --missing, or for a grid in --nodata."
         )
     elif tally.beyond:
-        note(f"{counted(tally.beyond, 'value')} beyond the training range: see --extrapolation.")
+        note(
+            f"{counted(tally.beyond, 'value')} lay beyond {trained}. "
+            "See --extrapolation of bias-correct."
+        )
     if correction.kind != "temperature" and tally.positive >= MANY and not tally.sizeable:
         warn(f"{origin}: every value lies in the lowest {SMALL:.0%} of {trained}. {check}")
 

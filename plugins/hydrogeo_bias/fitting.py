@@ -34,7 +34,7 @@ _EXTRAPOLATION = {"rain": "ratio", "temperature": "offset", "soil-moisture": "ho
 
 
 def fit_correction(
-    sheet: Sheet, stations: dict[str, Pairs], kind: Kind, options: CorrectOptions, seed: int
+    sheet: Sheet, stations: dict[str, Pairs], kind: Kind, options: CorrectOptions
 ) -> tuple[Correction, pd.DataFrame]:
     """The correction, and the table of the candidates that it was chosen from."""
     everything = Pairs.joined(list(stations.values()))
@@ -62,7 +62,7 @@ def fit_correction(
         train=options.train,
         step_seconds=sheet.step,
         wet=options.wet,
-        seed=seed,
+        seed=options.seed,
         season_starts=chosen.starts,
         trained_months=np.unique(everything.months).tolist(),
         pooled=pooled,

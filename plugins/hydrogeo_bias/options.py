@@ -7,6 +7,7 @@ from pydantic import field_validator, model_validator
 
 from hydrogeo.contracts import Parameters, Period, PluginName, TimeOptions, option
 from hydrogeo.contracts.grid_reader import GridOptions
+from hydrogeo.contracts.parameters import Seeded
 
 Kind = Literal["rain", "temperature", "soil-moisture"]
 Method = Literal["cdf", "empirical", "parametric", "delta"]
@@ -28,7 +29,7 @@ def season_starts(words: tuple[str, ...]) -> list[tuple[int, ...]]:
     return [tuple(sorted(set(map(int, words))))]
 
 
-class CorrectOptions(TimeOptions):
+class CorrectOptions(TimeOptions, Seeded):
     observed: str = option(help="The column to trust, such as a gauge's.")
     estimated: str = option(help="The column to correct, such as a satellite's.")
     train: Period = option(help="The period to fit on, as START/END. The rest is scored.")

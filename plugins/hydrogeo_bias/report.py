@@ -39,11 +39,12 @@ def correction_report(
     held: pd.DataFrame | None = None,
     scores: pd.DataFrame | None = None,
     candidates: pd.DataFrame | None = None,
+    drawn: SeasonalTransfer | None = None,
 ) -> Report:
     report = opening(correction)
     if held is not None and scores is not None and len(held):
         _add_scores(report, correction, held, scores)
-    add_transfers(report, correction, correction.pooled)
+    add_transfers(report, correction, drawn or correction.pooled)
     if candidates is not None:
         report.table(
             candidates,
@@ -63,9 +64,9 @@ def add_transfers(report: Report, correction: Correction, drawn: SeasonalTransfe
     )
     rows = []
     owners = [(ALL, correction.pooled), *correction.stations.items()]
-    for station, own in (pair for pair in owners if pair[1] is not None):
+    for station, own in ((name, own) for name, own in owners if own is not None):
         for place, season in enumerate(season_names(correction.season_starts)):
-            transfer = (own or correction.pooled).of(place)
+            transfer = own.of(place)
             row = {"station_id": station, "season": season, "pairs": transfer.pairs}
             if (rule := transfer.occurrence) is not None:
                 row |= {"dry up to": rule.threshold, "share of ties made wet": rule.tied_share}

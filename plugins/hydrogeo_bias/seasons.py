@@ -13,6 +13,8 @@ from hydrogeo_bias.transfer import Transfer
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 #: The values (for rain, wet ones) that a season needs for a transfer of its own, and a year.
 LEAST_IN_SEASON, LEAST_IN_YEAR = 30, 20
+#: The values that are corrected at once.
+PIECE = 100_000
 
 
 def season_of(months: np.ndarray, starts: Sequence[int]) -> np.ndarray:
@@ -81,8 +83,11 @@ class SeasonalTransfer(Settings):
         result = np.empty(estimated.shape)
         draws = draws.reshape(-1, *[1] * (estimated.ndim - 1))
         for season in np.unique(seasons):
-            steps = seasons == season
-            result[steps] = self.of(season).apply(estimated[steps].astype(float), draws[steps])
+            rows = np.flatnonzero(seasons == season)
+            # In pieces, so that the temporary arrays of a grid stay in the processor's cache.
+            pieces = min(len(rows) * estimated[0].size // PIECE + 1, len(rows))
+            for steps in np.array_split(rows, pieces):
+                result[steps] = self.of(season).apply(estimated[steps].astype(float), draws[steps])
         return result
 
 

@@ -17,6 +17,7 @@ from hydrogeo_bias.correcting import correct_rows
 from hydrogeo_bias.correction import Correction
 from hydrogeo_bias.fitting import fit_correction
 from hydrogeo_bias.kinds import detect_kind, read_values
+from hydrogeo_bias.lag import warn_of_lag
 from hydrogeo_bias.options import CorrectOptions, CorrectParameters
 from hydrogeo_bias.scoring import held_out, score_table
 from hydrogeo_bias.seasons import Pairs, draws_for
@@ -33,17 +34,15 @@ class BiasCorrected:
     correction: Correction
 
 
-def correct_bias(table: Source, *, seed: int = 0, **options: Any) -> BiasCorrected:
+def correct_bias(table: Source, **options: Any) -> BiasCorrected:
     """Correct a column of a table. `options` are those of the `bias-correct` task."""
-    if seed < 0:
-        raise InputError(f"--seed: {seed} is negative.")
-    return _correct(table, validate(CorrectOptions, options), seed)[0]
+    return _correct(table, validate(CorrectOptions, options))[0]
 
 
 def run(parameters: CorrectParameters, run: Run) -> BiasCorrected:
     from hydrogeo_bias.report import correction_report
 
-    result, held = _correct(parameters.table, parameters, parameters.seed)
+    result, held = _correct(parameters.table, parameters)
     with stage("Writing"):
         for name in ("corrected", "scores", "candidates"):
             write_csv(getattr(result, name), run.folder / f"{name}.csv")
@@ -52,9 +51,7 @@ def run(parameters: CorrectParameters, run: Run) -> BiasCorrected:
     return result
 
 
-def _correct(
-    table: Source, options: CorrectOptions, seed: int
-) -> tuple[BiasCorrected, pd.DataFrame]:
+def _correct(table: Source, options: CorrectOptions) -> tuple[BiasCorrected, pd.DataFrame]:
     with stage("Reading"):
         named = {"--observed": options.observed, "--estimated": options.estimated}
         sheet = Sheet(table, named, options)
@@ -71,9 +68,13 @@ def _correct(
             f"and '{options.estimated}'. Choose a period in which they overlap."
         )
     times = sheet.times
-    pairs = Pairs(times.asi8, times.month.to_numpy(), draws_for(times, seed), estimated, observed)
+    pairs = Pairs(
+        times.asi8, times.month.to_numpy(), draws_for(times, options.seed), estimated, observed
+    )
     stations = {name: pairs.take(rows[usable[rows]]) for name, rows in sheet.stations.items()}
-    correction, candidates = fit_correction(sheet, stations, kind, options, seed)
+    correction, candidates = fit_correction(sheet, stations, kind, options)
+    if kind == "rain" and sheet.step:
+        warn_of_lag(list(stations.values()), sheet.step)
     corrected = correct_rows(sheet, estimated, correction)
     held = held_out(sheet, correction, observed, estimated, corrected)
     frame = sheet.with_column(options.name, corrected)

@@ -31,7 +31,17 @@ class Occurrence(Settings):
     tied_amounts: tuple[float, ...] = ()
 
     def tied(self, estimated: np.ndarray) -> np.ndarray:
-        return np.abs(estimated - self.threshold) <= SAME * self.threshold
+        lowest, highest = self.threshold * (1 - SAME), self.threshold * (1 + SAME)
+        return (estimated >= lowest) & (estimated <= highest)
+
+    def amounts(self, draws: np.ndarray) -> np.ndarray:
+        """What a tied estimate becomes, for each draw."""
+        amounts = np.zeros(draws.shape)
+        if self.tied_amounts:
+            wet = draws < self.tied_share
+            places = draws[wet] / self.tied_share * len(self.tied_amounts)
+            amounts[wet] = np.take(self.tied_amounts, places.astype(int), mode="clip")
+        return amounts
 
 
 class Transfer(Settings):
@@ -59,16 +69,18 @@ class Transfer(Settings):
 
     def apply(self, estimated: np.ndarray, draws: np.ndarray) -> np.ndarray:
         """Correct values. `draws`, from 0 to 1, broadcast against them and settle ties."""
+        if (rule := self.occurrence) is None:
+            return self._line(estimated)
+        tied = rule.tied(estimated)
+        result = tied * rule.amounts(draws)
+        # Most of a rain grid is dry, and needs no interpolation. NaN goes through the line.
+        wet = ~(tied | (estimated < rule.threshold))
+        result[wet] = self._line(estimated[wet])
+        return result
+
+    def _line(self, estimated: np.ndarray) -> np.ndarray:
         knots = np.array(self.estimated), np.array(self.corrected)
         result = broken_line(estimated, *knots, self.slopes)
         if self.least is not None or self.most is not None:
             np.clip(result, self.least, self.most, out=result)
-        if (rule := self.occurrence) is None:
-            return result
-        result[estimated < rule.threshold] = 0
-        amounts = np.zeros(draws.shape)
-        if rule.tied_amounts:
-            wet = draws < rule.tied_share
-            places = draws[wet] / rule.tied_share * len(rule.tied_amounts)
-            amounts[wet] = np.take(rule.tied_amounts, places.astype(int), mode="clip")
-        return np.where(rule.tied(estimated), amounts, result)
+        return result

@@ -5,7 +5,7 @@ import rasterio
 
 from hydrogeo.registry import registry
 from hydrogeo.testing import check_task
-from hydrogeo_bias import correct_bias
+from hydrogeo_bias import correct_bias, join_series
 from support import read, said, save
 
 pytestmark = pytest.mark.usefixtures("journal")
@@ -269,3 +269,21 @@ def test_bad_input_is_explained(cli, tmp_path, table, flags, phrases):
     flags = QUICK | save(tmp_path, table=table) | flags
     cli("bias-correct", **flags, out=tmp_path / "o").refused(*phrases)
     assert not (tmp_path / "o/corrected.csv").exists()
+
+
+@pytest.mark.parametrize("days", [-1, 1])
+def test_an_estimate_that_is_a_day_out_is_told_with_the_shift_that_cures_it(journal, days):
+    table = paired()
+    late = table.pop("satellite_mm").set_axis(table["date"] + pd.Timedelta(days=days))
+    quickly(join_series(table, late, name="satellite_mm"))
+    assert said(journal.warnings, "agrees better", f"--shift={-24 * days}.")
+    journal.warnings.clear()
+    quickly(join_series(table, late, name="satellite_mm", shift=-24 * days))
+    assert not journal.warnings
+
+
+def test_the_seed_picks_other_dry_steps():
+    table = paired(satellite_mm=lambda own: own["gauge_mm"].where(own["gauge_mm"] > 2, 0))
+    first, again, other = (quickly(table, seed=s).corrected["corrected"] for s in (1, 1, 2))
+    assert first.equals(again)
+    assert not first.equals(other)

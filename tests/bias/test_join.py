@@ -138,6 +138,12 @@ ONES = np.ones(48)
         (table(48, "h"), areal(ONES), {}, ["cannot be split"]),
         (table(48, "h"), areal(ONES), {"aggregate": "sum"}, ["fill the table's exactly"]),
         (table(), areal(ONES, freq="7h"), {"aggregate": "sum"}, ["fill the table's exactly"]),
+        (
+            table(),
+            pd.concat([areal(ONES, freq="h"), areal([1], "2020-01-01 00:30")]),
+            {"aggregate": "sum"},
+            ["regular steps"],
+        ),
         (table(9, "h"), areal(ONES, "2020-01-01 00:30", "h"), {}, ["30 minutes", "--shift=-0.5"]),
         (table(), areal(ONES, "2021-01-01"), {}, ["2020-01-05", "2021-01-01", "same period"]),
         (table(), pd.concat([areal(ONES), areal(ONES, zone="b")]), {}, ["upper, b", "--zone"]),
