@@ -1,8 +1,11 @@
 """The rows of `scores.csv`."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
+from hydrogeo.errors import listing
+from hydrogeo.feedback import warn
 from hydrogeo.stats.scores import band_coverage, scores
 
 
@@ -13,3 +16,14 @@ def score_row(
     return scores(observed, forecast) | {
         "coverage": np.nan if band is None else band_coverage(observed, *band)
     }
+
+
+def warn_of_narrow_bands(scores: pd.DataFrame, lead: str, place: str) -> None:
+    """`lead` is the column that holds it."""
+    narrow = scores[(scores["coverage"] < 0.7) & (scores["n"] >= 100)]
+    if len(narrow):
+        leads = listing((f"{value:g}" for value in narrow[lead]), 8)
+        warn(
+            f"{place}: after training, the 80% intervals held as little as "
+            f"{narrow['coverage'].min():.0%} at {lead} {leads}. Train on a longer or later period."
+        )

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
-from statsmodels.regression.linear_model import yule_walker
 from statsmodels.tsa.ar_model import ar_select_order
+from statsmodels.tsa.stattools import levinson_durbin
 
 from hydrogeo_forecast import correct_forecast
 from support import said
@@ -117,7 +117,7 @@ def test_order_and_weights_agree_with_statsmodels(pairs):
     error = (table["observed_m3s"] - table["forecast_m3s"]).to_numpy()
     order = len(ar_select_order(error, 5, ic="aic").ar_lags)
     assert rule(result).autoregression.order == order
-    weights, centred = yule_walker(error, order, "mle")[0], error - error.mean()
+    weights, centred = levinson_durbin(error, order)[1], error - error.mean()
     expected = error.mean() + np.convolve(centred[:-1], weights, "valid")
     np.testing.assert_allclose(
         (result.corrected["corrected_m3s"] - table["forecast_m3s"])[order:], expected, atol=0.02
@@ -240,3 +240,18 @@ def test_constant_forecasts_get_a_sound_result(method, observed):
     table = table_of(np.full(200, 5.0), observed)
     rows = correct_forecast(table, train="/1990-05", method=method).corrected
     np.testing.assert_allclose(rows["corrected_m3s"], observed)
+
+
+def test_a_mistyped_forecast_is_named_and_does_not_spoil_the_next(pairs, journal):
+    table = pairs()
+    table.loc[500, "forecast_m3s"] = 30000
+    rows = correct_forecast(table, train="/2000").corrected[501:]
+    assert (rows["corrected_m3s"] - rows["observed_m3s"]).abs().max() < 30
+    assert said(journal.warnings, "one pair holds", "mistyped")
+
+
+def test_intervals_that_fail_after_training_are_reported(pairs, journal):
+    table = pairs(weights=[0])
+    table.loc[370:, "observed_m3s"] += np.resize([0, 0, 0, 0, 4, 4, 4, 4, 4, 4], 230)
+    correct_forecast(table, train="/2000")
+    assert said(journal.warnings, "80% intervals held as little as", "lead_h 24")

@@ -258,3 +258,21 @@ def test_the_command_runs_stations_on_an_hourly_step_and_resumes(cli, river, tmp
 def test_refusals(river, change, options, message):
     with pytest.raises(InputError, match=message):
         forecast(river().assign(**change), **options)
+
+
+@pytest.mark.parametrize("day", [100, 1000])
+def test_negative_rain_is_named(river, journal, day):
+    table = river()
+    table.loc[day, "precip_mm"] = -1
+    forecast(table)
+    assert said(journal.warnings, "'precip_mm'", "negative", "--missing")
+
+
+def test_a_station_without_rain_is_forecast_from_its_flow(river):
+    table = pd.concat(
+        [river().assign(station_id="A"), river().assign(station_id="B", precip_mm=np.nan)]
+    )
+    result = forecast(table[table.index < 1499], leads=1)
+    assert result.settings["terms"].str.contains("precip").tolist() == [True, False]
+    resumed = dynamic_regression(table, target=FLOW, state=result.state)
+    assert resumed.forecasts["station_id"].tolist() == ["A", "B"]

@@ -8,6 +8,8 @@ from hydrogeo_forecast.correction.parameters import CorrectionOptions
 from hydrogeo_forecast.correction.stored import StationCorrection
 from hydrogeo_forecast.stations import UNNAMED
 
+WILD_SHARE = 0.9
+
 
 def station_place(origin: str, station: str) -> str:
     return origin if station == UNNAMED else f"{origin}, station {station}"
@@ -15,6 +17,8 @@ def station_place(origin: str, station: str) -> str:
 
 def explain_choices(methods: pd.DataFrame, place: str, options: CorrectionOptions) -> None:
     chosen = methods[methods["chosen"] & (methods["lead_h"] > 0)]
+    if chosen.empty:
+        warn(f"{place}: no lead is above zero, so nothing was corrected. Check the leads.")
     few = chosen["training_cases"] < options.min_cases
     if few.any():
         (warn if few.all() else note)(
@@ -66,4 +70,16 @@ def warn_of_lacks(own: pd.DataFrame, saved: StationCorrection, place: str) -> No
             f"{place}: no recent error is known for the latest forecast at "
             f"{_hours(blind / 3600)}, so only its usual error was removed. Add the earlier "
             "forecasts with their observations, or give the newest correction.json."
+        )
+
+
+def warn_of_wild_pairs(cases: pd.DataFrame, origin: str) -> None:
+    """One mistyped number would decide a fit, or a score."""
+    squares = (cases["observed"] - cases["forecast"]) ** 2
+    groups = squares.groupby([cases["station"], cases["lead"], cases["period"]])
+    wild = (squares > WILD_SHARE * groups.transform("sum")) & (groups.transform("count") >= 50)
+    if wild.any():
+        warn(
+            f"{origin}: one pair holds over {WILD_SHARE:.0%} of its lead's squared error, in rows "
+            f"{listing(cases.index[wild], 5)}. If a number is mistyped there, correct or empty it."
         )

@@ -25,10 +25,11 @@ from hydrogeo_forecast.correction.remarks import (
     station_place,
     warn_of_capping,
     warn_of_lacks,
+    warn_of_wild_pairs,
 )
 from hydrogeo_forecast.correction.station import apply_station, fit_station
 from hydrogeo_forecast.correction.stored import Correction, StationCorrection
-from hydrogeo_forecast.scoring import score_row
+from hydrogeo_forecast.scoring import score_row, warn_of_narrow_bands
 from hydrogeo_forecast.stations import match_saved, stacked
 
 UNIT_NAMES = {"m3s": "m³/s", "mm": "mm", "": "no stated unit"}
@@ -89,7 +90,10 @@ def _correct(
         later = _times(cases["issued"]) >= correction.trained_until
         cases["period"], methods = np.where(later, "test", "train"), pd.DataFrame()
     cases, correction = _apply(cases, correction, pairs.origin)
-    scores = stacked({n: _scores(own) for n, own in cases.groupby("station", sort=False)})
+    scored = {name: _scores(own) for name, own in cases.groupby("station", sort=False)}
+    for name, own in scored.items():
+        warn_of_narrow_bands(own, "lead_h", station_place(pairs.origin, name))
+    scores = stacked(scored)
     scores, methods = (t.rename(columns={"station_id": "station"}) for t in (scores, methods))
     return CorrectedForecasts(_output(pairs, cases), scores, methods, correction), cases
 
@@ -141,6 +145,7 @@ def _apply(
             stations[keys[name]] = renewed
     cases = cases.join(pd.concat(parts))
     warn_of_capping(cases, origin)
+    warn_of_wild_pairs(cases, origin)
     return cases, correction.model_copy(update={"stations": stations})
 
 

@@ -1,6 +1,7 @@
 """One station's forecasts: from its training period on, or from a saved state on."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ class StationRun:
     forecasts: pd.DataFrame
     coefficients: pd.DataFrame
     state: StationState
+    place: str
 
 
 def start(frame: pd.DataFrame, options: DynamicOptions) -> StationRun:
@@ -31,14 +33,14 @@ def start(frame: pd.DataFrame, options: DynamicOptions) -> StationRun:
     part = training_part(frame, options.train, place)
     variables, leads = train(part, options, place)
     record = frame.loc[part.index[0] :]
-    run = _advance(record, variables, leads, standard=not options.paper, first=0)
+    run = _advance(record, variables, leads, place, standard=not options.paper, first=0)
     forecasts, end = run.forecasts, part.index[-1]
     forecasts["period"] = np.where(forecasts["issue_time"] < end, "train", "test")
     if not options.include_training:
         # A record that ends in a gap still gives its latest forecast.
         forecasts = forecasts[forecasts["issue_time"] >= min(end, run.state.time)]
-    _warn_of_data(record.loc[end:, [variable.name for variable in variables]], variables[0], place)
-    return StationRun(forecasts, run.coefficients, run.state)
+    _warn_of_data(record.loc[end:, [variable.name for variable in variables]], variables, place)
+    return replace(run, forecasts=forecasts)
 
 
 def resume(frame: pd.DataFrame, state: StationState) -> StationRun:
@@ -67,15 +69,18 @@ def resume(frame: pd.DataFrame, state: StationState) -> StationRun:
         new.combine_first(saved).reindex(times, columns=saved.columns),
         int((times <= state.time).sum()),
     )
-    _warn_of_data(record.iloc[first:], state.variables[0], place)
-    run = _advance(record, [*state.variables], [*state.leads], standard=state.standard, first=first)
-    return StationRun(run.forecasts.assign(period="test"), run.coefficients, run.state)
+    _warn_of_data(record.iloc[first:], state.variables, place)
+    run = _advance(
+        record, [*state.variables], [*state.leads], place, standard=state.standard, first=first
+    )
+    return replace(run, forecasts=run.forecasts.assign(period="test"))
 
 
 def _advance(
     record: pd.DataFrame,
     variables: list[Variable],
     leads: list[LeadState],
+    place: str,
     *,
     standard: bool,
     first: int,
@@ -104,7 +109,7 @@ def _advance(
         recent=recent.astype(object).where(recent.notna(), None).to_dict("list"),
     )
     table = pd.concat(forecasts).sort_values(["issue_time", "lead"], ignore_index=True)
-    return StationRun(table, pd.concat(coefficients, ignore_index=True), state)
+    return StationRun(table, pd.concat(coefficients, ignore_index=True), state, place)
 
 
 def _forecast_rows(
@@ -156,7 +161,7 @@ def _coefficient_rows(
     )
 
 
-def _warn_of_data(record: pd.DataFrame, target: Variable, place: str) -> None:
+def _warn_of_data(record: pd.DataFrame, variables: Sequence[Variable], place: str) -> None:
     absent = {name: values.index[values.isna()] for name, values in record.items()}
     gaps = [
         f"'{name}' at {counted(len(times), 'step')} (the last {time_text(times[-1])})"
@@ -165,11 +170,12 @@ def _warn_of_data(record: pd.DataFrame, target: Variable, place: str) -> None:
     ]
     if gaps:
         warn(f"{place}: no forecast is issued while a value is missing: {listing(gaps)}.")
-    if target.never_negative and len(below := record.index[record[target.name] < 0]):
-        warn(
-            f"{place}, column '{target.name}': negative from {time_text(below[0])}, but never in "
-            "training, so forecasts stop at zero. If that is a code, list it in --missing."
-        )
+    for variable in variables:
+        if variable.never_negative and len(below := record.index[record[variable.name] < 0]):
+            warn(
+                f"{place}, column '{variable.name}': negative from {time_text(below[0])}, but "
+                "never in training. If that is a code for 'no value', list it in --missing."
+            )
 
 
 def _warn_of_revisions(frame: pd.DataFrame, saved: pd.DataFrame, place: str) -> None:

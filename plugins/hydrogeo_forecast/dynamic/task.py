@@ -19,7 +19,7 @@ from hydrogeo_forecast.columns import distinct, named_column
 from hydrogeo_forecast.dynamic.forecasting import StationRun, resume, start
 from hydrogeo_forecast.dynamic.parameters import DynamicOptions, DynamicParameters
 from hydrogeo_forecast.dynamic.state import DynamicState, StationState
-from hydrogeo_forecast.scoring import score_row
+from hydrogeo_forecast.scoring import score_row, warn_of_narrow_bands
 from hydrogeo_forecast.stations import each_station, keyed, match_saved, stacked
 
 TABLES = ("forecasts", "scores", "coefficients", "settings")
@@ -81,6 +81,9 @@ def _read(source: Source, options: DynamicOptions) -> dict[str, pd.DataFrame]:
     optional = [] if options.predictors or rain.rank(options.target) is not None else [rain]
     frames = read_frames(source, [*map(named_column, names)], optional, options=options)
     if optional:
+        for frame in frames.values():
+            if rain.name in frame and frame[rain.name].isna().all():
+                del frame[rain.name]
         found = any(rain.name in frame for frame in frames.values())
         note(
             f"The predictors are the past of '{options.target}'{' and of rain' if found else ''}. "
@@ -129,7 +132,9 @@ def _scores(run: StationRun) -> pd.DataFrame:
             keys | {"forecast": "model"} | score_row(cases["observed"], cases["mean"], band),
             keys | {"forecast": "persistence"} | score_row(cases["observed"], cases["persistence"]),
         ]
-    return pd.DataFrame(rows)
+    scores = pd.DataFrame(rows)
+    warn_of_narrow_bands(scores, "lead", run.place)
+    return scores
 
 
 def _settings(state: StationState) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import InputError, listing
+from hydrogeo.errors import InputError, counted, listing
 from hydrogeo.feedback import note, warn
 from hydrogeo.io import vocabulary as words
 from hydrogeo.io.periods import time_text, within
@@ -15,6 +15,7 @@ from hydrogeo_forecast.dynamic.parameters import DynamicOptions
 from hydrogeo_forecast.dynamic.state import LeadState
 
 LEAST_CASES = 20
+FEW_CASES = 100
 DEFAULT_YEARS = 5
 #: A predictor that is zero this often is taken for rain.
 _DRY_SHARE = 0.05
@@ -43,6 +44,12 @@ def train(
             f"{place}, column '{lagged.target.name}': some values are negative, so forecasts may "
             "be too. If they are codes for 'no value', list them in --missing."
         )
+    for variable in variables[1:]:
+        if not variable.never_negative and words.RAIN.rank(variable.name) is not None:
+            warn(
+                f"{place}, column '{variable.name}': some rain is negative. If that is a code for "
+                "'no value', list it in --missing."
+            )
     showery = [
         variable.name
         for variable in variables[1:]
@@ -77,8 +84,8 @@ def _usable(part: pd.DataFrame, place: str) -> list[str]:
     counts = part.count()
     if len(sparse := counts[counts < LEAST_CASES]):
         raise InputError(
-            f"{place}, column '{sparse.index[0]}': the training period has {sparse.iloc[0]} "
-            f"values, and {LEAST_CASES} are needed. Lengthen --train"
+            f"{place}, column '{sparse.index[0]}': the training period has "
+            f"{counted(sparse.iloc[0], 'value')}, and {LEAST_CASES} are needed. Lengthen --train"
             + ("." if sparse.index[0] == part.columns[0] else ", or leave it out of --predictors.")
         )
     if part.iloc[:, 0].nunique() == 1:
@@ -107,3 +114,5 @@ def _require_cases(lagged: Lagged, options: DynamicOptions, place: str) -> None:
             f"of {columns}, and {max(LEAST_CASES, 2 * terms)} are needed. Lengthen --train, or "
             "give fewer --predictors, --lags or --leads."
         )
+    if cases < FEW_CASES:
+        warn(f"{place}: {cases} training cases are too few for sure intervals. Lengthen --train.")

@@ -5,11 +5,12 @@ from typing import Annotated
 from pydantic import Field, field_validator
 
 from hydrogeo.contracts import Parameters, PluginName, TimeOptions, option
+from hydrogeo.contracts.parameters import Seeded
 
 Percent = Annotated[float, Field(gt=0, lt=100)]
 
 
-class FloodOptions(TimeOptions):
+class FloodOptions(TimeOptions, Seeded):
     threshold: float | None = option(
         None, gt=0, unit="m³/s", help="A flood is flow at or above it. [default: NWQ]"
     )
@@ -42,7 +43,6 @@ class FloodOptions(TimeOptions):
         help="Probabilities of exceedance.",
     )
     min_years: int = option(10, ge=4, help="The fewest annual peaks for a frequency analysis.")
-    seed: int = option(0, ge=0, help="The seed of every random step.")
 
     @field_validator("months", mode="before")
     @classmethod

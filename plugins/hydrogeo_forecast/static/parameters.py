@@ -4,11 +4,12 @@ from typing import Literal, Self
 from pydantic import field_validator, model_validator
 
 from hydrogeo.contracts import Parameters, Period, TimeOptions, option
+from hydrogeo.contracts.parameters import Seeded
 
 Method = Literal["bayes", "least-squares", "inverse"]
 
 
-class RegressOptions(TimeOptions):
+class RegressOptions(TimeOptions, Seeded):
     targets: tuple[str, ...] = option(min_length=1, help="The columns to predict.")
     predictors: tuple[str, ...] = option(min_length=1, help="The columns to predict them from.")
     method: Method = option("bayes", help="The posterior, least squares, or the posterior's mode.")
@@ -24,7 +25,6 @@ class RegressOptions(TimeOptions):
     hidden: int | None = option(
         None, ge=0, le=200, help="Neurons of the baseline; 0 for none. [default: predictors + 1]"
     )
-    seed: int = option(0, ge=0, help="The seed of every random step.")
 
     @field_validator("targets", "predictors")
     @classmethod
@@ -41,6 +41,8 @@ class RegressOptions(TimeOptions):
         for name in self.targets:
             if name in self.predictors:
                 raise ValueError(f"'{name}' is in both --targets and --predictors. Keep it in one")
+        if "intercept" in self.predictors:
+            raise ValueError("'intercept' is always fitted. Leave it out of --predictors")
         for name in self.log:
             if name not in (*self.targets, *self.predictors):
                 raise ValueError(f"--log: '{name}' is in neither --targets nor --predictors")

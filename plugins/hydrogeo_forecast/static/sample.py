@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import InputError, suggestion
+from hydrogeo.errors import InputError, listing
 from hydrogeo.io import vocabulary as words
 from hydrogeo.io.tables import Column, Source, Table, open_table
 from hydrogeo.io.timeline import DATE, TIME
@@ -118,6 +118,6 @@ def _places(table: Table, cells: pd.DataFrame, column: Column, known: list[str])
     names = table.values(cells, column)
     places = [known.index(n) if n in known else -1 for n in names]
     if -1 in places:
-        advice = suggestion(names.iloc[places.index(-1)], known).rstrip(".")
+        advice = f"Choose from: {listing(known, 20)}"
         table.forbid(cells, table.require(column), np.less(places, 0), f"is unknown. {advice}")
     return np.array(places)
