@@ -40,9 +40,9 @@ def _extent(lon: np.ndarray, lat: np.ndarray) -> str:
     return f"at longitudes {west:.2f} to {east:.2f} and latitudes {south:.2f} to {north:.2f}"
 
 
-def report_gaps(summary: pd.DataFrame, series: Series, options: ArealOptions) -> None:
+def report_gaps(summary: pd.DataFrame, stack: Stack, series: Series, options: ArealOptions) -> None:
     """For the zones that touch the source, indexed by their ids."""
-    best = summary["best_coverage"]
+    best, gauges = summary["best_coverage"], are_gauges(stack.layout)
     empty = (summary["steps"] == 0) & (best < options.min_coverage)
     if len(blank := best[(best == 0)]):
         warn(f"Every value is missing or flagged in these zones: {listing(blank.index)}.")
@@ -51,8 +51,9 @@ def report_gaps(summary: pd.DataFrame, series: Series, options: ArealOptions) ->
             f"These zones have no values, because less than {options.min_coverage:.0%} of each is "
             f"covered: {_shares(thin)}. A lower --min-coverage gives the mean of the covered part."
         )
-    if len(partly := best[(summary["steps"] > 0) & (best < 0.995)]) and not series.coarsening:
-        warn(f"These zones are never fully covered, so a mean is of a part: {_shares(partly)}.")
+    if len(partly := best[(summary["steps"] > 0) & (best < 0.995)]):
+        rest = "is taken from gauges beyond their --reach" if gauges else "is left out of the mean"
+        warn(f"These zones are never fully covered: {_shares(partly)}. The rest {rest}.")
     gaps = summary["missing_steps"][~empty & (best > 0)]
     if gaps.any():
         rule = f"less than {options.min_coverage:.0%} of a zone has values (--min-coverage)"
@@ -70,7 +71,7 @@ def check_for_running_totals(stack: Stack, series: Series, zone: int) -> None:
     """Rain falls off about as often as it picks up. Totals since some earlier time hardly do."""
     if not stack.quantity.is_rain or stack.quantity.per_seconds:
         return
-    values = replace(series, coarsening=None).of(slice(zone, zone + 1))[0][0]
+    values = replace(series, coarsening=None).of(slice(zone, zone + 1)).values[0]
     wet = (values[:-1] > 0) & (values[1:] >= 0)
     changes = np.diff(values)[wet] / values[:-1][wet]
     if len(changes) >= 40 and (changes > -1e-3).mean() > 0.85 and (changes > 1e-3).mean() > 0.2:

@@ -14,7 +14,7 @@ from hydrogeo.io.grids.layout import Layout
 from hydrogeo_areal.outlines import polygons
 from hydrogeo_areal.overlap import enclosed, overlap, segments
 from hydrogeo_areal.planes import Plane, Sources, planes
-from hydrogeo_areal.tiling import pieces, quadrilaterals, shares, thiessen_shares
+from hydrogeo_areal.tiling import Overlay, quadrilaterals, thiessen_shares
 from hydrogeo_areal.zones import Zones
 
 #: A projection is taken as a plane in zones where its scale of areas varies by less than this.
@@ -45,7 +45,7 @@ def footprints(zones: Zones, layout: Layout) -> Iterator[Footprint]:
     for plane in planes(zones, layout.crs):
         if layout.cell_m:
             cells = sources.around(plane, 2 * layout.cell_m)
-            found = thiessen_shares(pieces(plane.shape), sources.xy(cells, plane), layout.cell_m)
+            found = thiessen_shares(Overlay(plane.shape), sources.xy(cells, plane), layout.cell_m)
             yield Footprint.of(cells, found)
         else:
             yield _curvilinear(plane, sources, layout.shape)
@@ -62,7 +62,7 @@ def _curvilinear(plane: Plane, sources: Sources, shape: tuple[int, ...]) -> Foot
     )
     centres = sources.xy(np.add.outer(down * shape[1], across), plane)
     tiles = quadrilaterals(centres, rows - down[0], columns - across[0])
-    return Footprint.of(cells, shares(pieces(plane.shape), tiles))
+    return Footprint.of(cells, Overlay(plane.shape).shares(tiles))
 
 
 class Rectangles:

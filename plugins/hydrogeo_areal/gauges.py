@@ -37,8 +37,8 @@ def gauge_stack(
     series: Sources, stations: Source | None, options: ArealOptions
 ) -> tuple[Stack, np.ndarray]:
     """The field, and the id of each of its points."""
-    column = _column(options.variable)
-    units, least = _KNOWN.get(column, ("", -np.inf))
+    kind, column = _columns(options.variable)
+    units, least = _KNOWN.get(kind, ("", -np.inf))
     if options.units and units:
         raise InputError("--units: a table gives its units in the heading, such as 'Opad [cm]'.")
     readings, origins = Readings(column, options, least=least), []
@@ -48,8 +48,10 @@ def gauge_stack(
     origin = listing(origins, 3)
     if stations is None:
         stations = _own_positions(series, origin, options)
-    # --sheet and the like describe the series, which is the harder table to change.
-    places = read_stations(stations, _for_stations(options), crs=parse_crs(options.crs))
+        settings = options
+    else:  # --sheet names a sheet of the series
+        settings = options.model_copy(update={"sheet": None})
+    places = read_stations(stations, settings, crs=parse_crs(options.crs))
     records = list(readings.records())
     placed = match_stations(places, pd.Index([record.station for record in records])).geometry
     if placed.isna().all():
@@ -63,21 +65,18 @@ def gauge_stack(
     placed = placed.dropna()
     times, values = _aligned([r for r in records if r.station in placed.index], origin)
     coordinates = {"lon": ("point", placed.x.to_numpy()), "lat": ("point", placed.y.to_numpy())}
-    marks = {"units": units, "long_name": column.name.replace("_", " ")}
+    marks = {"units": units, "long_name": kind.name.replace("_", " ")}
     array = xr.DataArray(
         values, coordinates | {"time": times}, ("time", "point"), column.name, marks
     )
     return replace(scan(array, options), origin=origin), placed.index.to_numpy()
 
 
-def _column(variable: str | None) -> Column:
-    if variable is None:
-        return words.RAIN
-    return next((column for column in _KNOWN if column.rank(variable) in (0, 1)), Column(variable))
-
-
-def _for_stations(options: ArealOptions) -> ArealOptions:
-    return options.model_copy(update={"sheet": None})
+def _columns(variable: str | None) -> tuple[Column, Column]:
+    """What kind of quantity a name means, and the column that has just that name."""
+    name = variable or words.RAIN.name
+    kind = next((known for known in _KNOWN if known.rank(name) in (0, 1)), Column(name))
+    return kind, kind if kind.name == name else replace(kind, name=name, aliases=(), fallbacks=())
 
 
 def _own_positions(series: Any, origin: str, options: ArealOptions) -> Source:

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 from hydrogeo.io.grids.stack import Block
 from hydrogeo_areal.footprints import Footprint
-from hydrogeo_areal.tiling import distinct, lattice, pieces, thiessen_shares
+from hydrogeo_areal.tiling import Overlay, distinct, lattice, thiessen_shares
 
 _COVERAGE_POINTS = 1000
 
@@ -31,8 +31,8 @@ class Network(ABC):
         """The weight of each source, given which of them report. At least one does."""
 
     @cached_property
-    def parts(self) -> np.ndarray:
-        return pieces(self.shape)
+    def overlay(self) -> Overlay:
+        return Overlay(self.shape)
 
     def probes(self) -> tuple[np.ndarray, np.ndarray]:
         """The points at which coverage is judged, and the share of each."""
@@ -66,7 +66,7 @@ def _alike(rows: np.ndarray) -> list[np.ndarray]:
 class Thiessen(Network):
     def weigh(self, reporting: np.ndarray) -> np.ndarray:
         weights = np.zeros(len(reporting))
-        weights[reporting] = thiessen_shares(self.parts, self.xy[reporting])
+        weights[reporting] = thiessen_shares(self.overlay, self.xy[reporting])
         return weights
 
     def solutions(self, known: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, float]]:
@@ -103,7 +103,7 @@ class Swaths(Network):
 
     def weigh(self, reporting: np.ndarray) -> np.ndarray:
         weights = np.zeros(len(reporting))
-        weights[reporting] = thiessen_shares(self.parts, self.xy[reporting], self.cell_m)
+        weights[reporting] = thiessen_shares(self.overlay, self.xy[reporting], self.cell_m)
         return weights
 
     def solve(self, reporting: np.ndarray) -> tuple[np.ndarray, float]:

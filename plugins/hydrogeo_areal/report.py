@@ -37,7 +37,8 @@ def areal_report(
     options: ArealOptions,
 ) -> Report:
     report, timeline, quantity = Report("Areal means"), series.timeline, stack.quantity
-    label = f"{quantity.name}, {quantity.units}".removesuffix(", ")
+    name = quantity.name.removesuffix("_mm").removesuffix("_c")
+    label = f"{name}, {quantity.units}".removesuffix(", ")
     first, last = timeline.texts()[[0, -1]]
     length = f" of {step_text(timeline.step)}" if timeline.step else ""
     report.text(
@@ -54,13 +55,12 @@ def areal_report(
     if len(shown) and len(timeline) > 1:
         report.figure(
             _series(series, shown, label),
-            f"The series of {len(shown)} of the {counted(len(layer), 'zone')}. "
-            "Orange marks steps with no value.",
+            f"The series of up to {ZONES_SHOWN} zones. Orange ticks mark steps with no value.",
         )
     if hypsometry is not None:
         report.figure(_hypsometry(hypsometry), f"Hypsometry of up to {len(COLOURS)} zones.")
     table = pd.DataFrame(layer.drop(columns=["geometry", "catchment", "band"], errors="ignore"))
-    report.table(table, "The zones.")
+    report.table(table.rename(columns=lambda name: name.replace("_", " ")), "The zones.")
     if weights is not None:
         report.table(weights, "The weights of the gauges, when all report.", folded=True)
     return report
@@ -123,7 +123,7 @@ def _series(series: Series, shown: np.ndarray, label: str) -> Figure:
     figure, plots = panels(len(shown), columns=1, height=1.6)
     figure.set_figwidth(PAGE_INCHES)
     for number, (zone, plot) in enumerate(zip(shown, plots, strict=True)):
-        values = series.of(slice(zone, zone + 1))[0][0]
+        values = series.of(slice(zone, zone + 1)).values[0]
         times = _time_axis(plot, series.timeline)
         # A value between two gaps has no line to show it.
         alone = np.isnan(np.r_[np.nan, values[:-1]]) & np.isnan(np.r_[values[1:], np.nan])
@@ -162,6 +162,6 @@ def _hypsometry(hypsometry: pd.DataFrame) -> Figure:
         plot.plot(own["percentile"], own["elevation_m"], color=colour)[0]
         for (_, own), colour in zip(groups, COLOURS, strict=False)
     ]
-    plot.legend(lines, [str(zone)[:40] for zone, _ in groups])
+    plot.legend(lines, [str(zone)[:40] for zone, _ in groups], loc="upper left")
     plot.set(xlabel="Area below, %", ylabel="Elevation, m", xlim=(0, 100))
     return figure

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from hydrogeo_areal.soil_water import soil_water_index
 from hydrogeo_areal.weights import Weighting
 
 _ROWS_A_GROUP = 500_000
+_FILES_A_BLOCK = 128
 _COVERAGE_DECIMALS = 6
 
 
@@ -26,7 +28,8 @@ def block_means(
     # Whole chunks of the file are read together, in strips if need be, so none is unpacked often.
     steps = max(BLOCK_VALUES // len(weighting.cells), 1)
     steps = max(steps // stack.chunk_steps, 1) * stack.chunk_steps
-    blocks = stack.blocks(min(steps, max(BLOCK_VALUES // 2 // zones, 1)))
+    files = _FILES_A_BLOCK * max((len(part.steps) for part in stack.parts), default=1)
+    blocks = stack.blocks(min(steps, files, max(BLOCK_VALUES // 2 // zones, 1)))
     return for_each("Averaging", partial(_means, weighting, scratch), enumerate(blocks))
 
 
@@ -39,6 +42,27 @@ def _means(
         return found
     np.save(path := scratch / f"block-{number}.npy", np.ascontiguousarray(found))
     return path
+
+
+class Means(NamedTuple):
+    """Of shape (zones, steps)."""
+
+    values: np.ndarray
+    coverage: np.ndarray
+    #: For each zone: the most that any step of the source covers.
+    best_coverage: np.ndarray
+
+    def summary(self) -> pd.DataFrame:
+        known = (~np.isnan(self.values)).sum(axis=1)
+        return pd.DataFrame(
+            {
+                "mean": np.nansum(self.values, axis=1) / np.where(known, known, np.nan),
+                "steps": known,
+                "missing_steps": self.values.shape[1] - known,
+                "coverage": self.coverage.mean(axis=1),
+                "best_coverage": self.best_coverage,
+            }
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +86,7 @@ class Series:
         size = max(_ROWS_A_GROUP // len(self.fine), 1)
         return [slice(first, first + size) for first in range(0, len(self.ids), size)]
 
-    def of(self, zones: slice) -> tuple[np.ndarray, np.ndarray]:
-        """Values and coverage, each of shape (zones, steps)."""
+    def of(self, zones: slice) -> Means:
         parts = [
             np.array(np.load(block, "r")[zones]) if isinstance(block, Path) else block[zones]
             for block in self.blocks
@@ -72,11 +95,12 @@ class Series:
         coverage = np.minimum(coverage, 1)
         enough = (coverage > 0) & (coverage.round(_COVERAGE_DECIMALS) >= self.min_coverage)
         values = np.where(enough, values.clip(0) if self.never_negative else values, np.nan)
+        best = coverage.max(axis=1).round(_COVERAGE_DECIMALS)
         if self.swi_days:
             values = soil_water_index(values, self.fine.starts / DAY, self.swi_days)
         if self.coarsening:
             values, coverage = self.coarsening.apply(values, coverage)
-        return values, coverage.round(_COVERAGE_DECIMALS)
+        return Means(values, coverage.round(_COVERAGE_DECIMALS), best)
 
     def table(
         self, zones: slice, times: np.ndarray, values: np.ndarray, coverage: np.ndarray
@@ -90,17 +114,3 @@ class Series:
                 "coverage": coverage.ravel(),
             }
         )
-
-
-def summarise(values: np.ndarray, coverage: np.ndarray) -> pd.DataFrame:
-    """A row for each zone."""
-    known = (~np.isnan(values)).sum(axis=1)
-    return pd.DataFrame(
-        {
-            "mean": np.nansum(values, axis=1) / np.where(known, known, np.nan),
-            "steps": known,
-            "missing_steps": values.shape[1] - known,
-            "coverage": coverage.mean(axis=1),
-            "best_coverage": coverage.max(axis=1),
-        }
-    )

@@ -30,7 +30,7 @@ from hydrogeo_areal.gauges import are_tables, gauge_stack
 from hydrogeo_areal.methods import weighting
 from hydrogeo_areal.plugin import ArealOptions, ArealParameters
 from hydrogeo_areal.report import areal_report
-from hydrogeo_areal.series import Series, block_means, summarise
+from hydrogeo_areal.series import Series, block_means
 from hydrogeo_areal.terrain import with_terrain
 from hydrogeo_areal.zones import Zones, read_zones
 
@@ -58,9 +58,11 @@ class _Job:
 
     def layer(self, summaries: list[pd.DataFrame], options: ArealOptions) -> gpd.GeoDataFrame:
         summary = pd.concat(summaries, ignore_index=True)
-        findings.report_gaps(summary.set_axis(self.zones.ids)[self.touching], self.series, options)
+        touching = summary.set_axis(self.zones.ids)[self.touching]
+        findings.report_gaps(touching, self.stack, self.series, options)
         layer = self.zones.layer.assign(area_km2=self.zones.areas_km2())
-        return layer.join(summary.drop(columns="best_coverage"))
+        added = summary.drop(columns="best_coverage")
+        return layer.join(added)[list(dict.fromkeys(["zone_id", "area_km2", *added, *layer]))]
 
 
 def areal_means(
@@ -76,8 +78,8 @@ def areal_means(
     job = _average(grid, zones, stations, dem, settings, None)
     series, every = job.series, slice(None)
     found = series.of(every)
-    table = series.table(every, series.timeline.labels(), *found)
-    layer = job.layer([summarise(*found)], settings)
+    table = series.table(every, series.timeline.labels(), found.values, found.coverage)
+    layer = job.layer([found.summary()], settings)
     return ArealMeans(table, layer, job.stack.quantity.units, job.hypsometry, job.weights)
 
 
@@ -159,12 +161,12 @@ def _weights_table(zones: Zones, footprints: list[Footprint], gauges: np.ndarray
 
 
 def _write_part(series: Series, scratch: Path, zones: slice) -> tuple[Path, pd.DataFrame]:
-    values, coverage = series.of(zones)
+    found = series.of(zones)
     path = scratch / f"part-{zones.start}.csv"
     path.unlink(missing_ok=True)  # a worker may have died in the middle of it
-    table = series.table(zones, series.timeline.texts(), _ten_digits(values), coverage)
+    table = series.table(zones, series.timeline.texts(), _ten_digits(found.values), found.coverage)
     write_csv(table, path, append=zones.start > 0)
-    return path, summarise(values, coverage)
+    return path, found.summary()
 
 
 def _ten_digits(values: np.ndarray) -> np.ndarray:

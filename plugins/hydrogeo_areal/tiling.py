@@ -11,10 +11,38 @@ from hydrogeo_areal.overlap import overlap, segments
 CELL_REACH = 0.75
 _MOST_VERTICES = 400
 _MOST_LATTICE_CELLS_ACROSS = 1000
+_MOST_REMEMBERED = 100_000
 _NOISE = 1e-10
 
 
-def pieces(shape: shapely.Geometry) -> np.ndarray:
+class Overlay:
+    """Finds the share of a shape that lies in each of some tiles."""
+
+    def __init__(self, shape: shapely.Geometry) -> None:
+        self.shape, self._parts = shape, _pieces(shape)
+        self._seen: dict[tuple[float, ...], float] = {}
+        shapely.prepare(self._parts)
+
+    def shares(self, tiles: np.ndarray) -> np.ndarray:
+        part, tile = shapely.STRtree(tiles).query(self._parts, "intersects")
+        areas = shapely.area(tiles[tile])
+        cut = ~shapely.contains(self._parts[part], tiles[tile])
+        areas[cut] = shapely.area(shapely.intersection(self._parts[part[cut]], tiles[tile[cut]]))
+        found = np.bincount(tile, areas, len(tiles)) / self.shape.area
+        return np.where(found > _NOISE, found, 0)
+
+    def remembered_shares(self, tiles: np.ndarray) -> np.ndarray:
+        """When a gauge drops out, only its neighbours' polygons change."""
+        if len(self._seen) > _MOST_REMEMBERED:
+            self._seen.clear()
+        marks = [shapely.get_coordinates(shapely.centroid(tiles)), np.sqrt(shapely.area(tiles))]
+        keys = list(map(tuple, np.column_stack(marks).round(5).tolist()))
+        new = [number for number, key in enumerate(keys) if key not in self._seen]
+        self._seen |= zip([keys[number] for number in new], self.shares(tiles[new]), strict=True)
+        return np.array([self._seen[key] for key in keys])
+
+
+def _pieces(shape: shapely.Geometry) -> np.ndarray:
     """The shape cut into simple pieces, since every overlay visits every vertex."""
     simple, waiting = [], [(part, 0) for part in polygons(shape)]
     while waiting:
@@ -31,17 +59,6 @@ def pieces(shape: shapely.Geometry) -> np.ndarray:
     return np.array(simple, object)
 
 
-def shares(parts: np.ndarray, tiles: np.ndarray) -> np.ndarray:
-    """The share of the area of `parts` that lies in each tile."""
-    shapely.prepare(parts)
-    part, tile = shapely.STRtree(tiles).query(parts, "intersects")
-    areas = shapely.area(tiles[tile])
-    cut = ~shapely.contains(parts[part], tiles[tile])
-    areas[cut] = shapely.area(shapely.intersection(parts[part[cut]], tiles[tile[cut]]))
-    found = np.bincount(tile, areas, len(tiles)) / shapely.area(parts).sum()
-    return np.where(found > _NOISE, found, 0)
-
-
 def distinct(xy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The different places, to a millimetre; the place of each point; and its share of that."""
     _, first, place, counts = np.unique(
@@ -50,13 +67,14 @@ def distinct(xy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return xy[first], place, 1 / counts[place]
 
 
-def thiessen_shares(parts: np.ndarray, xy: np.ndarray, cell_m: float | None = None) -> np.ndarray:
+def thiessen_shares(zone: Overlay, xy: np.ndarray, cell_m: float | None = None) -> np.ndarray:
     """The share of a zone that is nearest to each point. Points at one place divide theirs."""
     if not len(xy):
         return np.zeros(0)
     places, place, portion = distinct(xy)
-    corners = np.vstack([places, shapely.total_bounds(parts).reshape(2, 2)])
-    middle, span = corners.mean(axis=0), np.ptp(corners, axis=0).max()
+    corners = np.reshape(zone.shape.bounds, (2, 2))
+    middle = corners.mean(axis=0)
+    span = 2 ** np.ceil(np.log2(2 * np.abs(np.vstack([places, corners]) - middle).max()))
     # Four points that are too far to be anywhere the nearest close the outer polygons.
     far = 4 * np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
     diagram = Voronoi(np.vstack([(places - middle) / span, far]))
@@ -68,7 +86,7 @@ def thiessen_shares(parts: np.ndarray, xy: np.ndarray, cell_m: float | None = No
         tiles = shapely.intersection(
             tiles, shapely.buffer(shapely.points(places), CELL_REACH * cell_m)
         )
-    return shares(parts, tiles)[place] * portion
+    return zone.remembered_shares(tiles)[place] * portion
 
 
 def quadrilaterals(centres: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

@@ -176,6 +176,14 @@ def test_temperatures_are_averaged_and_may_be_negative(tables):
         areal_means(cold, SQUARE, **options)
 
 
+def test_the_named_column_is_read_though_another_is_the_usual_one(tables):
+    both = pd.DataFrame(
+        {"station_id": "01", "date": tables[0]["date"], "precip_mm": 1, "Opad [cm]": 2}
+    )
+    found = areal_means(both, SQUARE, stations=tables[1], crs="EPSG:2180", variable="Opad [cm]")
+    assert found.series["value"].tolist() == pytest.approx([20, 20])
+
+
 def test_gauges_without_a_place_or_on_other_steps(tables, journal):
     rain, stations = tables
     found = areal_means(rain, SQUARE, stations=stations[:1], crs="EPSG:2180")

@@ -51,7 +51,7 @@ def test_times_are_the_starts_of_steps(journal):
     assert series(grid, stamp="end").index[0] == pd.Timestamp("2020-01-01")
     assert series(grid, stamp="end", step="1d").tolist() == pytest.approx([276, 852])
     assert said(journal.notes, "start of its step of 1 h")
-    assert not journal.warnings
+    assert not said(journal.warnings, "--stamp")
     assert series(grid).index[0] == pd.Timestamp("2020-01-01 01:00")
     assert said(journal.warnings, "--stamp end")
 

@@ -67,8 +67,13 @@ def test_the_european_grid_lies_on_the_real_coordinates(data, tmp_path):
     mesh = xr.DataArray(
         rain, {name: real[name].variable for name in ("lon", "lat")}, real["lon"].dims
     )
-    for source in (mesh, path):
-        (row,) = areal_means(source, tiber).series.itertuples()
+    mesh.drop_vars(["lon", "lat"]).to_netcdf(bare := tmp_path / "bare.nc")
+    with pytest.raises(InputError, match="--positions"):
+        areal_means(bare, tiber)
+    with pytest.raises(InputError, match=r"places \(900, 1900\) cells"):
+        areal_means(mesh.T, tiber, positions=folder / "h03coord.nc")
+    for source, positions in ((mesh, None), (bare, folder / "h03coord.nc"), (path, None)):
+        (row,) = areal_means(source, tiber, positions=positions).series.itertuples()
         assert row.value == pytest.approx(300 + 3 * centre.x + centre.y, abs=0.005)
         assert row.coverage == 1
     assert row.time == pd.Timestamp("2014-05-14")

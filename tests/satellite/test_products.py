@@ -69,14 +69,12 @@ def test_swaths(product, pattern, points, valid, mean):
 
 
 def test_swaths_of_different_days_and_places_make_one_series(product):
-    finland = shapely.box(24, 63, 30, 67)
+    lapland = shapely.box(15, 64.5, 21, 67.5)
     swath = open_grid(product("h07*")).load()
-    plain = swath[0, shapely.contains_xy(finland, swath["lon"].data, swath["lat"].data)].mean()
-    zone = layer(4326, z=finland)
+    plain = swath[0, shapely.contains_xy(lapland, swath["lon"].data, swath["lat"].data)].mean()
+    zone = layer(4326, z=lapland)
     for method in ("exact", "kriging"):
-        found = areal_means(
-            [product("h07*"), product("h16*")], zone, method=method, min_coverage=0.1
-        )
+        found = areal_means([product("h07*"), product("h16*")], zone, method=method)
         (row,) = found.series.dropna().itertuples()
         assert (row.time, row.value) == (pd.Timestamp("2010-05-01"), pytest.approx(plain, rel=0.03))
 

@@ -11,6 +11,7 @@ from hydrogeo.errors import InputError, listing
 from hydrogeo.io.grids.calendars import Calendar, time_in_name
 from hydrogeo.io.grids.layout import Layout
 from hydrogeo.io.grids.placing import place
+from hydrogeo.io.grids.positions import place_by_file
 from hydrogeo.io.grids.quantity import Quantity
 from hydrogeo.io.grids.roles import role_of
 
@@ -47,7 +48,10 @@ def describe(
     origin = origin_of(source)
     if array.dtype.kind not in "fiub" or not array.size:
         raise InputError(f"{origin}: '{array.name}' holds no numbers. Check --variable.")
-    layout, space = place(array, origin, options)
+    if options.positions:
+        layout, space = place_by_file(array, origin, options.positions)
+    else:
+        layout, space = place(array, origin, options)
     clock = _time_coordinate(array, space)
     others = [str(dim) for dim in array.dims if dim not in space]
     if clock is not None and clock.ndim:

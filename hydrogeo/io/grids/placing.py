@@ -41,7 +41,8 @@ def place(array: xr.DataArray, origin: str, options: GridOptions) -> tuple[Layou
     if axes is None and degrees is None:
         raise InputError(
             f"{origin}: '{array.name}' has no coordinates that place it. It needs lon and lat, "
-            f"or x and y, and has {listing(array.coords) or 'none'}."
+            f"or x and y, and has {listing(array.coords) or 'none'}. If they come in a file of "
+            "their own, give it with --positions."
         )
     given = _parsed(options.crs)
     if axes and (crs := crs or given):
