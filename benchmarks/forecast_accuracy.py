@@ -1,4 +1,4 @@
-"""Skill of `dynamic-regression` on CAMELS-FR, and of `correct-forecast` on ABRFC's forecasts."""
+"""Skill of `dynamic-regression` and `correct-forecast` on real rivers and generated errors."""
 
 import warnings
 from itertools import product
@@ -62,6 +62,40 @@ def operational() -> None:
     print(f"80% intervals hold {shares.mean():.3f} ({shares.min():.3f} to {shares.max():.3f})")
 
 
+def first_half(dates: pd.Series) -> str:
+    return f"/{dates.iloc[len(dates) // 2]}"
+
+
+def other_rivers() -> None:
+    print("Other rivers at lead 1, trained on the first half: NSE, persistence, coverage")
+    for name, flow, rain in [
+        ("hsaf-basins/tevere", "discharge_m3s", "precip_mm"),
+        ("vils/vils", "discharge_m3s", "precip_mm_z3"),
+        ("hbv-light-reference/corin_input", "discharge_mm", "precip_mm"),
+        ("hbv-light-reference/hbvland_input", "discharge_mm", "precip_mm"),
+    ]:
+        table = pd.read_csv(DATA / f"{name}.csv")
+        train = first_half(table["date"])
+        found = dynamic_regression(table, target=flow, predictors=[rain], train=train, leads=1)
+        model, persistence = found.scores.itertuples()
+        print(f"  {name:34} {model.nse:.3f} {persistence.nse:.3f} {model.coverage:.3f}")
+
+
+def simulations() -> None:
+    """A simulation stands for forecasts made with perfect knowledge of the weather."""
+    print("HBV-light's simulations, trained on the first half: method, RMSE ratio, coverage")
+    for name, days in product(("corin", "hbvland"), (1, 3)):
+        table = pd.read_csv(DATA / "hbv-light-reference" / f"{name}_hbvlight_output.csv")
+        pairs = table[["date", "Qsim", "Qobs"]].set_axis(
+            ["valid_time", "forecast_mm", "observed_mm"], axis=1
+        )
+        pairs["issue_time"] = pd.to_datetime(table["date"]) - pd.Timedelta(days=days)
+        row = correct_forecast(pairs, train=first_half(table["date"])).scores.iloc[0]
+        print(
+            f"  {name}, lead {days}: {row['method']} {row['rmse_ratio']:.3f} {row['coverage']:.3f}"
+        )
+
+
 def generated(runs: int = 20) -> None:
     """How often `auto` acts on AR(1) errors, and what it gains on 500 later days."""
     print("Generated errors: days of training, r, share corrected, mean RMSE ratio, best possible")
@@ -83,4 +117,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", HydrogeoWarning)
     rivers()
     operational()
+    other_rivers()
+    simulations()
     generated()

@@ -8,6 +8,9 @@ from hydrogeo.errors import listing
 from hydrogeo.feedback import warn
 from hydrogeo.stats.scores import band_coverage, scores
 
+#: With fewer, a score or an interval says little.
+FEW_CASES = 100
+
 
 def score_row(
     observed: ArrayLike, forecast: ArrayLike, band: tuple[ArrayLike, ArrayLike] | None = None
@@ -20,7 +23,7 @@ def score_row(
 
 def warn_of_narrow_bands(scores: pd.DataFrame, lead: str, place: str) -> None:
     """`lead` is the column that holds it."""
-    narrow = scores[(scores["coverage"] < 0.7) & (scores["n"] >= 100)]
+    narrow = scores[(scores["coverage"] < 0.7) & (scores["n"] >= FEW_CASES)]
     if len(narrow):
         leads = listing((f"{value:g}" for value in narrow[lead]), 8)
         warn(

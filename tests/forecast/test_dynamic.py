@@ -276,3 +276,12 @@ def test_a_station_without_rain_is_forecast_from_its_flow(river):
     assert result.settings["terms"].str.contains("precip").tolist() == [True, False]
     resumed = dynamic_regression(table, target=FLOW, state=result.state)
     assert resumed.forecasts["station_id"].tolist() == ["A", "B"]
+
+
+def test_losing_to_persistence_is_reported(river, journal):
+    table = river()
+    forecast(table)
+    assert not journal.warnings
+    table.loc[731:, FLOW] = np.linspace(10, 11, 769)  # a dam closes
+    forecast(table)
+    assert said(journal.warnings, "persistence had the lower RMSE at lead 1")

@@ -93,6 +93,8 @@ def _plot(cases: pd.DataFrame, scores: pd.DataFrame, unit: str) -> Figure:
             rows["lead_h"], rows["rmse"], "o-", ms=size, lw=size / 3.5, color=colour, label=name
         )
     left.set(xlabel="Lead, h", ylabel=f"RMSE, {unit}".strip(", "), ylim=(0, None))
+    leads = scores["lead_h"].unique()
+    left.set_xticks(leads[:: -(-len(leads) // 10)])
     left.legend()
     lead = scores["lead_h"][scores["lead_h"] > 0].min()
     own = cases[np.isclose(cases["lead"] / 3600, lead) & (cases["period"] == "test")]

@@ -19,7 +19,7 @@ from hydrogeo_forecast.columns import distinct, named_column
 from hydrogeo_forecast.dynamic.forecasting import StationRun, resume, start
 from hydrogeo_forecast.dynamic.parameters import DynamicOptions, DynamicParameters
 from hydrogeo_forecast.dynamic.state import DynamicState, StationState
-from hydrogeo_forecast.scoring import score_row, warn_of_narrow_bands
+from hydrogeo_forecast.scoring import FEW_CASES, score_row, warn_of_narrow_bands
 from hydrogeo_forecast.stations import each_station, keyed, match_saved, stacked
 
 TABLES = ("forecasts", "scores", "coefficients", "settings")
@@ -134,6 +134,13 @@ def _scores(run: StationRun) -> pd.DataFrame:
         ]
     scores = pd.DataFrame(rows)
     warn_of_narrow_bands(scores, "lead", run.place)
+    errors = scores[scores["n"] >= FEW_CASES].set_index("lead")
+    model, plain = (errors["rmse"][errors["forecast"] == name] for name in ("model", "persistence"))
+    if len(beaten := model.index[model > plain]):
+        warn(
+            f"{run.place}: after training, persistence had the lower RMSE at lead "
+            f"{listing(beaten, 8)}. Lengthen --train, or try other --predictors."
+        )
     return scores
 
 

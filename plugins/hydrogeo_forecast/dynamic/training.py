@@ -13,9 +13,9 @@ from hydrogeo_forecast.dynamic.choice import Search, first_belief, follow, judge
 from hydrogeo_forecast.dynamic.design import Lagged, Variable
 from hydrogeo_forecast.dynamic.parameters import DynamicOptions
 from hydrogeo_forecast.dynamic.state import LeadState
+from hydrogeo_forecast.scoring import FEW_CASES
 
 LEAST_CASES = 20
-FEW_CASES = 100
 DEFAULT_YEARS = 5
 #: A predictor that is zero this often is taken for rain.
 _DRY_SHARE = 0.05
