@@ -3,6 +3,7 @@
 It needs 8 GB in the temporary folder. `--short` leaves out the run with ten times the steps.
 """
 
+import os
 import sys
 import tempfile
 import time
@@ -56,7 +57,7 @@ def write_grid(path: Path, days: int) -> None:
 
 
 def time_exactextract(grid: Path, zones: Path) -> tuple[float, np.ndarray]:
-    """Seconds for all the steps by its faster strategy, on a grid in memory; and its means."""
+    """CPU seconds for all the steps by its faster strategy, on a grid in memory; and its means."""
     import rioxarray  # noqa: F401
     from exactextract import exact_extract
 
@@ -67,9 +68,9 @@ def time_exactextract(grid: Path, zones: Path) -> tuple[float, np.ndarray]:
     for strategy in ("feature-sequential", "raster-sequential"):
         costs = []
         for days in (PEER_DAYS // 6, PEER_DAYS):
-            started = time.perf_counter()
+            started = time.process_time()
             means = exact_extract(rain[:days], layer, mean, strategy=strategy, output="pandas")
-            costs.append(time.perf_counter() - started)
+            costs.append(time.process_time() - started)
         each = (costs[1] - costs[0]) / (PEER_DAYS - PEER_DAYS // 6)
         seconds.append(costs[1] + each * (DAYS - PEER_DAYS))
         print(f"exactextract, {strategy}: {each / ZONES * 1e6:.1f} µs a zone and step")
@@ -77,12 +78,17 @@ def time_exactextract(grid: Path, zones: Path) -> tuple[float, np.ndarray]:
 
 
 def run_xagg(grid: str, zones: str) -> None:
-    """Its faster implementation, with no output."""
+    """With its numba backend, and no output."""
     import xagg
 
     xagg.set_options(silent=True, impl="numba")
     rain = xr.open_dataset(grid).load()
     xagg.aggregate(rain, xagg.pixel_overlaps(rain, gpd.read_file(zones)))
+
+
+def children_seconds() -> float:
+    """The CPU time of finished commands. Windows does not report it."""
+    return os.times().children_user + os.times().children_system
 
 
 def main() -> None:
@@ -93,15 +99,18 @@ def main() -> None:
         write_grid(grid, DAYS)
         flags = {"grid": grid, "zones": zones, "out": out, "overwrite": True, "quiet": True}
         hydrogeo("areal", **flags, period="1920-01/1920-01")  # fills numba's cache
-        ours = hydrogeo("areal", **flags)
-        print(f"areal, {DAYS:,} days, the whole command: {ours}")
+        before, ours = children_seconds(), hydrogeo("areal", **flags)
+        cpu = children_seconds() - before or ours.seconds
+        print(f"areal, {DAYS:,} days, the whole command: {ours}; {cpu:.1f} s of CPU")
         seconds, means = time_exactextract(grid, zones)
         found = pd.read_csv(out / "areal.csv")["value"].to_numpy().reshape(ZONES, DAYS)
         apart = np.abs(found[:, :PEER_DAYS] / means - 1).max()
-        print(f"exactextract, scaled up: {seconds:.0f} s, {seconds / ours.seconds:.1f} times ours")
+        print(f"exactextract, scaled up: {seconds:.0f} s of CPU, {seconds / cpu:.1f} times ours")
         print(f"largest relative difference from it: {apart:.1e}")
+        before = children_seconds()
         peer = measure([sys.executable, __file__, "xagg", str(grid), str(zones)])
-        print(f"xagg: {peer}, {peer.seconds / ours.seconds:.1f} times ours")
+        peer_cpu = children_seconds() - before or peer.seconds
+        print(f"xagg: {peer}; {peer_cpu:.1f} s of CPU, {peer_cpu / cpu:.1f} times ours")
         if "--short" not in sys.argv:
             write_grid(grid, 10 * DAYS)
             print(f"areal, {10 * DAYS:,} days, the whole command: {hydrogeo('areal', **flags)}")

@@ -155,6 +155,9 @@ def test_geotiff_nodata_packing_and_undeclared_codes(tmp_path, journal):
     coded = write_tiff(tmp_path / "b.tif", np.float32([[[-9999, 1], [-3.4e38, 3]]]))
     assert areal_means(coded, ZONE).series["value"].item() == 2
     assert said(journal.warnings, "impossible values")
+    for name, units, mean in (("precip", "mm", 1), ("pressure", "Pa", 5000)):
+        grid = planar([[[9999, 1], [-99, -99]]], name=name, units=units)
+        assert areal_means(grid, ZONE, min_coverage=0).series["value"].item() == mean
 
 
 def test_quality_flags_and_other_dimensions(tmp_path):

@@ -71,7 +71,9 @@ def test_swaths(product, pattern, points, valid, mean):
 def test_swaths_of_different_days_and_places_make_one_series(product):
     lapland = shapely.box(15, 64.5, 21, 67.5)
     swath = open_grid(product("h07*")).load()
-    plain = swath[0, shapely.contains_xy(lapland, swath["lon"].data, swath["lat"].data)].mean()
+    plain = (
+        swath[0, shapely.contains_xy(lapland, swath["lon"].data, swath["lat"].data)].mean().item()
+    )
     zone = layer(4326, z=lapland)
     for method in ("exact", "kriging"):
         found = areal_means([product("h07*"), product("h16*")], zone, method=method)

@@ -23,7 +23,9 @@ from hydrogeo.io.grids.timeline import Timeline
 #: The values of one read, which bounds the memory of each worker.
 BLOCK_VALUES = 4_000_000
 #: Codes for 'no value' that files often hold without declaring them.
-_USUAL_CODES = (-999, -999.9, -9999, -9999.9, -99999, -32767, -32768)
+_USUAL_CODES = (-99, -99.9, -999, -999.9, -9999, -9999.9, -99999, -32767, -32768)
+#: These may be real values of a state, such as a pressure.
+_HIGH_CODES = (9999, 9999.9, 32767, 65535, 99999)
 _ABSURD = 1e19
 _LEAST_RAIN_MM = -0.5
 
@@ -130,10 +132,13 @@ def _cleaned(values: np.ndarray, header: Header, options: GridOptions) -> np.nda
     if options.nodata:
         values = np.where(np.isin(values, np.array(options.nodata, values.dtype)), np.nan, values)
     least = _LEAST_RAIN_MM if header.quantity.is_rain else max(_USUAL_CODES)
-    if np.fmin.reduce(values, axis=None) <= least or np.fmax.reduce(values, axis=None) >= _ABSURD:
+    high = np.array(() if header.quantity.adds_up is False else _HIGH_CODES, values.dtype)
+    most = high.min(initial=_ABSURD)
+    if np.fmin.reduce(values, axis=None) <= least or np.fmax.reduce(values, axis=None) >= most:
         codes = undeclared_codes(values) | (header.quantity.is_rain & (values <= least))
+        codes |= np.isin(values, high)
         for code in np.unique(values[codes])[:1]:
-            warn(f"The grid holds impossible values, such as {code:g}. They count as missing.")
+            warn(f"The grid holds codes or impossible values, such as {code:g}. They are missing.")
         values = np.where(codes, np.nan, values)
     return values
 
