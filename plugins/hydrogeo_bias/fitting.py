@@ -53,7 +53,11 @@ def fit_correction(
             f"of all stations together: {listing(short, 6)}."
         )
     _note_borrowed_seasons([one or pooled for one in own], chosen.starts)
-    _warn_of_lost_rain(everything, chosen, pooled)
+    seasons = season_of(everything.months, chosen.starts)
+    refitted = pooled.apply(everything.estimated, seasons, everything.draws)
+    if kind == "rain" and chosen.recipe.method != "delta":
+        _warn_of_lost_rain(everything.observed, refitted, chosen.recipe)
+    _warn_of_poor_fit(everything.observed, refitted, chosen.recipe)
     correction = Correction(
         kind=kind,
         method=chosen.recipe.method,
@@ -152,20 +156,25 @@ def _note_borrowed_seasons(fitted: list[SeasonalTransfer], starts: tuple[int, ..
         )
 
 
-def _warn_of_lost_rain(pairs: Pairs, chosen: Candidate, fitted: SeasonalTransfer) -> None:
-    recipe = chosen.recipe
-    if recipe.kind != "rain" or recipe.method == "delta":
-        return
-    lost = pairs.observed[~is_wet(pairs.observed, recipe.wet)].sum() / pairs.observed.sum()
+def _warn_of_lost_rain(observed: np.ndarray, corrected: np.ndarray, recipe: Recipe) -> None:
+    lost = observed[~is_wet(observed, recipe.wet)].sum() / observed.sum()
     if lost > 0.02:
         warn(
             f"{lost:.0%} of the observed rain falls in steps under {recipe.wet:g} mm, which count "
             "as dry, so corrected totals lack it. Lower --wet."
         )
-    corrected = fitted.apply(pairs.estimated, season_of(pairs.months, chosen.starts), pairs.draws)
-    short = 1 - lost - corrected.sum() / pairs.observed.sum()
+    short = 1 - lost - corrected.sum() / observed.sum()
     if not recipe.match_dry and short > 0.02:
         warn(
             "The estimate is dry too often, and --dry-steps keep leaves it so: corrected totals "
             f"are {short:.0%} short in the training period."
+        )
+
+
+def _warn_of_poor_fit(observed: np.ndarray, corrected: np.ndarray, recipe: Recipe) -> None:
+    if abs(corrected.mean() - observed.mean()) > 0.25 * observed.std() > 0:
+        warn(
+            f"--method {recipe.method} does not suit these data: even in the training period it "
+            f"gives a mean of {corrected.mean():.4g} for the observed {observed.mean():.4g}. "
+            "Check the estimate for outliers, or try another method."
         )

@@ -185,3 +185,10 @@ def test_draws_are_uniform_independent_and_tied_to_the_time():
 def test_seasons_wrap_round_the_new_year():
     assert season_of(np.arange(1, 13), (5, 11)).tolist() == [1] * 4 + [0] * 6 + [1] * 2
     assert season_names((5, 11)) == ["May-Oct", "Nov-Apr"]
+
+
+def test_a_method_that_misses_the_training_mean_is_told(journal):
+    fitted(P, 20 + P, "temperature", method="parametric", transfer="linear")
+    assert not said(journal.warnings, "does not suit")
+    fitted(P, 20 + P, "temperature", method="parametric", transfer="scale")
+    assert said(journal.warnings, "does not suit", "observed 20.5")
