@@ -1,5 +1,7 @@
 """The command line, generated from the registry."""
 
+import atexit
+import gc
 import json
 import signal
 import sys
@@ -169,6 +171,10 @@ def _task_entry(task: Task) -> dict[str, Any]:
 
 def main(arguments: list[str] | None = None) -> None:
     """The `hydrogeo` command."""
+    if arguments is None:
+        # The process is ours. Collecting garbage among the imports, and at exit, costs a second.
+        gc.set_threshold(20_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Polish name must not crash a cp1252 console
             stream.reconfigure(errors="backslashreplace")

@@ -10,7 +10,7 @@ def help_text(parameter: Parameter) -> str:
     text = parameter.help + (f" [unit: {parameter.unit}]" if parameter.unit else "")
     if parameter.required:
         return text + " [required]"
-    if parameter.kind == "flag" or parameter.default in (None, (), [], {}):
+    if parameter.kind == "flag" or parameter.default in (None, "", (), [], {}):
         return text
     items = parameter.items(parameter.default)
     shown = ", ".join(f"{item:g}" if isinstance(item, float) else str(item) for item in items)
