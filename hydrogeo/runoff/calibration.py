@@ -1,6 +1,6 @@
 """Fits any runoff model to observed flow, by scipy's differential evolution."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,8 +13,9 @@ from hydrogeo.errors import PluginError
 from hydrogeo.feedback import stage
 from hydrogeo.runoff.simulation import Setup, columns
 
-POPULATION = 80
-GENERATIONS = 200
+POPULATION = 40
+GENERATIONS = 150
+STARTS = 8
 #: The search ends early once the population's scores agree as closely as this.
 _AGREEMENT = 1e-4
 _FAILED = 1e12
@@ -29,6 +30,7 @@ class Search:
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     generations: int = GENERATIONS
     seed: int = 0
+    starts: int = STARTS
 
     def searched(self, model: RunoffModel) -> dict[str, tuple[float, float]]:
         own = {p.name: p.search for p in model.parameters if p.search} | dict(self.ranges)
@@ -77,14 +79,27 @@ def fit(
             loss = 1 - efficiency(search.objective, observed[scored], discharge[rows])
         return np.where(loss < _FAILED, loss, _FAILED)
 
+    best = _minimise(losses, len(ranges), search)
+    if best.fun >= _FAILED:
+        raise PluginError(f"The runoff model '{model.name}' gave no finite discharge in any trial.")
+    return {name: float(value) for name, value in trial(best.x).items()}
+
+
+def _minimise(losses: Callable[[np.ndarray], np.ndarray], size: int, search: Search) -> Any:
+    """Short searches from different parts of the unit cube, and then a long one from the best.
+
+    A model can often fit a river in several ways, such as with or without its lower box, and one
+    population soon settles on whichever it finds first.
+    """
     random = np.random.default_rng(search.seed)
-    with stage("Calibrating") as advance:
-        best = differential_evolution(
+
+    def evolve(population: np.ndarray, generations: int) -> Any:
+        return differential_evolution(
             losses,
-            [(0, 1)] * len(ranges),
+            [(0, 1)] * size,
             strategy="randtobest1bin",
-            maxiter=search.generations,
-            init=qmc.LatinHypercube(len(ranges), seed=random).random(POPULATION),
+            maxiter=generations,
+            init=population,
             mutation=(0.5, 0.9),
             recombination=0.9,
             tol=0,
@@ -93,13 +108,15 @@ def fit(
             polish=False,
             vectorized=True,
             updating="deferred",
-            callback=lambda intermediate_result: advance(
-                intermediate_result.nit / search.generations
-            ),
         )
-    if best.fun >= _FAILED:
-        raise PluginError(f"The runoff model '{model.name}' gave no finite discharge in any trial.")
-    return {name: float(value) for name, value in trial(best.x).items()}
+
+    cube, scouts = qmc.LatinHypercube(size, seed=random), []
+    with stage("Calibrating") as advance:
+        for corner in cube.random(search.starts):
+            scouts.append(evolve((corner + cube.random(POPULATION)) / 2, search.generations // 3))
+            advance(len(scouts) / (search.starts + 3))
+        leaders = sorted(scouts, key=lambda scout: scout.fun)[:2]
+        return evolve(np.vstack([scout.population for scout in leaders]), search.generations)
 
 
 def _between(low: float, high: float, place: np.ndarray) -> np.ndarray:

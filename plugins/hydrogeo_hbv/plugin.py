@@ -26,7 +26,8 @@ class CalibrateOptions(CatchmentOptions, TimeOptions):
     warm_up_days: int = option(365, ge=0, help="Days at the start of the table that never count.")
     fixed: dict[str, float] = option({}, help="Parameters to hold, such as rfcf=1,tt=0.")
     ranges: dict[str, str] = option({}, help="Your own search ranges, such as fc=100:400.")
-    generations: int = option(200, ge=1, help="The most generations that the search may take.")
+    starts: int = option(8, ge=1, help="Short searches, from which the long one is started.")
+    generations: int = option(150, ge=3, help="The most generations that the long search takes.")
     seed: int = option(0, ge=0, help="The seed of every random step.")
 
 
