@@ -82,6 +82,7 @@ def test_valparaiso_is_as_documented_and_the_harm_is_told(data, journal):
     table = gauges.melt("date", stations["station_id"], "station_id", "gauge_mm")
     with rasterio.open(folder / "CHIRPS5km.tif") as grid:
         table["satellite_mm"] = np.ravel(list(grid.sample(stations[["lon", "lat"]].to_numpy())))
+    assert table.dropna()["satellite_mm"].mean() == pytest.approx(1.1348, abs=1e-4)
     scores = correct_bias(table, **FLAGS | {"train": "1983-01/1983-06"}).scores
     np.testing.assert_allclose(ratios(scores, "estimated"), [0.65, 0.78, 0.73], atol=0.01)
     np.testing.assert_allclose(ratios(scores), [1.10, 1.34, 0.93], atol=0.01)
