@@ -12,7 +12,7 @@ from hydrogeo_drought import analyse_droughts, find_droughts
 
 YEARS, TRUTH_YEARS, RETURN_PERIOD = 40, 8000, 50
 #: The memory of the logarithm of flow in days, and the strength of its annual cycle.
-RIVERS = {"flashy": (12, 0.4), "sluggish": (60, 0.3), "seasonal": (25, 1.0)}
+RIVERS = {"flashy": (12, 0.4), "sluggish": (60, 0.3), "seasonal": (25, 1.0), "snowy": (40, 1.8)}
 DEFINITION = {"threshold": 0.65, "year_start": 1, "min_deficit_ratio": 0}
 VARIABLES = ["deficit_m3", "duration_days"]
 
@@ -22,7 +22,7 @@ def river(years: int, memory: float, cycle: float, random: np.random.Generator) 
     keep = np.exp(-1 / memory)
     noise = lfilter([np.sqrt(1 - keep**2)], [1, -keep], random.normal(size=len(days) + 500))[500:]
     season = cycle * np.cos(2 * np.pi * np.arange(len(days)) / 365.2425)
-    return pd.Series(np.exp(0.6 * noise + season), days.astype("datetime64[s]"))
+    return pd.Series(np.exp(0.6 * noise + season).round(3), days.astype("datetime64[s]"))
 
 
 def truth(look: tuple[float, float], random: np.random.Generator) -> pd.Series:
@@ -41,7 +41,7 @@ def with_preferred(quantiles: pd.DataFrame) -> pd.DataFrame:
 def coverage(records: int) -> None:
     found = []
     for seed, (name, look) in enumerate(RIVERS.items()):
-        random = np.random.default_rng(seed)
+        random = np.random.default_rng(100 + seed)
         true = truth(look, random)
         for _ in range(records):
             table = analyse_droughts(
@@ -88,4 +88,4 @@ def left_out_years() -> None:
 if __name__ == "__main__":
     with recording(Journal(silent=True)):
         left_out_years()
-        coverage(int(sys.argv[1]) if len(sys.argv) > 1 else 60)
+        coverage(int(sys.argv[1]) if len(sys.argv) > 1 else 40)

@@ -69,6 +69,23 @@ def zelenhasic_salvai() -> None:
         show(f"Their λ on the yearly maxima ({tables[1]})", distances, *own)
 
 
+def counts() -> None:
+    """The monograph does not say when its years start."""
+    quick = {"models": "zelenhasic-salvai", "counts": "poisson", "bootstrap": 0}
+    fits = (analysed(year_start=month, **quick).fits for month in (9, 11, 1))
+    p_values = (own.loc[own["variable"] == "events", "p_value"].iloc[0] for own in fits)
+    show("Poisson's p, years from September, November, January", "0.11", *p_values)
+
+
+def first_literal_minimum() -> float:
+    """Equation 5.25 as printed, which compares each later mean with a constant."""
+    scan = analysed().shifts.query("season == 'annual' and variable == 'deficit_m3' and usable")
+    shift, mean, shape = scan[["shift", "mean_excess", "shape"]].to_numpy().T
+    level = mean + shape / (1 - shape) * shift
+    distances = [((level[i] - mean[i + 1 :]) ** 2).mean() for i in range(len(shift) - 1)]
+    return shift[(np.diff(distances) > 0).argmax()] / 1000
+
+
 def pareto() -> None:
     unit = analysed().summary["mean_flow_m3s"].iloc[0] * 86.4
     sizes = np.array([unit, 1])
@@ -77,6 +94,7 @@ def pareto() -> None:
         "670, 5",
         *sizes * parameter(analysed(), "gpd", "shift"),
     )
+    show("The first minimum of equation 5.25 as printed", "670", first_literal_minimum())
     fixed = analysed(deficit_shift=670_300, duration_shift=5)
     show("κ at the printed shifts", "within (−0.5, 0)", *-parameter(fixed, "gpd", "shape"))
     show(
@@ -87,6 +105,7 @@ def pareto() -> None:
     model = "bivariate-gpd"
     show("Bivariate shifts (29)", "3990, 21", *sizes * parameter(analysed(), model, "shift"))
     fixed = analysed(deficit_shift=3_990_300, duration_shift=21)
+    show("κ at them", "within (−0.5, 0)", *-parameter(fixed, model, "shape"))
     show("χ² p at the printed shifts (28)", "0.329, 0.356", *fixed.shifts["p_value"][:2])
     show("λ at them (30)", "0.366, 0.292", *parameter(fixed, model, "kolmogorov_lambda"))
     show("Correlation at them (29)", "0.9416", parameter(fixed, model, "correlation")[0])
@@ -127,5 +146,5 @@ def quantiles() -> None:
 
 if __name__ == "__main__":
     print("| Result (table) | Printed | Computed |\n| --- | --- | --- |")
-    for part in (events_and_screening, zelenhasic_salvai, pareto, lognormal, quantiles):
+    for part in (events_and_screening, zelenhasic_salvai, counts, pareto, lognormal, quantiles):
         part()

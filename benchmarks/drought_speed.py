@@ -53,7 +53,7 @@ def network(folder: Path, gauges: int) -> None:
     with (folder / "flow.csv").open("w", encoding="utf-8", newline="") as stream:
         stream.write("date,discharge_m3s,station_id\n")
         for gauge in range(gauges):
-            flow = river(30, *looks[gauge % len(looks)], random).round(3)
+            flow = river(30, *looks[gauge % len(looks)], random)
             flow.to_frame().assign(station_id=f"G{gauge}").to_csv(stream, header=False)
     places = pd.DataFrame(random.uniform((15, 50), (23, 54), (gauges, 2)), columns=["lon", "lat"])
     places.rename(index="G{}".format).to_csv(folder / "stations.csv", index_label="station_id")

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, field_validator, model_validator
 
 from hydrogeo.contracts import Parameters, Period, PluginName, TimeOptions, option
+from hydrogeo.contracts.parameters import Seeded
 
 Model = Literal["zelenhasic-salvai", "yearly-maxima", "gpd", "bivariate-lognormal", "bivariate-gpd"]
 MODELS: tuple[Model, ...] = get_args(Model)
@@ -121,7 +122,7 @@ class DroughtOptions(EventOptions):
     confidence: float = option(90, ge=50, le=99, unit="%", help="The level of the intervals.")
     alpha: float = option(0.05, gt=0, lt=0.5, help="The significance level of every test.")
     tests: tuple[Annotated[str, PluginName("screening_tests")], ...] = option(
-        ("runs", "autocorrelation", "spearman_mean", "mann_kendall"),
+        ("runs", "autocorrelation", "spearman_mean"),
         help="The screening tests for independence and trend.",
     )
     compare: tuple[Period, ...] = option(
@@ -150,16 +151,14 @@ class DroughtOptions(EventOptions):
         return self
 
 
-class AnalysisOptions(DroughtOptions):
-    """The same in Python, where no task supplies the seed."""
+class AnalysisOptions(DroughtOptions, Seeded):
+    """Everything but the files."""
 
-    seed: int = option(0, ge=0, help="The seed of the bootstrap.")
     crs: str | None = option(None, help="The CRS of the stations' x and y.")
 
 
-class DroughtParameters(DroughtOptions, Parameters):
+class DroughtParameters(AnalysisOptions, Parameters):
     flow: list[Path] = option(
         min_length=1, help="Daily flows: date, discharge_m3s, and station_id if there are several."
     )
     stations: Path | None = option(None, help="The gauges' positions, for a map and a GeoPackage.")
-    crs: str | None = option(None, help="The CRS of the stations' x and y.")

@@ -68,7 +68,7 @@ def _read(flow: Sources, options: EventOptions) -> dict[str, pd.Series]:
 
 
 def _analyse(
-    flow: Sources, stations: Source | None, options: AnalysisOptions | DroughtParameters
+    flow: Sources, stations: Source | None, options: AnalysisOptions
 ) -> tuple[Droughts, list[Gauge]]:
     for discrete in (False, True):
         families(options, discrete=discrete)
@@ -92,9 +92,7 @@ def _analyse(
     return Droughts(**tables, gauges=points), gauges
 
 
-def _places(
-    source: Source, ids: pd.Index, options: AnalysisOptions | DroughtParameters
-) -> gpd.GeoDataFrame:
+def _places(source: Source, ids: pd.Index, options: AnalysisOptions) -> gpd.GeoDataFrame:
     from hydrogeo.io.stations import match_stations, read_stations
     from hydrogeo.spatial.crs import parse_crs
 
@@ -104,7 +102,8 @@ def _places(
     if len(lost) == len(places):
         raise InputError(
             f"{stations.attrs['origin']} places none of the gauges ({listing(ids, 5)}). "
-            f"Its stations are {listing(stations.index, 5)}. Use the same station_id in both."
+            f"Its stations are {listing(stations.index, 5)}. Give each its coordinates, under the "
+            "station_id that its flows have."
         )
     if len(lost):
         warn(f"{stations.attrs['origin']} has no position for {listing(lost)}: not on the map.")

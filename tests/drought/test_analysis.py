@@ -176,7 +176,7 @@ def test_a_deepening_of_droughts_is_found(river, journal):
     result = analyse_droughts(flow, threshold=8, compare="1964/1982,1983/2000", **QUICK)
     assert result.changes.iloc[0][["variable", "changed"]].tolist() == ["intensity", True]
     assert result.changes["ratio"][0] > 2
-    assert said(journal.warnings, "fail screening", "mann_kendall of the deficits")
+    assert said(journal.warnings, "fail screening", "spearman_mean of the deficits")
     assert not analyse_droughts(river(), threshold=8, **QUICK).changes["changed"][0]
 
 
