@@ -1,7 +1,7 @@
 """Runs one job for each catchment, and puts their tables together."""
 
 import shutil
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -13,6 +13,7 @@ from hydrogeo.compute import for_each
 from hydrogeo.errors import InputError, listing
 from hydrogeo.feedback import warn
 from hydrogeo.io.csv_output import write_csv
+from hydrogeo.report import Report
 from hydrogeo.runoff.forcing import Forcing
 
 Entry = TypeVar("Entry")
@@ -30,6 +31,7 @@ class Outcome:
     summaries: dict[str, pd.DataFrame]
     #: Whatever else the task stores or reports.
     extras: dict[str, Any] = field(default_factory=dict)
+    shown: bool = True
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,15 @@ class Outcomes:
     def extras(self, name: str) -> dict[str, Any]:
         return {station: own.extras[name] for station, own in self.by_name.items()}
 
-    def shown(self) -> list[tuple[str, Outcome]]:
-        return [(name, own) for name, own in self.by_name.items() if own.series][:SHOWN]
+    def sections(self, report: Report) -> Iterator[Outcome]:
+        """The catchments to draw, each after its heading."""
+        shown = [(name, own) for name, own in self.by_name.items() if own.shown]
+        if len(shown) < len(self.by_name):
+            report.text(f"Up to {SHOWN} catchments are shown. The CSV files hold them all.")
+        for name, own in shown:
+            if self.named:
+                report.heading(f"Catchment {name}")
+            yield own
 
 
 def entry_for(forcing: Forcing, entries: Mapping[str, Entry], source: str, alone: bool) -> Entry:
@@ -68,7 +77,7 @@ def entry_for(forcing: Forcing, entries: Mapping[str, Entry], source: str, alone
         return entries[name]
     raise InputError(
         f"{forcing.place}: {source} has nothing for '{forcing.name}', only for "
-        f"{listing(entries, 6)}. Name the catchment in a station_id column, or in the file's name."
+        f"{listing(entries, 6)}. Name it with --catchment, or in a station_id column."
     )
 
 
@@ -112,7 +121,7 @@ def _attempt(
     for name, table in outcome.series.items():
         labelled = _labelled(table, forcing.name if forcing.named else None)
         write_csv(labelled, scratch / f"{number:08d}.{name}.part")
-    return outcome if number < SHOWN else replace(outcome, series={})
+    return outcome if number < SHOWN else replace(outcome, series={}, shown=False)
 
 
 def _labelled(table: pd.DataFrame, station: str | None) -> pd.DataFrame:

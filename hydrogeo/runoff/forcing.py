@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from hydrogeo.contracts import TimeOptions
-from hydrogeo.errors import InputError, listing
+from hydrogeo.errors import InputError, listing, suggestion
 from hydrogeo.feedback import Journal, recording
 from hydrogeo.io import vocabulary as words
 from hydrogeo.io.frames import read_frames
 from hydrogeo.io.series import Sources, open_tables
 from hydrogeo.io.tables import Column, Table
+from hydrogeo.runoff.options import CatchmentOptions
 
 #: Rates, and the hours to which they refer. A plain depth refers to its own step.
 _RATE_HOURS = dict.fromkeys(words.spellings("mm/d, mm/day, mmd, mmd-1, mm/dobę, mm/doba"), 24)
@@ -42,7 +42,7 @@ class Forcing:
 
 def read_forcing(
     sources: Sources,
-    options: TimeOptions,
+    options: CatchmentOptions,
     discharge: str | None = None,
     soil: Sequence[str] = (),
     lone_step_hours: float = 24,
@@ -80,7 +80,16 @@ def read_forcing(
         named = len(frames) > 1 or name not in stems
         place = frame.attrs["origin"] + (f", catchment {name}" if name not in stems else "")
         forcings.append(Forcing(name, named, place, frame, hours))
-    return forcings
+    return forcings if options.catchment is None else [_chosen(forcings, options.catchment)]
+
+
+def _chosen(forcings: list[Forcing], name: str) -> Forcing:
+    if not forcings[0].named:
+        return replace(forcings[0], name=name)
+    by_name = {forcing.name: forcing for forcing in forcings}
+    if name not in by_name:
+        raise InputError(f"--catchment: the forcing has no '{name}'. {suggestion(name, by_name)}")
+    return by_name[name]
 
 
 def _to_depth(tables: list[Table], column: Column, step_hours: float) -> float:

@@ -1,12 +1,24 @@
 """The flags that every task with a runoff model has. Importing this loads no numerical library."""
 
-from hydrogeo.contracts import Settings, option
+from pathlib import Path
 
-FORCING_HELP = "Tables of date, precip_mm and temp_c, and perhaps pet_mm and flow."
-PARAMETERS_HELP = "The parameters.yaml from calibrate."
+from hydrogeo.contracts import Settings, TimeOptions, option
 
 
-class CatchmentOptions(Settings):
+class ForcingInput(Settings):
+    forcing: list[Path] = option(
+        min_length=1, help="Tables of date, precip_mm and temp_c, and perhaps pet_mm and flow."
+    )
+
+
+class ModelInputs(ForcingInput):
+    parameters: Path = option(help="The parameters.yaml from calibrate.")
+
+
+class CatchmentOptions(TimeOptions):
+    catchment: str | None = option(
+        None, help="The one catchment to run, or the name of a forcing table that has none."
+    )
     area_km2: float | None = option(
         None, gt=0, unit="km²", help="The catchment's area, for flow in m³/s."
     )

@@ -1,0 +1,15 @@
+"""Data assimilation for any runoff model, up to a probabilistic flow forecast."""
+
+from typing import TYPE_CHECKING
+
+from hydrogeo.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from hydrogeo_assimilation.assimilating import assimilate
+    from hydrogeo_assimilation.forecasting import forecast
+    from hydrogeo_assimilation.hindcasting import hindcast
+
+__all__ = ["assimilate", "forecast", "hindcast"]
+__getattr__ = lazy_exports(
+    __name__, assimilating=["assimilate"], forecasting=["forecast"], hindcasting=["hindcast"]
+)

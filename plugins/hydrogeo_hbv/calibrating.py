@@ -108,7 +108,9 @@ def _search(model: RunoffModel, options: CalibrateOptions) -> Search:
         checked_values(model, {name: low}, "--ranges")
         ranges |= dict.fromkeys(checked_values(model, {name: high}, "--ranges"), (low, high))
     fixed = checked_values(model, options.fixed, "--fixed")
-    return Search(options.objective, fixed, ranges, options.generations, options.seed, options.starts)
+    return Search(
+        options.objective, fixed, ranges, options.generations, options.seed, options.starts
+    )
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ def _block(names: str) -> np.dtype:
 
 RATES = _block(
     "all_snow_below rain_per_degree melt_above cfmax refreezing cwh rfcf sfcf ecorr "
-    "fc per_fc per_lp beta cflux perc k1 alpha k0 uzl k2"
+    "fc per_fc per_lp beta cflux perc k1 alpha k0 uzl k2 area_power"
 )
 #: How a zone's weather differs from the catchment's.
 CLIMATE = _block("wetter warmer")
@@ -157,6 +157,7 @@ def _curved_boxes(p: Any, zones: Any, work: Any, share: float, count: int) -> No
     for i in range(count):
         # No zone draws more than the box holds, so neither does their mean.
         work.water[i] = work.upper[i] = work.upper[i] + work.recharge[i] * share
+        work.wetted[i] = 0
     for z in range(len(zones)):
         zone = zones[z]
         for i in range(count):
@@ -164,10 +165,13 @@ def _curved_boxes(p: Any, zones: Any, work: Any, share: float, count: int) -> No
             rise = min(min(p.cflux[i] * p.per_fc[i], 1.0) * room, work.water[i])
             zone.soil[i] = min(zone.soil[i] + rise, p.fc[i])
             work.upper[i] -= rise * share
+            work.wetted[i] += zone.soil[i] * share
     for i in range(count):
         upper = _percolate(p, work, i, max(work.upper[i], 0.0))
+        # The box stands on the wet part of the catchment only, so its water is deeper there.
+        area = max(power(work.wetted[i] * p.per_fc[i], p.area_power[i]), 0.02)
         # The exact solution of dU/dt = −k·U^(1 + α), so a fuller box never ends up emptier.
-        pace = p.alpha[i] * p.k1[i] * power(upper, p.alpha[i])
+        pace = p.alpha[i] * p.k1[i] * power(upper / area, p.alpha[i])
         quick = upper * max(1 - power(1 / (1 + pace), 1 / p.alpha[i]), 0.0)
         work.upper[i] = upper - quick
         work.runoff[i] += quick

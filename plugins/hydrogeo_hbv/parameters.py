@@ -9,8 +9,10 @@ _SHARED = (
     Parameter("cfmax", 3.5, (0.5, 10), "mm/°C/d", "Degree-day factor"),
     Parameter("sfcf", 1, (0.5, 1.6), "", "Correction of snowfall"),
     Parameter("cfr", 0.05, None, "", "Refreezing, as a share of cfmax", _SHARE),
-    Parameter("cwh", 0.1, None, "", "Water that snow holds, as a share of it", _SHARE),
-    Parameter("pcalt", 0.05, None, "1/100 m", "Growth of precipitation with height", (-1, 1)),
+    Parameter("cwh", 0.1, (0, 0.2), "", "Water that snow holds, as a share of it", _SHARE),
+    Parameter(
+        "pcalt", 0.05, (0, 0.15), "1/100 m", "Growth of precipitation with height", (-0.5, 1)
+    ),
     Parameter("tcalt", 0.6, None, "°C/100 m", "Fall of temperature with height", (-2, 2)),
     Parameter("fc", 250, (30, 1000), "mm", "Capacity of the soil", _POSITIVE),
     Parameter("lp", 0.7, (0.3, 1), "", "Wetness above which evaporation is potential", (1e-3, 1)),
@@ -20,10 +22,11 @@ _SHARED = (
 )
 HBV_96 = (
     *_SHARED,
-    Parameter("tti", 2, None, "°C", "Interval of mixed rain and snow", (0, 20)),
+    Parameter("tti", 4, None, "°C", "Interval of mixed rain and snow", (0, 20)),
     Parameter("dttm", 0, (-2, 2), "°C", "Melting threshold, above tt", _DEGREES),
     Parameter("rfcf", 1, (0.7, 1.3), "", "Correction of rain"),
     Parameter("ecorr", 1, None, "", "Correction of potential evaporation"),
+    Parameter("resparea", 0, (0, 1), "", "How far the upper box shrinks to the wet area", _SHARE),
     Parameter("cflux", 0.5, (0, 2), "mm/d", "Greatest capillary rise"),
     Parameter("khq", 0.15, (0.005, 0.8), "1/d", "Recession of the upper box at hq", (1e-6, 24)),
     Parameter("hq", 3, None, "mm/d", "The outflow to which khq refers", _POSITIVE),

@@ -8,14 +8,14 @@ from hydrogeo.contracts import (
     PluginName,
     RunoffModel,
     Task,
-    TimeOptions,
     option,
 )
-from hydrogeo.runoff.options import FORCING_HELP, PARAMETERS_HELP, CatchmentOptions
+from hydrogeo.contracts.parameters import Seeded
+from hydrogeo.runoff.options import CatchmentOptions, ForcingInput, ModelInputs
 from hydrogeo_hbv.model import Hbv
 
 
-class CalibrateOptions(CatchmentOptions, TimeOptions):
+class CalibrateOptions(CatchmentOptions, Seeded):
     period: Period = option(help="The years to fit, as START/END. Earlier rows warm the model up.")
     model: Annotated[str, PluginName("runoff_models")] = option("hbv96", help="The runoff model.")
     objective: Literal["nse", "kge"] = option("nse", help="The score to maximise.")
@@ -28,24 +28,16 @@ class CalibrateOptions(CatchmentOptions, TimeOptions):
     ranges: dict[str, str] = option({}, help="Your own search ranges, such as fc=100:400.")
     starts: int = option(8, ge=1, help="Short searches, from which the long one is started.")
     generations: int = option(150, ge=3, help="The most generations that the long search takes.")
-    seed: int = option(0, ge=0, help="The seed of every random step.")
 
 
-class CalibrateParameters(CalibrateOptions, Parameters):
-    forcing: list[Path] = option(help=FORCING_HELP, min_length=1)
+class CalibrateParameters(ForcingInput, CalibrateOptions, Parameters):
     hypsometry: Path | None = option(None, help="A table of percentile and elevation_m.")
     catchments: Path | None = option(
         None, help="For many catchments: a table of station_id, area_km2 and lat."
     )
 
 
-class SimulateOptions(CatchmentOptions, TimeOptions):
-    pass
-
-
-class SimulateParameters(SimulateOptions, Parameters):
-    forcing: list[Path] = option(help=FORCING_HELP, min_length=1)
-    parameters: Path = option(help=PARAMETERS_HELP)
+class SimulateParameters(ModelInputs, CatchmentOptions, Parameters):
     state: Path | None = option(None, help="The state.json of an earlier run, to go on from.")
     sets: Path | None = option(
         None, help="More parameter sets to run: a row for each, and a column for each parameter."

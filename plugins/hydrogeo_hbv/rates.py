@@ -10,7 +10,14 @@ from hydrogeo_hbv.kernel import CLIMATE, LANES, RATES, run_hbv
 
 _NO_HISTORY = np.empty((0, 0, 0))
 #: HBV-96's additions, at the values that switch them off.
-_PLAIN = {"tti": 0.0, "dttm": 0.0, "rfcf": 1.0, "ecorr": 1.0, "cflux": 0.0}
+_PLAIN = {
+    "tti": 0.0,
+    "dttm": 0.0,
+    "rfcf": 1.0,
+    "ecorr": 1.0,
+    "cflux": 0.0,
+    "resparea": 0.0,
+}
 
 
 class CompiledHbv:
@@ -114,6 +121,7 @@ def _rates(v: Values, days: float, light: bool) -> dict[str, Any]:
         "rain_per_degree": 1 / (v["tti"] + 1e-12),
         "melt_above": v["tt"] + v["dttm"],
         "refreezing": v["cfr"] * v["cfmax"] * days,
+        "area_power": v["resparea"] * v["beta"],
         "per_fc": 1 / v["fc"],
         "per_lp": 1 / (v["fc"] * v["lp"]),
         **{name: v[name] * days for name in ("cfmax", "cflux", "perc")},

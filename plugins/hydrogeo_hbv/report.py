@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from hydrogeo.contracts import RunoffModel
 from hydrogeo.report import Report
 from hydrogeo.report.plots import BLUE, COLOURS, GREY, panels, style
-from hydrogeo.runoff.catchments import SHOWN, Outcomes
+from hydrogeo.runoff.catchments import Outcomes
 from hydrogeo.runoff.parameter_file import CatchmentParameters
 from hydrogeo.runoff.plots import OBSERVED, around_peak, date_axis, flow_unit
 
@@ -20,12 +20,9 @@ def model_report(title: str, model: RunoffModel, outcomes: Outcomes) -> Report:
             "Scores, with errors in mm a step. Validation is every step outside the calibration "
             "and the warm-up. MAD is the largest error, and RoM the ratio of the means.",
         )
-    if len(outcomes.by_name) > SHOWN:
-        report.text(f"Up to {SHOWN} catchments are shown. The CSV files hold them all.")
-    for name, own in outcomes.shown():
+    for own in outcomes.sections(report):
         run, parameters = own.series["simulation"], own.extras["parameters"]
         unit = flow_unit(parameters.step_hours)
-        report.heading(f"Catchment {name}" if outcomes.named else "Flow and water balance")
         report.figure(
             _hydrographs(run, unit),
             "The whole run, and a closer look at its largest flood, outside the calibration "

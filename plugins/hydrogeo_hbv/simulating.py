@@ -17,10 +17,11 @@ from hydrogeo.io.tables import Source
 from hydrogeo.runoff.catchments import Outcome, Outcomes, each_catchment, entry_for
 from hydrogeo.runoff.forcing import Forcing, read_forcing
 from hydrogeo.runoff.library import Library, given_facts, usual_step
+from hydrogeo.runoff.options import CatchmentOptions
 from hydrogeo.runoff.parameter_file import ParameterSource, load_parameters
 from hydrogeo.runoff.snapshot import Snapshot
 from hydrogeo.signature import validate
-from hydrogeo_hbv.plugin import SimulateOptions, SimulateParameters
+from hydrogeo_hbv.plugin import SimulateParameters
 from hydrogeo_hbv.sets import read_sets, run_sets
 from hydrogeo_hbv.tables import periods_of, run_tables
 
@@ -52,7 +53,7 @@ def simulate(
     **options: Any,
 ) -> Simulation:
     """Run a model. `options` are those of the `simulate` task."""
-    _, outcomes = _simulate(forcing, parameters, state, sets, validate(SimulateOptions, options))
+    _, outcomes = _simulate(forcing, parameters, state, sets, validate(CatchmentOptions, options))
     tables = map(outcomes.table, ("simulation", "scores", "balance", "sets", "set_flows"))
     return Simulation(ModelState(catchments=outcomes.extras("state")), *tables)
 
@@ -63,7 +64,7 @@ def run(parameters: SimulateParameters, run: Run) -> pd.DataFrame:
     given = parameters.forcing, parameters.parameters, parameters.state, parameters.sets
     job, outcomes = _simulate(*given, parameters, (run.folder, run.scratch))
     # A catchment that was left out today keeps its state for tomorrow.
-    earlier = job.state.catchments if job.state and not job.library.alone else {}
+    earlier = job.state.catchments if job.state and outcomes.named else {}
     ModelState(catchments=earlier | outcomes.extras("state")).save(run.folder / "state.json")
     model_report("Simulation", job.library.model, outcomes).write(run)
     return outcomes.table("scores")
@@ -103,7 +104,7 @@ def _simulate(
     parameters: ParameterSource,
     state: ModelState | str | os.PathLike[str] | None,
     sets: Source | None,
-    options: SimulateOptions,
+    options: CatchmentOptions,
     folders: tuple[Path, Path] | None = None,
 ) -> tuple[_Job, Outcomes]:
     if state is not None and sets is not None:

@@ -1,0 +1,145 @@
+"""`assimilate`: runs a filter through the whole table, beside the open loop."""
+
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydrogeo.contracts import Run
+from hydrogeo.feedback import stage, warn
+from hydrogeo.io.series import Sources
+from hydrogeo.runoff.basin import WARM_UP_DAYS, Basin
+from hydrogeo.runoff.catchments import Outcome, each_catchment
+from hydrogeo.runoff.forcing import Forcing
+from hydrogeo.runoff.parameter_file import ParameterSource
+from hydrogeo.signature import validate
+from hydrogeo.stats.scores import SCORE_NAMES, scores
+from hydrogeo_assimilation.baselines import baselines, error_memory
+from hydrogeo_assimilation.cycle import Trace
+from hydrogeo_assimilation.error_model import Cases, fit_correction
+from hydrogeo_assimilation.options import AssimilateOptions
+from hydrogeo_assimilation.outlook import Outlooks
+from hydrogeo_assimilation.plugin import AssimilateParameters
+from hydrogeo_assimilation.training import Trained, Trainer
+
+_SCORED = ("open_loop", "persistence", "ar1", "filter_prior", "prior", "analysis")
+
+
+@dataclass(frozen=True)
+class Assimilation:
+    """The tables that the task writes, under the same names."""
+
+    assimilation: pd.DataFrame
+    scores: pd.DataFrame
+    balance: pd.DataFrame
+    settings: pd.DataFrame
+    tuning: pd.DataFrame
+
+
+def assimilate(forcing: Sources, parameters: ParameterSource, **options: Any) -> Assimilation:
+    """Run a filter. `options` are those of the `assimilate` task."""
+    trainer, forcings = Trainer.with_forcing(
+        forcing, parameters, validate(AssimilateOptions, options)
+    )
+    outcomes = each_catchment("Assimilating", partial(_job, trainer), forcings)
+    return Assimilation(*(outcomes.table(table.name) for table in fields(Assimilation)))
+
+
+def run(parameters: AssimilateParameters, run: Run) -> pd.DataFrame:
+    from hydrogeo_assimilation.reports import assimilation_report
+
+    trainer, forcings = Trainer.with_forcing(parameters.forcing, parameters.parameters, parameters)
+    job = partial(_job, trainer)
+    outcomes = each_catchment("Assimilating", job, forcings, (run.folder, run.scratch))
+    assimilation_report(outcomes, parameters.filter).write(run)
+    return outcomes.table("scores")
+
+
+def _job(trainer: Trainer[Any], forcing: Forcing) -> Outcome:
+    basin = trainer.basin(forcing)
+    trained = trainer.train(basin)
+    loop, cycle, steps = trained.loop, trained.scheme.cycle, np.arange(len(basin.times))
+    observed = trained.scheme.observed(basin, loop)
+    with stage("Assimilating") as advance:
+        ensemble = cycle.start(loop.before(0))
+        trace = cycle.run(
+            ensemble, basin.weather, observed, lambda step: advance(step / len(steps))
+        )
+    prior = trace.prior
+    if trainer.options.corrects_output:
+        cases = Cases.of(Outlooks.one_step(prior), 1, basin, loop.flow, sees_flow=True)
+        prior = cases.corrected(fit_correction(cases, trained.rows)[0])
+    memory = error_memory(basin.flow, loop.flow, trained.rows)
+    plain = baselines(basin.flow, loop.flow, memory, steps - 1, 1)
+    columns = {
+        "date": basin.times,
+        "open_loop_mm": plain.pop("open_loop"),
+        "prior_mm": prior,
+        "analysis_mm": trace.analysis,
+        "observed_mm": basin.flow,
+        "filter_prior_mm": trace.prior,
+        **{f"{name}_mm": values for name, values in plain.items()},
+        "added_mm": trace.added,
+        "perturbed_mm": trace.perturbed,
+        **dict(
+            zip(
+                (f"{n}_mm" for n in basin.setup.names),
+                basin.setup.totals @ trace.stores.T,
+                strict=True,
+            )
+        ),
+        "wetness": trace.stores @ basin.setup.wetness,
+        "open_loop_wetness": loop.wetness,
+        "observed_wetness": observed[:, 1],
+        "period": _periods(basin, trained),
+    }
+    table = pd.DataFrame(columns)
+    summaries = {"scores": _scores(basin, table), "balance": _balance(basin, trace)}
+    extras = {"step_hours": basin.step_hours}
+    return Outcome({"assimilation": table}, summaries | trained.tables, extras)
+
+
+def _periods(basin: Basin, trained: Trained) -> np.ndarray:
+    steps = np.arange(len(basin.times))
+    warm = min(basin.steps(24 * WARM_UP_DAYS), *steps[trained.rows][:1], len(steps))
+    return np.select([trained.rows, steps < warm], ["training", "warm-up"], "validation")
+
+
+def _scores(basin: Basin, table: pd.DataFrame) -> pd.DataFrame:
+    """Every series is scored on the same steps."""
+    seen = table[table["period"] != "warm-up"].dropna(subset=["observed_mm", "persistence_mm"])
+    rows = {
+        (period, name): {"period": period, "series": name}
+        | scores(own["observed_mm"], own[f"{name}_mm"])
+        for period, own in seen.groupby("period")
+        for name in _SCORED
+    }
+    ours, alone = (
+        rows.get(("validation", n), {}).get("nse", np.nan) for n in ("prior", "open_loop")
+    )
+    if ours < alone - 0.005:
+        warn(
+            f"{basin.place}: outside the training period, assimilation did harm: NSE {ours:.3f}, "
+            f"against {alone:.3f} for the open loop."
+        )
+    return pd.DataFrame(rows.values(), columns=["period", "series", "n", *SCORE_NAMES])
+
+
+def _balance(basin: Basin, trace: Trace) -> pd.DataFrame:
+    """Of the members' mean. The water that left is the prior's, as the analysis comes after it."""
+    shares = basin.setup.totals.sum(axis=0)
+    stored = np.diff(trace.stores @ shares, prepend=shares @ basin.setup.start()[:, 0])
+    gains = trace.precipitation + trace.added + trace.perturbed
+    terms = {
+        "input_mm": trace.precipitation,
+        "evaporation_mm": trace.evaporation,
+        "discharge_mm": trace.prior,
+        "added_mm": np.maximum(trace.added, 0),
+        "removed_mm": np.maximum(-trace.added, 0),
+        "perturbed_mm": trace.perturbed,
+        "storage_change_mm": stored,
+        "residual_mm": gains - trace.evaporation - trace.prior - stored,
+    }
+    return pd.DataFrame(terms).groupby(basin.times.year.rename("year")).sum().reset_index()

@@ -1,0 +1,146 @@
+"""`hindcast`: issues forecasts through a past period, each from what was known at the time."""
+
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydrogeo.contracts import Run
+from hydrogeo.errors import InputError
+from hydrogeo.feedback import note, stage, warn
+from hydrogeo.io.periods import within
+from hydrogeo.io.series import Sources
+from hydrogeo.runoff.basin import Basin
+from hydrogeo.runoff.catchments import Outcome, each_catchment
+from hydrogeo.runoff.forcing import Forcing
+from hydrogeo.runoff.parameter_file import ParameterSource
+from hydrogeo.signature import validate
+from hydrogeo.stats.scores import band_coverage, crps, rank_histogram, scores
+from hydrogeo_assimilation import bands
+from hydrogeo_assimilation.baselines import baselines, error_memory
+from hydrogeo_assimilation.options import HindcastOptions
+from hydrogeo_assimilation.outlook import Climate, Forecaster, run_hindcasts
+from hydrogeo_assimilation.plugin import HindcastParameters
+from hydrogeo_assimilation.training import Trained, Trainer
+
+OBSERVED_WEATHER = (
+    "This hindcast uses the observed rain and temperature as its weather forecast. Real forecasts "
+    "will be worse, and their bands should be wider."
+)
+
+
+@dataclass(frozen=True)
+class Hindcast:
+    """The tables that the task writes, under the same names."""
+
+    forecasts: pd.DataFrame
+    scores: pd.DataFrame
+    ranks: pd.DataFrame
+    settings: pd.DataFrame
+    tuning: pd.DataFrame
+
+
+def hindcast(forcing: Sources, parameters: ParameterSource, **options: Any) -> Hindcast:
+    """Forecast a past period. `options` are those of the `hindcast` task, and include `period`."""
+    trainer, forcings = Trainer.with_forcing(
+        forcing, parameters, validate(HindcastOptions, options)
+    )
+    outcomes = each_catchment("Hindcasting", partial(_job, trainer), forcings)
+    return Hindcast(*(outcomes.table(table.name) for table in fields(Hindcast)))
+
+
+def run(parameters: HindcastParameters, run: Run) -> pd.DataFrame:
+    from hydrogeo_assimilation.reports import hindcast_report
+
+    trainer, forcings = Trainer.with_forcing(parameters.forcing, parameters.parameters, parameters)
+    job = partial(_job, trainer)
+    outcomes = each_catchment("Hindcasting", job, forcings, (run.folder, run.scratch))
+    banner = OBSERVED_WEATHER if parameters.weather == "observed" else ""
+    hindcast_report(outcomes, parameters.filter, banner).write(run)
+    return outcomes.table("scores")
+
+
+def _job(trainer: Trainer[Any], forcing: Forcing) -> Outcome:
+    options: HindcastOptions = trainer.options
+    basin = trainer.basin(forcing)
+    issues = np.flatnonzero(within(basin.times, options.period, "--period")[:-1])
+    if not len(issues):
+        raise InputError(f"--period: {basin.place} has no row after it. Start it earlier.")
+    issues, level = issues[:: basin.steps(options.every_hours)], bands.warning_level(basin, options)
+    trained = trainer.train(basin, int(issues[0]))
+    _warn_of_hindsight(basin, trained, issues)
+    climate = _climate(basin, trained, options)
+    models = bands.train_errors(basin, trained, options, climate)
+    raw = bands.warn_of_raw_bands(basin, models)
+    forecaster = Forecaster(trained.scheme, basin, len(models), climate, with_quantiles=raw)
+    with stage("Hindcasting"):
+        outlooks = run_hindcasts(trained.scheme, basin, trained.loop, forecaster, issues)
+    memory = error_memory(basin.flow, trained.loop.flow, trained.rows)
+    tables, rows, ranks = [], [], []
+    for lead, model in enumerate(models, 1):
+        cases = bands.cases_of(outlooks, lead, basin, trained.loop, options, climate is None)
+        table, quantiles = bands.forecast_rows(outlooks, lead, cases, model, basin, level)
+        kept = issues + lead < len(basin.times)
+        plain = baselines(basin.flow, trained.loop.flow, memory, issues[kept], lead)
+        if climate is not None:  # the others would have the weather that this hindcast is denied
+            plain = {"persistence": plain["persistence"]}
+        table = table[kept].assign(**{f"{name}_mm": values for name, values in plain.items()})
+        tables.append(table.assign(weather=options.weather))
+        rows += _scores(lead, table, quantiles[kept], list(plain), level)
+        counts = rank_histogram(table["observed_mm"], quantiles[kept], options.seed)
+        tenths = enumerate(counts.reshape(10, 10).sum(axis=1), 1)
+        ranks += [{"lead": lead, "tenth": tenth, "count": count} for tenth, count in tenths]
+    forecasts = pd.concat(tables).sort_values(["issue_time", "lead"], ignore_index=True)
+    summaries = {"scores": pd.DataFrame(rows), "ranks": pd.DataFrame(ranks)} | trained.tables
+    extras = {"step_hours": basin.step_hours, "level": level}
+    return Outcome({"forecasts": forecasts}, summaries, extras)
+
+
+def _warn_of_hindsight(basin: Basin, trained: Trained, issues: np.ndarray) -> None:
+    if trained.rows[issues[0] + 1 :].any():
+        warn(
+            f"{basin.place}: --train does not end before --period, so these forecasts have learnt "
+            "from later data, and their scores flatter them."
+        )
+    record = basin.parameters.calibration
+    if record and within(basin.times[issues + 1], record.period).any():
+        warn(f"{basin.place}: the model was calibrated on part of --period, which flatters it.")
+
+
+def _climate(basin: Basin, trained: Trained, options: HindcastOptions) -> Climate | None:
+    if options.weather == "observed":
+        note(OBSERVED_WEATHER)
+        return None
+    if not trained.rows.any():
+        raise InputError("--weather climate needs rows before --period to draw weather from.")
+    return Climate.of(basin, int(np.flatnonzero(trained.rows)[-1]) + 1)
+
+
+def _scores(
+    lead: int, table: pd.DataFrame, quantiles: np.ndarray, plain: list[str], level: float | None
+) -> list[dict[str, Any]]:
+    """Every series is scored on the same forecasts. A single value's CRPS is its MAE."""
+    observed = table["observed_mm"].where(table["persistence_mm"].notna())
+    columns = {"forecast": "mean", "filter": "filter_mean"} | {name: name for name in plain}
+    rows: list[dict[str, Any]] = [
+        {"lead": lead, "series": name} | scores(observed, table[f"{column}_mm"])
+        for name, column in columns.items()
+    ]
+    for row, column in zip(rows, columns.values(), strict=True):
+        row["crps"] = row["mae"]
+        if level is not None:
+            chance = (
+                table["warning_percent"] / 100
+                if column == "mean"
+                else table[f"{column}_mm"] > level
+            )
+            row["brier"] = ((chance.astype(float) - (observed > level)) ** 2)[
+                observed.notna()
+            ].mean()
+    rows[0]["crps"] = crps(observed, quantiles)
+    for width in (50, 80, 90):
+        edges = (table[f"q{50 + side * width // 2}_mm"] for side in (-1, 1))
+        rows[0][f"coverage_{width}"] = band_coverage(observed, *edges)
+    return rows

@@ -1,0 +1,112 @@
+"""The flags of `assimilate`, `hindcast` and `forecast`."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from hydrogeo.contracts import Period, PluginName, option
+from hydrogeo.contracts.parameters import Seeded
+from hydrogeo.runoff.options import CatchmentOptions
+from hydrogeo_assimilation.settings import FilterSettings
+
+#: The lower edges of the H SAF root-zone products' layers.
+H_SAF_DEPTHS_CM = (7.0, 28.0, 100.0, 289.0)
+
+
+def _tuned(name: str, help: str, **limits: Any) -> Any:
+    usual = FilterSettings.model_fields[name].default
+    return option(None, help=f"{help} [default: tuned, or {usual}]", **limits)
+
+
+class AssimilateOptions(CatchmentOptions, Seeded):
+    filter: Annotated[str, PluginName("assimilation_filters")] = option("enkf", help="The filter.")
+    discharge: str | None = option(
+        None, help="The column of flow to assimilate. With no --soil-moisture, the table's own."
+    )
+    soil_moisture: tuple[str, ...] = option(
+        (), help="The column of soil moisture to assimilate, or one for each layer, top first."
+    )
+    layer_depths_cm: tuple[Annotated[float, Field(gt=0)], ...] = option(
+        H_SAF_DEPTHS_CM, unit="cm", help="The lower edge of each layer."
+    )
+    train: Period | None = option(
+        None, help="The only period that tuning sees. [default: that of the calibration]"
+    )
+    tune: Literal["on", "off"] = option(
+        "on", help="Choose the settings that are not given, with no assimilation as a candidate."
+    )
+    output_correction: Literal["on", "off"] | None = option(
+        None, help="Correct the forecast flow from its last errors. [default: as --tune]"
+    )
+    members: int = option(100, ge=2, le=10_000, help="The size of the ensemble.")
+    rescale: Literal["cdf", "linear", "none"] | None = _tuned(
+        "rescale", "How soil moisture is matched to the model's."
+    )
+    smoothing_days: float | None = _tuned("smoothing_days", "Its smoothing.", ge=0, unit="d")
+    observation_error: float | None = _tuned(
+        "observation_error", "Its standard error, as wetness from 0 to 1.", gt=0, le=1
+    )
+    flow_error: float | None = _tuned("flow_error", "The gauge's relative error.", gt=0, le=2)
+    timing_error: float | None = _tuned(
+        "timing_error", "A further error of flow, in multiples of the members' spread.", ge=0
+    )
+    rain_error: float | None = _tuned("rain_error", "Rain's relative error.", ge=0, le=2)
+    store_error: float | None = _tuned(
+        "store_error", "A day's relative error of the stores that feed the river.", ge=0, le=0.5
+    )
+    soil_error: float | None = _tuned(
+        "soil_error", "A day's error of the model's wetness.", ge=0, le=0.5
+    )
+    frost_c: float = option(3, unit="°C", help="Soil moisture is skipped when the air is colder.")
+    window_hours: float = option(
+        120, gt=0, le=2400, unit="h", help="The length of updating, and of 4DVAR's window."
+    )
+    blend: float = option(0.5, ge=0, le=1, help="A hybrid's weight on the members' covariance.")
+
+    @model_validator(mode="after")
+    def _a_depth_for_each_layer(self) -> Self:
+        depths = self.layer_depths_cm
+        if len(depths) < len(self.soil_moisture) or list(depths) != sorted(set(depths)):
+            raise ValueError("--layer-depths-cm needs a rising depth for each --soil-moisture")
+        return self
+
+    @property
+    def offers_flow(self) -> bool:
+        return bool(self.discharge or not self.soil_moisture)
+
+    @property
+    def corrects_output(self) -> bool:
+        return self.offers_flow and (self.output_correction or self.tune) == "on"
+
+    def given_settings(self) -> dict[str, object]:
+        given = {name: getattr(self, name, None) for name in FilterSettings.model_fields}
+        return {name: value for name, value in given.items() if value is not None}
+
+
+class AheadOptions(AssimilateOptions):
+    leads: int | None = option(None, ge=1, le=2400, help="Steps ahead. [default: those of 72 h]")
+    restart: bool = option(
+        False, help="Start each updating from the open loop, and not from the last analysis."
+    )
+    warning_mm: float | None = option(None, gt=0, unit="mm", help="A warning level, in one step.")
+    warning_m3s: float | None = option(None, gt=0, unit="m³/s", help="The same as a discharge.")
+
+    @model_validator(mode="after")
+    def _one_level(self) -> Self:
+        if self.warning_mm and self.warning_m3s:
+            raise ValueError("Give --warning-mm or --warning-m3s, not both")
+        return self
+
+
+class HindcastOptions(AheadOptions):
+    period: Period = option(help="When forecasts are issued, as START/END.")
+    weather: Literal["observed", "climate"] = option(
+        "observed", help="The weather ahead: what came, or that of the season in training years."
+    )
+    every_hours: float = option(6, gt=0, unit="h", help="Between forecasts; at least one step.")
+
+
+class ForecastOptions(AheadOptions):
+    issue_time: str | None = option(
+        None, help="Later rows are the weather forecast. [default: the last observation]"
+    )

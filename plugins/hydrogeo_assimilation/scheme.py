@@ -1,0 +1,114 @@
+"""A filter with its settings and all that it learnt in training, ready to run on a catchment."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from hydrogeo.contracts import AssimilationFilter
+from hydrogeo.errors import InputError, counted
+from hydrogeo.runoff.basin import Basin
+from hydrogeo.runoff.simulation import Setup, run_history
+from hydrogeo_assimilation import soil
+from hydrogeo_assimilation.cycle import Cycle
+from hydrogeo_assimilation.filters import NoUpdate
+from hydrogeo_assimilation.perturbation import soil_mapping
+from hydrogeo_assimilation.settings import FilterSettings
+
+LEAST_SOIL_VALUES = 30
+_MOST_MAPPED_STEPS = 4000
+
+
+@dataclass(frozen=True)
+class OpenLoop:
+    """The model left to itself."""
+
+    flow: np.ndarray
+    #: (steps + 1, stores): the state before each step, and after the last.
+    states: np.ndarray
+    wetness: np.ndarray
+    snow: np.ndarray
+
+    @classmethod
+    def of(cls, basin: Basin, start: np.ndarray | None = None) -> Self:
+        setup = basin.setup
+        start = setup.start() if start is None else start
+        run = run_history(setup, start.copy(), basin.weather, np.eye(len(start)))
+        states = np.vstack([start.T, run.sums])
+        wetness, snow = ((run.sums * w).sum(axis=1) for w in (setup.wetness, setup.shares("snow")))
+        return cls(run.discharge, states, wetness, snow)
+
+    def before(self, step: int) -> np.ndarray:
+        return self.states[step, :, None].copy()
+
+
+@dataclass(frozen=True)
+class Scheme:
+    setup: Setup
+    method: AssimilationFilter
+    settings: FilterSettings
+    #: Each is (2, knots): observed soil moisture to wetness, and perturbed wetness to unperturbed.
+    rescaling: np.ndarray | None = None
+    mapping: np.ndarray | None = None
+
+    @cached_property
+    def cycle(self) -> Cycle:
+        method = NoUpdate() if self.settings.is_open_loop else self.method
+        return Cycle(self.setup, method, self.settings, self.mapping)
+
+    def observed(
+        self, basin: Basin, loop: OpenLoop, memory: np.ndarray | None = None
+    ) -> np.ndarray:
+        """(steps, 2): the flow and the wetness to assimilate. `memory` is the smoothing's."""
+        observed = np.full((len(basin.times), 2), np.nan)
+        if self.settings.use_flow:
+            observed[:, 0] = basin.flow
+        if self.rescaling is not None:
+            values = _smoothed(basin, loop, self.settings, memory)
+            observed[:, 1] = np.interp(values, *self.rescaling)
+        return observed
+
+
+def learn(
+    basin: Basin,
+    loop: OpenLoop,
+    method: AssimilationFilter,
+    settings: FilterSettings,
+    rows: np.ndarray,
+) -> Scheme:
+    """Fit the rescaling and the bias correction on the steps that `rows` marks."""
+    rescaling = mapping = None
+    if settings.use_soil:
+        rescaling = _rescaling(basin, loop, settings, rows)
+    if method.bias_correction == "cdf" and method.ensemble and basin.setup.wetness.any():
+        steps = np.flatnonzero(rows)
+        steps = steps[:: len(steps) // _MOST_MAPPED_STEPS + 1]
+        states = loop.states[steps].T.copy()
+        mapping = soil_mapping(basin.setup, settings, states, basin.weather[:, steps])
+    return Scheme(basin.setup, method, settings, rescaling, mapping)
+
+
+def _smoothed(
+    basin: Basin, loop: OpenLoop, settings: FilterSettings, memory: np.ndarray | None = None
+) -> np.ndarray:
+    values = soil.masked(basin.soil[:, 0], basin.weather[1], loop.snow, settings.frost_c)
+    steps = settings.smoothing_days * 24 / basin.step_hours
+    return soil.smoothed(values, steps, np.zeros(2) if memory is None else memory)
+
+
+def _rescaling(
+    basin: Basin, loop: OpenLoop, settings: FilterSettings, rows: np.ndarray
+) -> np.ndarray:
+    values = _smoothed(basin, loop, settings)
+    usable = rows & np.isfinite(values)
+    if settings.rescale == "none":
+        known = values[usable] if usable.any() else values[np.isfinite(values)][:LEAST_SOIL_VALUES]
+        return np.array([[0, 100 if (known > 1.5).any() else 1], [0, 1]], float)
+    if usable.sum() < LEAST_SOIL_VALUES or np.ptp(values[usable]) < 1e-9:
+        raise InputError(
+            f"{basin.place}: the training period has {counted(int(usable.sum()), 'step')} with "
+            f"soil moisture and without frost or snow. Rescaling needs {LEAST_SOIL_VALUES} that "
+            "vary. Give a longer --train, or check the column."
+        )
+    return soil.rescaling(settings.rescale, values[usable], loop.wetness[usable])

@@ -1,0 +1,125 @@
+"""From the flags to a trained scheme: the start that the three tasks share."""
+
+from dataclasses import dataclass, replace
+from typing import Generic, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from hydrogeo.contracts import AssimilationFilter
+from hydrogeo.errors import InputError, counted
+from hydrogeo.feedback import note, stage, warn
+from hydrogeo.io.periods import time_text, within
+from hydrogeo.io.series import Sources
+from hydrogeo.registry import registry
+from hydrogeo.runoff.basin import WARM_UP_DAYS, Basin
+from hydrogeo.runoff.forcing import Forcing, read_forcing
+from hydrogeo.runoff.library import Library, given_facts, usual_step
+from hydrogeo.runoff.parameter_file import ParameterSource, load_parameters
+from hydrogeo.runoff.plausibility import spans
+from hydrogeo_assimilation.options import AssimilateOptions
+from hydrogeo_assimilation.scheme import OpenLoop, Scheme, learn
+from hydrogeo_assimilation.settings import FilterSettings
+from hydrogeo_assimilation.tuning import tune
+
+LEAST_FLOWS = 60
+Options = TypeVar("Options", bound=AssimilateOptions)
+
+
+@dataclass(frozen=True)
+class Trained:
+    loop: OpenLoop
+    #: Which steps it learnt from.
+    rows: np.ndarray
+    scheme: Scheme
+    #: `settings` and, if there was any, `tuning`.
+    tables: dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Trainer(Generic[Options]):
+    library: Library
+    method: AssimilationFilter
+    options: Options
+
+    @classmethod
+    def with_forcing(
+        cls, sources: Sources, parameters: ParameterSource, options: Options
+    ) -> tuple[Self, list[Forcing]]:
+        model, catchments = load_parameters(parameters)
+        observed = options.discharge, options.soil_moisture
+        forcings = read_forcing(sources, options, *observed, usual_step(catchments))
+        library = Library(model, catchments, given_facts(options, forcings), len(forcings) == 1)
+        return cls(
+            library, registry().get("assimilation_filters", options.filter), options
+        ), forcings
+
+    def basin(self, forcing: Forcing) -> Basin:
+        """With its soil moisture as one layer, weighted by depth."""
+        basin, options = self.library.basin(forcing), self.options
+        basin.warn_of_unexplained()
+        if not options.soil_moisture:
+            return replace(basin, soil=np.full((len(basin.times), 1), np.nan))
+        if not basin.setup.wetness.any():
+            name = basin.setup.model.name
+            raise InputError(f"--soil-moisture: the model '{name}' has no soil. Leave it out.")
+        odd = (basin.soil < 0) | (basin.soil > (100 if options.rescale == "none" else np.inf))
+        if odd.any():
+            raise InputError(
+                f"{basin.place}: soil moisture is {basin.soil[odd][0]:g} and the like on "
+                f"{spans(basin.times, odd.max(axis=1))}. Give a fraction or a percentage. If that "
+                "is a code for 'no value', list it in --missing."
+            )
+        thickness = np.diff(options.layer_depths_cm[: basin.soil.shape[1]], prepend=0)
+        soil = (basin.soil * (thickness / thickness.sum())).sum(axis=1, keepdims=True)
+        return replace(basin, soil=soil)
+
+    def train(self, basin: Basin, end: int | None = None) -> Trained:
+        """Unless `--train` says otherwise, nothing from step `end` on is learnt."""
+        options, rows, loop = self.options, self._rows(basin, end), OpenLoop.of(basin)
+        if options.offers_flow and np.isnan(basin.flow).all():
+            raise InputError(
+                f"{basin.place} has no observed flow to assimilate. Name its column with "
+                "--discharge, or that of soil moisture with --soil-moisture."
+            )
+        basin.require_explained(rows)
+        given, tables = options.given_settings(), {}
+        uses = {"use_flow": options.offers_flow, "use_soil": bool(options.soil_moisture)}
+        settings = asked = FilterSettings.model_validate(given | uses)
+        if options.tune == "on":
+            _require_flow(basin, rows)
+            with stage("Tuning"):
+                settings, tables["tuning"] = tune(basin, self.method, asked, rows, given)
+            for kind, name in (("use_flow", "flow"), ("use_soil", "soil moisture")):
+                if getattr(asked, kind) and not getattr(settings, kind):
+                    warn(
+                        f"{basin.place}: updating the stores from {name} with {options.filter} "
+                        "gave no clear gain in training, so it is not done. --tune off forces it."
+                    )
+        tables["settings"] = pd.DataFrame([settings.model_dump()])
+        return Trained(loop, rows, learn(basin, loop, self.method, settings, rows), tables)
+
+    def _rows(self, basin: Basin, end: int | None) -> np.ndarray:
+        steps, record = np.arange(len(basin.times)), basin.parameters.calibration
+        if self.options.train:
+            rows = within(basin.times, self.options.train, "--train")
+        else:
+            rows = within(basin.times, record.period) if record else steps < 0
+            rows &= steps < (len(steps) if end is None else end)
+            if rows.sum() < LEAST_FLOWS:
+                rows = steps < (len(steps) // 2 if end is None else end)
+        if rows.any():
+            first, last = steps[rows][[0, -1]]
+            rows &= steps >= min(basin.steps(24 * WARM_UP_DAYS), first + (last - first) // 3)
+            if not self.options.train:
+                note(f"{basin.place}: training on {spans(basin.times, rows)}. See --train.")
+        return rows
+
+
+def _require_flow(basin: Basin, rows: np.ndarray) -> None:
+    if (count := int(np.isfinite(basin.flow[rows]).sum())) < LEAST_FLOWS:
+        until = f", to {time_text(basin.times[rows][-1])}," if rows.any() else ""
+        raise InputError(
+            f"{basin.place}: the training period{until} has {counted(count, 'observed flow')}, and "
+            f"tuning needs {LEAST_FLOWS}. Give a longer --train, or add --tune off."
+        )

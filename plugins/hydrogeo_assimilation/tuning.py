@@ -1,0 +1,142 @@
+"""Chooses a filter's settings on the training period, with no assimilation among the candidates."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from hydrogeo.contracts import AssimilationFilter
+from hydrogeo.io.periods import within
+from hydrogeo.runoff.basin import WARM_UP_DAYS, Basin
+from hydrogeo.runoff.calibration import Search, fit
+from hydrogeo.runoff.simulation import Setup
+from hydrogeo.stats.scores import nse
+from hydrogeo_assimilation.scheme import OpenLoop, learn
+from hydrogeo_assimilation.settings import FilterSettings
+
+FLOW_CHOICES: dict[str, tuple[object, ...]] = {
+    "timing_error": (0.25, 0.5, 1, 2),
+    "rain_error": (0.05, 0.2, 0.4),
+    "store_error": (0.04, 0.1, 0.2),
+    "flow_error": (0.02, 0.05, 0.15),
+    "soil_error": (0.003, 0.01),
+}
+SOIL_CHOICES: dict[str, tuple[object, ...]] = {
+    "smoothing_days": (0, 5, 10, 20, 40),
+    "observation_error": (0.05, 0.1, 0.2, 0.4),
+    "rescale": ("cdf", "linear"),
+    "soil_error": (0.003, 0.01, 0.025),
+}
+FOLDS = 3
+_MEMBERS, _MOST_STEPS, _BLOCK_DAYS = 40, 15_000, 60
+
+
+@dataclass(frozen=True)
+class _Fold:
+    """A run that starts at `first`, learns from the steps in `known`, and is judged on `judged`."""
+
+    basin: Basin
+    loop: OpenLoop
+    first: int
+    known: np.ndarray
+    judged: np.ndarray
+
+
+def tune(
+    basin: Basin,
+    method: AssimilationFilter,
+    settings: FilterSettings,
+    training: np.ndarray,
+    held: Collection[str],
+) -> tuple[FilterSettings, pd.DataFrame]:
+    """The settings, and every trial. Flow is tried first, and soil moisture must then add to it."""
+    end = int(np.flatnonzero(training)[-1]) + 1
+    basin, training = basin.part(slice(end)), training[:end]
+    best, trials = settings.but(use_flow=False, use_soil=False), []
+    for kind, choices in (("flow", FLOW_CHOICES), ("soil", SOIL_CHOICES)):
+        if not getattr(settings, f"use_{kind}"):
+            continue
+        folds = _folds(basin, training, FOLDS if kind == "soil" else 1, settings.seed)
+        judge, without = _Judge(method, folds), best
+        best = best.but(**{f"use_{kind}": True})
+        for name, values in choices.items():
+            if name not in held and _matters(name, method):
+                best = min([best, *(best.but(**{name: v}) for v in values)], key=judge.loss)
+        best = best if judge.clearly_better(best, without) else without
+        trials += [{"trying": kind} | row for row in judge.rows(best)]
+    return best, pd.DataFrame(trials)
+
+
+def _matters(name: str, method: AssimilationFilter) -> bool:
+    if name == "timing_error":
+        return method.ensemble
+    return method.ensemble or method.looks_back or name in ("smoothing_days", "rescale")
+
+
+def _folds(basin: Basin, training: np.ndarray, count: int, seed: int) -> list[_Fold]:
+    """A model has been fitted to the years of its calibration, which hides what it stands to gain
+    from slow corrections. So each of several folds is run with a model that has not seen it.
+    """
+    scored = np.flatnonzero(training & np.isfinite(basin.flow))[-_MOST_STEPS:]
+    folds = []
+    for judged in np.array_split(scored, count):
+        outside = np.ones(len(training), bool)
+        outside[judged[0] : judged[-1] + 1] = count == 1
+        own = _recalibrated(basin, training & outside, judged, seed) if count > 1 else basin
+        first = max(int(judged[0]) - min(basin.steps(24 * WARM_UP_DAYS), _MOST_STEPS // 5), 0)
+        folds.append(_Fold(own, OpenLoop.of(own), first, training & outside, judged))
+    return folds
+
+
+def _recalibrated(basin: Basin, rows: np.ndarray, judged: np.ndarray, seed: int) -> Basin:
+    record, setup = basin.parameters.calibration, basin.setup
+    if record is None or not within(basin.times[judged], record.period).any():
+        return basin
+    fixed = {name: value for name, value in setup.values.items() if name not in record.ranges}
+    search = Search(record.objective, fixed, record.ranges, seed=seed, starts=4)
+    observed = np.where(rows, basin.flow, np.nan)
+    values = fit(setup.model, setup.catchment, basin.weather, observed, search)
+    return replace(basin, setup=Setup(setup.model, values, setup.catchment))
+
+
+class _Judge:
+    """Scores settings by the flow that they predict one step ahead."""
+
+    def __init__(self, method: AssimilationFilter, folds: list[_Fold]) -> None:
+        self._method, self._folds = method, folds
+        self._observed = np.concatenate([fold.basin.flow[fold.judged] for fold in folds])
+        self._priors: dict[FilterSettings, np.ndarray] = {}
+
+    def _squares(self, settings: FilterSettings) -> np.ndarray:
+        if settings not in self._priors:
+            light = settings.but(members=min(settings.members, _MEMBERS))
+            self._priors[settings] = np.concatenate([self._run(f, light) for f in self._folds])
+        return (self._priors[settings] - self._observed) ** 2
+
+    def _run(self, fold: _Fold, settings: FilterSettings) -> np.ndarray:
+        if settings.is_open_loop:
+            return fold.loop.flow[fold.judged]
+        scheme = learn(fold.basin, fold.loop, self._method, settings, fold.known)
+        rows, cycle = slice(fold.first, fold.judged[-1] + 1), scheme.cycle
+        weather, observed = fold.basin.weather[:, rows], scheme.observed(fold.basin, fold.loop)
+        trace = cycle.run(cycle.start(fold.loop.before(fold.first)), weather, observed[rows])
+        return trace.prior[fold.judged - fold.first]
+
+    def loss(self, settings: FilterSettings) -> float:
+        return float(self._squares(settings).sum())
+
+    def clearly_better(self, candidate: FilterSettings, rival: FilterSettings) -> bool:
+        """By more than a standard error, as the best of many trials is flattered by chance."""
+        gains = self._squares(rival) - self._squares(candidate)
+        count = max(len(gains) // self._folds[0].basin.steps(24 * _BLOCK_DAYS), 4)
+        blocks = np.array([block.sum() for block in np.array_split(gains, count)])
+        return bool(blocks.mean() > blocks.std(ddof=1) / count**0.5)
+
+    def rows(self, chosen: FilterSettings) -> list[dict[str, object]]:
+        names = ["use_flow", "use_soil", *(FLOW_CHOICES | SOIL_CHOICES)]
+        return [
+            {"nse": nse(self._observed, prior), "chosen": settings == chosen}
+            | {name: getattr(settings, name) for name in names}
+            for settings, prior in self._priors.items()
+        ]
