@@ -62,6 +62,8 @@ def test_forecasts_in_millimetres_keep_their_unit(pairs):
     depths["valid_time"] = depths["issue_time"] + pd.to_timedelta(depths["lead"], "D")
     flows, found = (correct_forecast(t, train="/2000") for t in (table, depths))
     np.testing.assert_array_equal(found.corrected["corrected_mm"], flows.corrected["corrected_m3s"])
+    both = depths.drop(columns="observed_mm").assign(mean_m3s=1)
+    assert "corrected_mm" in correct_forecast(both, correction=found.correction).corrected
     with pytest.raises(InputError, match=r"fitted in m³/s.*in mm"):
         correct_forecast(depths, correction=flows.correction)
 
@@ -144,3 +146,20 @@ def test_refusals(cli, pairs, tmp_path, spoil, flags, message):
     flags = {name: value for name, value in ({"train": "/2000"} | flags).items() if value}
     path = save(tmp_path, pairs=spoil(pairs(60)))
     cli("correct-forecast", **path, **flags, out=tmp_path / "o").refused(message)
+
+
+def test_the_forecasts_of_hindcast_are_taken_unedited(cli, samples, tmp_path):
+    forcing = save(tmp_path, forcing=read(samples / "forcing.csv")[:1095])
+    basin = {"area_km2": 500, "lat": 49.7}
+    cli("calibrate", **forcing, **basin, period="2001-07/2001", out=tmp_path / "a").succeeded()
+    flags = {"parameters": tmp_path / "a/parameters.yaml", "tune": "off", "members": 5, "leads": 1}
+    cli("hindcast", **forcing, **flags, period="2002/2003", out=tmp_path / "b").succeeded()
+    given = read(path := tmp_path / "b/forecasts.csv")
+    fitted = correct_forecast(path, train="2002/2002", method="regression")
+    known = given[given["valid_time"] < "2003"]
+    line = np.polyfit(known["mean_mm"], known["observed_mm"], 1)
+    applied = correct_forecast(
+        given[-30:].drop(columns="observed_mm"), correction=fitted.correction
+    )
+    for rows in (fitted.corrected, applied.corrected):
+        np.testing.assert_allclose(rows["corrected_mm"], np.polyval(line, rows["mean_mm"]).clip(0))

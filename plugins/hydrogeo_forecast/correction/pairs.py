@@ -54,10 +54,11 @@ class Pairs:
     table: pd.DataFrame
 
 
-def read_pairs(source: Source, options: TimeOptions, *, observed_needed: bool) -> Pairs:
+def read_pairs(source: Source, options: TimeOptions, saved_unit: Unit | None) -> Pairs:
+    """With the unit of a saved correction, the table need have no observations."""
     known = [words.STATION, ISSUE, VALID, LEAD, *(c for pair in LAYOUTS.values() for c in pair)]
     table = open_table(source, known, options, label="the pairs")
-    cells, unit = table.whole(), _unit(table)
+    cells, unit = table.whole(), _unit(table, saved_unit)
     forecast, observed = LAYOUTS[unit]
     if not unit and _is_bare_flow(table):
         unit = "m3s"
@@ -65,7 +66,7 @@ def read_pairs(source: Source, options: TimeOptions, *, observed_needed: bool) -
         note(f"{table.origin}: the forecasts state no unit, and were taken as flows in m³/s.")
     columns = _times(table, cells)
     columns[forecast] = table.values(cells, forecast)
-    if observed_needed or table.find(observed) is not None:
+    if saved_unit is None or table.find(observed) is not None:
         columns[observed] = table.values(cells, observed)
         _require_one_unit(table, forecast, observed)
     key = next(
@@ -95,8 +96,8 @@ def read_pairs(source: Source, options: TimeOptions, *, observed_needed: bool) -
     return Pairs(table.origin, unit, cases, _whole_table(table, cells, columns).loc[cases.index])
 
 
-def _unit(table: Table) -> Unit:
-    """That of the forecasts, or of those with observations if they come in several."""
+def _unit(table: Table, wanted: Unit | None) -> Unit:
+    """That of the forecasts, or if they come in several, the one wanted or with observations."""
 
     def stated(column: Column) -> bool:
         place = table.find(column)
@@ -105,6 +106,8 @@ def _unit(table: Table) -> Unit:
         return column.split(table.header[place])[1] in column.units
 
     units = [unit for unit, (forecast, _) in LAYOUTS.items() if stated(forecast)]
+    if wanted and wanted in units:
+        return wanted
     if not units:
         table.require(LAYOUTS["m3s"][0])
     return next((unit for unit in units if stated(LAYOUTS[unit][1])), (units or ["m3s"])[0])

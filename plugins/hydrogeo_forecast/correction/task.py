@@ -75,13 +75,15 @@ def _correct(
 ) -> tuple[CorrectedForecasts, pd.DataFrame]:
     if (saved is None) == (options.train is None):
         raise InputError("Give either --train, to fit a correction, or --correction, to apply one.")
-    pairs = read_pairs(source, options, observed_needed=saved is None)
+    if saved is not None and not isinstance(saved, Correction):
+        saved = Correction.load(saved)
+    pairs = read_pairs(source, options, None if saved is None else saved.unit)
     cases = pairs.cases.sort_values("issued", kind="stable")
     if saved is None:
         cases["period"], until = _periods(cases, options)
         correction, methods = _fit(cases, pairs, until, options)
     else:
-        correction = saved if isinstance(saved, Correction) else Correction.load(saved)
+        correction = saved
         if correction.unit != pairs.unit:
             raise InputError(
                 f"--correction was fitted in {UNIT_NAMES[correction.unit]}, and {pairs.origin} is "
