@@ -115,7 +115,7 @@ def _pet(frame: pd.DataFrame, forcing: Forcing, lat: float | None) -> np.ndarray
             "can be found from temperature."
         )
     note("Potential evaporation comes from temperature and latitude, by Oudin's formula.")
-    daily = oudin(frame["temp_c"].to_numpy(), frame.index.dayofyear.to_numpy(), lat)
+    daily = oudin(frame["temp_c"].to_numpy(), frame.index.day_of_year.to_numpy(), lat)
     return daily * forcing.step_hours / 24
 
 

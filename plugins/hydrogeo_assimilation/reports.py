@@ -64,7 +64,9 @@ def hindcast_report(outcomes: Outcomes, method: str, banner: str) -> Report:
         "The forecast is the filter's mean, plus the output correction if that is on. Coverage is "
         f"the share of observations within the central 50, 80 and 90% bands. {_BASELINES}"
     )
-    report.table(shown.drop(columns=["mad", "r2"]), "Scores by lead. scores.csv has them all.")
+    report.table(
+        shown.drop(columns=["mad", "mae", "rom", "r2"]), "Scores by lead. scores.csv has them all."
+    )
     for own, unit in _sections(report, outcomes):
         report.figure(
             plots.lead_plot(own.series["forecasts"], unit, own.extras["level"]),

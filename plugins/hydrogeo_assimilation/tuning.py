@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.stats import t as student
 
 from hydrogeo.contracts import AssimilationFilter
 from hydrogeo.io.periods import within
@@ -29,6 +30,7 @@ SOIL_CHOICES: dict[str, tuple[object, ...]] = {
     "soil_error": (0.003, 0.01, 0.025),
 }
 FOLDS = 3
+_CONFIDENCE = 0.95
 _MEMBERS, _MOST_STEPS, _BLOCK_DAYS = 40, 15_000, 60
 
 
@@ -127,11 +129,18 @@ class _Judge:
         return float(self._squares(settings).sum())
 
     def clearly_better(self, candidate: FilterSettings, rival: FilterSettings) -> bool:
-        """By more than a standard error, as the best of many trials is flattered by chance."""
-        gains = self._squares(rival) - self._squares(candidate)
-        count = max(len(gains) // self._folds[0].basin.steps(24 * _BLOCK_DAYS), 4)
-        blocks = np.array([block.sum() for block in np.array_split(gains, count)])
-        return bool(blocks.mean() > blocks.std(ddof=1) / count**0.5)
+        """Better overall, and steadily so: the best of many trials is flattered by chance.
+
+        Gains are taken relative to each block's errors, or one flood would decide.
+        """
+        count = max(len(self._observed) // self._folds[0].basin.steps(24 * _BLOCK_DAYS), 6)
+        ours, theirs = (
+            np.array([block.sum() for block in np.array_split(self._squares(own), count)])
+            for own in (candidate, rival)
+        )
+        gains = (theirs - ours) / (theirs + ours + 1e-300)
+        needed = student.ppf(_CONFIDENCE, count - 1) * gains.std(ddof=1) / count**0.5
+        return bool(ours.sum() < theirs.sum() and gains.mean() > needed)
 
     def rows(self, chosen: FilterSettings) -> list[dict[str, object]]:
         names = ["use_flow", "use_soil", *(FLOW_CHOICES | SOIL_CHOICES)]

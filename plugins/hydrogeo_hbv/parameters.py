@@ -18,7 +18,7 @@ _SHARED = (
     Parameter("lp", 0.7, (0.3, 1), "", "Wetness above which evaporation is potential", (1e-3, 1)),
     Parameter("beta", 2, (0.8, 8), "", "Shape of recharge against wetness", (0, 50)),
     Parameter("perc", 1.5, (0.05, 8), "mm/d", "Percolation to the lower box"),
-    Parameter("maxbas", 2.5, (0.25, 7), "d", "Base of the routing triangle", (1e-3, 60)),
+    Parameter("maxbas", 2.5, (0.25, 10), "d", "Base of the routing triangle", (1e-3, 60)),
 )
 HBV_96 = (
     *_SHARED,
@@ -31,6 +31,7 @@ HBV_96 = (
     Parameter("khq", 0.15, (0.005, 0.8), "1/d", "Recession of the upper box at hq", (1e-6, 24)),
     Parameter("hq", 3, None, "mm/d", "The outflow to which khq refers", _POSITIVE),
     Parameter("alpha", 1, (0, 2), "", "Non-linearity of the upper box", (0, 10)),
+    Parameter("apex", 0.5, (0.1, 0.9), "", "Where the routing triangle peaks", (0.01, 0.99)),
     Parameter("k4", 0.03, (0.001, 0.2), "1/d", "Recession of the lower box", (1e-6, 1)),
 )
 HBV_LIGHT = (

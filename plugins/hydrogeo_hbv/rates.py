@@ -90,7 +90,8 @@ def _triangle(values: Values, catchment: Catchment) -> np.ndarray:
     """The triangle's area in each step."""
     ends = np.arange(delays(values, catchment) + 1)[:, None] * (catchment.step_hours / 24)
     along = np.minimum(ends / values["maxbas"], 1)
-    area = np.where(along < 0.5, 2 * along**2, 1 - 2 * (1 - along) ** 2)
+    apex = values.get("apex", 0.5)
+    area = np.where(along < apex, along**2 / apex, 1 - (1 - along) ** 2 / (1 - apex))
     return area[1:] - area[:-1]
 
 
