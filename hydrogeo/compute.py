@@ -1,16 +1,18 @@
 """Runs dask work on local threads or on a cluster, and compiles numba kernels."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from hydrogeo.cluster import Cluster
-from hydrogeo.feedback import Journal, recording, relay, stage
+from hydrogeo.errors import InputError
+from hydrogeo.feedback import Journal, recording, relay, stage, warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
@@ -93,6 +95,27 @@ def for_each(
     for _, journal in outcomes:
         relay(journal)
     return [outcome for outcome, _ in outcomes]
+
+
+def for_each_sound(
+    title: str, function: Callable[[Item], Outcome], items: Mapping[str, Item], noun: str
+) -> dict[str, Outcome]:
+    """`for_each` by name. Bad input leaves that `noun` out, and is an error only if all have it."""
+    outcomes = for_each(title, partial(_attempt, function), items.values())
+    faults = [outcome for outcome in outcomes if isinstance(outcome, InputError)]
+    if faults and len(faults) == len(outcomes):
+        raise faults[0]
+    for fault in faults:
+        warn(f"{fault} This {noun} was left out.")
+    named = zip(items, outcomes, strict=True)
+    return {name: outcome for name, outcome in named if not isinstance(outcome, InputError)}
+
+
+def _attempt(function: Callable[[Item], Outcome], item: Item) -> Outcome | InputError:
+    try:
+        return function(item)
+    except InputError as fault:
+        return fault
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -128,3 +128,22 @@ def samples(cli, tmp_path_factory):
     folder = tmp_path_factory.mktemp("samples")
     cli("samples", out=folder).succeeded()
     return folder
+
+
+@pytest.fixture
+def qgis(tmp_path):
+    """Run a program as QGIS's user would, with a profile of its own."""
+    from support import QGIS_PROCESS
+
+    if QGIS_PROCESS is None:
+        pytest.skip("QGIS is not installed")
+    home = {name: str(tmp_path) for name in ("HOME", "XDG_DATA_HOME", "XDG_RUNTIME_DIR")}
+    environment = home | {"PATH": os.defpath, "QT_QPA_PLATFORM": "offscreen", "LANG": "C.UTF-8"}
+
+    def run(*words, **more):
+        done = subprocess.run(
+            words, env=environment | more, capture_output=True, encoding="utf-8", timeout=300
+        )
+        return done.stdout + done.stderr
+
+    return run

@@ -1,7 +1,9 @@
 """Generated inputs and small checks that several test files share."""
 
+import json
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,9 @@ import pandas as pd
 
 ROOT = Path(__file__).resolve().parent.parent
 RZESZOW = ROOT / "examples" / "rzeszow"
+QGIS_PYTHON = "/usr/bin/python3"
+# Debian's wrapper script adds a flag for the desktop program, which this one does not know.
+QGIS_PROCESS = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
 
 
 def network(gauges=16, years=20, durations=(15, 60, 1440), seed=1):
@@ -54,6 +59,11 @@ def shell_words(block):
 
 def commands(page):
     return [words for kind, text in blocks(page) if kind == "sh" for words in shell_words(text)]
+
+
+def qgis_result(text):
+    assert "RESULT" in text, text
+    return json.loads(text.split("RESULT")[1].splitlines()[0])
 
 
 def snapshot(folder):

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which stays distinct for colour-blind readers.
@@ -41,6 +42,13 @@ def panels(count: int, *, columns: int, height: float) -> tuple[Figure, list[Axe
     width = PAGE_INCHES if count > 1 else 0.65 * PAGE_INCHES
     figure = Figure((width, height * rows + 0.4), dpi=100, layout="constrained")
     return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+
+
+def date_axis(plot: Axes) -> None:
+    locator = AutoDateLocator(minticks=3, maxticks=9)
+    plot.xaxis.set_major_locator(locator)
+    plot.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    plot.margins(x=0.005)
 
 
 def duration_label(minutes: float) -> str:

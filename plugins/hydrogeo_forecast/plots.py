@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
@@ -19,12 +18,6 @@ def wide(rows: int, height: float) -> tuple[Figure, list[Axes]]:
     """Plots of the page's width, one above another."""
     figure = Figure((PAGE_INCHES, rows * height + 0.4), dpi=100, layout="constrained")
     return figure, [figure.add_subplot(rows, 1, row + 1) for row in range(rows)]
-
-
-def date_axis(plot: Axes) -> None:
-    locator = AutoDateLocator(minticks=3, maxticks=8)
-    plot.xaxis.set_major_locator(locator)
-    plot.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
 
 def plain_log_ticks(axis: Axis) -> None:

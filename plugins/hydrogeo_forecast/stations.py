@@ -1,18 +1,13 @@
 """Tables of one station or many, and the saved results that belong to them."""
 
-from collections.abc import Callable, Collection, Mapping
-from functools import partial
+from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import TypeVar
 
 import pandas as pd
 
-from hydrogeo.compute import for_each
 from hydrogeo.errors import InputError, listing
 from hydrogeo.feedback import warn
 
-Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
 #: The key of a table's only station, when no column names it.
 UNNAMED = ""
 
@@ -27,28 +22,6 @@ def keyed(frames: dict[str, pd.DataFrame], source: object) -> dict[str, pd.DataF
         station = "" if list(frames) == [stem] else f", station {name}"
         frame.attrs["place"] = frame.attrs["origin"] + station
     return {UNNAMED: frames[stem]} if list(frames) == [stem] else frames
-
-
-def each_station(
-    title: str, function: Callable[[Item], Outcome], items: Mapping[str, Item]
-) -> dict[str, Outcome]:
-    """One station's bad data do not stop the others."""
-    outcomes = dict(
-        zip(items, for_each(title, partial(_try, function), items.values()), strict=True)
-    )
-    faults = [outcome for outcome in outcomes.values() if isinstance(outcome, InputError)]
-    if len(faults) == len(outcomes):
-        raise faults[0]
-    for fault in faults:
-        warn(f"{fault} This station was left out.")
-    return {name: found for name, found in outcomes.items() if not isinstance(found, InputError)}
-
-
-def _try(function: Callable[[Item], Outcome], item: Item) -> Outcome | InputError:
-    try:
-        return function(item)
-    except InputError as fault:
-        return fault
 
 
 def stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

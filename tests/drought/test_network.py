@@ -8,10 +8,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from engineers.test_qgis import PYTHON, qgis, result  # noqa: F401
 from hydrogeo import InputError
 from hydrogeo_drought import analyse_droughts, find_droughts
-from support import read, said, save
+from support import QGIS_PYTHON, qgis_result, read, said, save
 
 QUICK = {"bootstrap": 50, "sensitivity_step": 0, "models": "yearly-maxima"}
 MARKUP = "=<b>Łąka</b>"
@@ -86,9 +85,9 @@ def test_the_geopackage_holds_the_results_and_names_stay_text(network):
     assert MARKUP not in page
 
 
-def test_qgis_shades_the_gauges_by_their_deficit(network, qgis, tmp_path):  # noqa: F811
+def test_qgis_shades_the_gauges_by_their_deficit(network, qgis, tmp_path):
     script, package = Path(__file__).with_name("shading_in_qgis.py"), network[0] / "droughts.gpkg"
-    drawn = result(qgis(PYTHON, script, package, tmp_path / "map.png"))
+    drawn = qgis_result(qgis(QGIS_PYTHON, script, package, tmp_path / "map.png"))
     assert drawn["colours"]["dry"] == drawn["colours"]["broken"] == "#b4b4b4"
     assert drawn["legend"][-1] == "no value"
     ranked = gpd.read_file(package, layer="gauges").nsmallest(4, "design_deficit_days")

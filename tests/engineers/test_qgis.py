@@ -1,9 +1,7 @@
 """The project and the provider in real QGIS."""
 
 import json
-import os
 import shutil
-import subprocess
 import zipfile
 from pathlib import Path
 
@@ -13,29 +11,9 @@ from PIL import Image
 
 from hydrogeo.registry import registry
 from hydrogeo_atlas import open_atlas
-from support import assert_in_order, network, save
+from support import QGIS_PROCESS, QGIS_PYTHON, assert_in_order, network, qgis_result, save
 
-PYTHON, SCRIPT = "/usr/bin/python3", Path(__file__).with_name("in_qgis.py")
-
-# Debian's wrapper script adds a flag for the desktop program, which this one does not know.
-PROCESS = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
-
-
-@pytest.fixture
-def qgis(tmp_path):
-    """Run a program as QGIS's user would, with a profile of its own."""
-    if PROCESS is None:
-        pytest.skip("QGIS is not installed")
-    home = {name: str(tmp_path) for name in ("HOME", "XDG_DATA_HOME", "XDG_RUNTIME_DIR")}
-    environment = home | {"PATH": os.defpath, "QT_QPA_PLATFORM": "offscreen", "LANG": "C.UTF-8"}
-
-    def run(*words, **more):
-        done = subprocess.run(
-            words, env=environment | more, capture_output=True, encoding="utf-8", timeout=300
-        )
-        return done.stdout + done.stderr
-
-    return run
+SCRIPT = Path(__file__).with_name("in_qgis.py")
 
 
 @pytest.fixture
@@ -47,14 +25,11 @@ def plugins(cli, tmp_path):
     return folder
 
 
-def result(text):
-    assert "RESULT" in text, text
-    return json.loads(text.split("RESULT")[1].splitlines()[0])
-
-
 def test_a_moved_project_opens_whole_and_renders_in_colour(qgis, demo, tmp_path):
     moved = shutil.copytree(demo, tmp_path / "przeniesiony ż")
-    found = result(qgis(PYTHON, SCRIPT, "project", moved / "atlas.qgz", tmp_path / "map.png"))
+    found = qgis_result(
+        qgis(QGIS_PYTHON, SCRIPT, "project", moved / "atlas.qgz", tmp_path / "map.png")
+    )
     assert (found["crs"], len(found["sources"])) == ("EPSG:2180", 130)
     assert all(source.startswith(str(moved)) for source in found["sources"])
     assert found["shown"] == ["Gauges", "Boundary", "Design depth, 60 min, p = 10% (AMP)"]
@@ -69,8 +44,8 @@ def test_a_moved_project_opens_whole_and_renders_in_colour(qgis, demo, tmp_path)
 
 def test_qgis_process_builds_an_atlas_and_relays_errors(qgis, plugins, tmp_path):
     files = save(tmp_path, **dict(zip(["maxima", "stations"], network(), strict=True)))
-    qgis(PROCESS, "plugins", "enable", "hydrogeo_processing")
-    words = [PROCESS, "run", "hydrogeo:atlas", "--", *(f"{k}={v}" for k, v in files.items())]
+    qgis(QGIS_PROCESS, "plugins", "enable", "hydrogeo_processing")
+    words = [QGIS_PROCESS, "run", "hydrogeo:atlas", "--", *(f"{k}={v}" for k, v in files.items())]
     words += [
         "resolution=9000",
         "smoothing=monotone",
@@ -97,7 +72,7 @@ def test_every_task_is_listed_results_load_styled_and_cancel_works(qgis, plugins
     )
     wrapper.chmod(0o755)
     setting.write_text(str(wrapper), encoding="utf-8")
-    found = result(qgis(PYTHON, SCRIPT, "provider", plugins, tmp_path))
+    found = qgis_result(qgis(QGIS_PYTHON, SCRIPT, "provider", plugins, tmp_path))
     assert set(found["algorithms"]) == {*registry().claims("tasks"), "dry-spells"}
     assert found["loaded"] == {
         "Design depth, 60 min": "singlebandpseudocolor",

@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hydrogeo.report import Report
-from hydrogeo.report.plots import BLUE, GREY, ORANGE, panels, style
+from hydrogeo.report.plots import BLUE, GREY, ORANGE, date_axis, panels, style
 from hydrogeo_forecast.correction.task import UNIT_NAMES, CorrectedForecasts
-from hydrogeo_forecast.plots import date_axis, station_sections
+from hydrogeo_forecast.plots import station_sections
 from hydrogeo_forecast.stations import UNNAMED
 
 COLOURS = {"persistence": GREY, "uncorrected": ORANGE, "corrected": BLUE}

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 
 from hydrogeo.io.periods import time_text
 from hydrogeo.report import Report
-from hydrogeo.report.plots import BLUE, GREY, panels, style
+from hydrogeo.report.plots import BLUE, GREY, date_axis, panels, style
 from hydrogeo_forecast.dynamic.task import DynamicForecasts
-from hydrogeo_forecast.plots import date_axis, station_sections, wide
+from hydrogeo_forecast.plots import station_sections, wide
 
 MODELS = {"vcr": "Varying-coefficient regression", "dwr": "Discount-weighted regression"}
 STEPS_SHOWN = 120

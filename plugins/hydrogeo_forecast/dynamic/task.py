@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from hydrogeo.compute import for_each_sound
 from hydrogeo.contracts import Run
 from hydrogeo.errors import InputError, listing
 from hydrogeo.feedback import note, stage, warn
@@ -20,7 +21,7 @@ from hydrogeo_forecast.dynamic.forecasting import StationRun, resume, start
 from hydrogeo_forecast.dynamic.parameters import DynamicOptions, DynamicParameters
 from hydrogeo_forecast.dynamic.state import DynamicState, StationState
 from hydrogeo_forecast.scoring import FEW_CASES, score_row, warn_of_narrow_bands
-from hydrogeo_forecast.stations import each_station, keyed, match_saved, stacked
+from hydrogeo_forecast.stations import keyed, match_saved, stacked
 
 TABLES = ("forecasts", "scores", "coefficients", "settings")
 
@@ -59,7 +60,9 @@ def _forecast(
     source: Source, saved: DynamicState | str | os.PathLike[str] | None, options: DynamicOptions
 ) -> DynamicForecasts:
     if saved is None:
-        runs = each_station("Forecasting", partial(start, options=options), _read(source, options))
+        runs = for_each_sound(
+            "Forecasting", partial(start, options=options), _read(source, options), "station"
+        )
         state = DynamicState(model=options.model, stations={n: r.state for n, r in runs.items()})
     else:
         earlier = saved if isinstance(saved, DynamicState) else DynamicState.load(saved)
@@ -113,7 +116,7 @@ def _resume(
     frames = keyed(read_frames(source, [*map(named_column, names)], options=options), source)
     keys = match_saved(frames, earlier.stations, "--state")
     jobs = {name: (frames[name], earlier.stations[key]) for name, key in keys.items()}
-    runs = each_station("Forecasting", _resume_one, jobs)
+    runs = for_each_sound("Forecasting", _resume_one, jobs, "station")
     stations = earlier.stations | {keys[name]: run.state for name, run in runs.items()}
     return runs, DynamicState(model=earlier.model, stations=stations)
 

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 
 from hydrogeo.io.periods import time_text
 from hydrogeo.report import Report
-from hydrogeo.report.plots import BLUE, GREY, ORANGE, panels, style
+from hydrogeo.report.plots import BLUE, GREY, ORANGE, date_axis, panels, style
 from hydrogeo_forecast.floods.parameters import FloodOptions
 from hydrogeo_forecast.floods.station import FloodEvents
-from hydrogeo_forecast.plots import date_axis, plain_log_ticks, station_sections, wide
+from hydrogeo_forecast.plots import plain_log_ticks, station_sections, wide
 
 LARGEST_SHOWN = 10
 FLOW = "Flow, m³/s"

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from hydrogeo.compute import for_each_sound
 from hydrogeo.contracts import Run
 from hydrogeo.errors import InputError, listing
 from hydrogeo.feedback import note, stage, warn
@@ -17,7 +18,7 @@ from hydrogeo.io.tables import Source
 from hydrogeo.signature import validate
 from hydrogeo_forecast.floods.parameters import FloodOptions, FloodParameters
 from hydrogeo_forecast.floods.station import FloodEvents, analyse
-from hydrogeo_forecast.stations import each_station, keyed, stacked
+from hydrogeo_forecast.stations import keyed, stacked
 
 Series: TypeAlias = Source | pd.Series
 
@@ -50,7 +51,7 @@ def _find(
     jobs = {name: (frame, _rain(rains.get(name))) for name, frame in frames.items()}
     if all(found is None for _, found in jobs.values()):
         note("There is no rain before each flood. Add a column precip_mm, or give --rain.")
-    results = each_station("Finding floods", partial(analyse, options=options), jobs)
+    results = for_each_sound("Finding floods", partial(analyse, options=options), jobs, "station")
     tables = []
     for field in fields(FloodEvents):
         own = {name: getattr(result, field.name) for name, result in results.items()}
