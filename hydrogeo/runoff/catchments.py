@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from hydrogeo.compute import for_each
+from hydrogeo.compute import for_each_sound
 from hydrogeo.errors import InputError, listing
 from hydrogeo.feedback import warn
 from hydrogeo.io.csv_output import write_csv
@@ -92,13 +92,8 @@ def each_catchment(
     With `folders`, for results and for scratch, each table is also written as NAME.csv.
     """
     scratch = None if folders is None else folders[1]
-    results = for_each(title, partial(_attempt, job, scratch), enumerate(forcings))
-    faults = [result for result in results if isinstance(result, InputError)]
-    if len(faults) == len(results):
-        raise faults[0]
-    for fault in faults:
-        warn(f"{fault} This catchment was left out.")
-    done = {f.name: r for f, r in zip(forcings, results, strict=True) if isinstance(r, Outcome)}
+    items = {forcing.name: (number, forcing) for number, forcing in enumerate(forcings)}
+    done = for_each_sound(title, partial(_run_and_write, job, scratch), items, "catchment")
     outcomes = Outcomes(done, forcings[0].named)
     if folders is not None:
         for name in {name for own in done.values() for name in own.summaries}:
@@ -108,14 +103,11 @@ def each_catchment(
     return outcomes
 
 
-def _attempt(
+def _run_and_write(
     job: Callable[[Forcing], Outcome], scratch: Path | None, item: tuple[int, Forcing]
-) -> Outcome | InputError:
+) -> Outcome:
     number, forcing = item
-    try:
-        outcome = job(forcing)
-    except InputError as fault:
-        return fault
+    outcome = job(forcing)
     if scratch is None:
         return outcome
     for name, table in outcome.series.items():

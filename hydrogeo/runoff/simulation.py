@@ -10,7 +10,8 @@ from hydrogeo.contracts.runoff_model import Advance, Catchment, RunoffModel, Sto
 from hydrogeo.errors import PluginError
 
 # An hourly model can have hundreds of routing stores, so its history is summed piece by piece.
-_STEPS_AT_ONCE = 10_000
+# A small piece also stays in the cache.
+_STEPS_AT_ONCE = 1000
 
 
 @dataclass(frozen=True)
@@ -80,9 +81,10 @@ def run_history(setup: Setup, state: np.ndarray, weather: np.ndarray, sums: np.n
     """Move a state of one member on in place. `sums` is (sums, stores)."""
     steps = weather.shape[1]
     discharge, fluxes, summed = np.empty(steps), np.empty((2, steps)), np.empty((steps, len(sums)))
+    piece = np.empty((min(steps, _STEPS_AT_ONCE), len(state) + 2, 1))
     for first in range(0, steps, _STEPS_AT_ONCE):
         part = slice(first, min(first + _STEPS_AT_ONCE, steps))
-        history = np.empty((part.stop - first, len(state) + 2, 1))
+        history = piece[: part.stop - first]
         precip, temp, pet = columns(weather[:, part])
         discharge[part] = setup.advance(state, precip, temp, pet, history)[:, 0]
         fluxes[:, part] = history[:, -2:, 0].T

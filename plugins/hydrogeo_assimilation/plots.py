@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hydrogeo.report.plots import BLUE, COLOURS, GREY, ORANGE, PAGE_INCHES, panels, style
-from hydrogeo.runoff.plots import OBSERVED, around_peak, date_axis
+from hydrogeo.report.plots import BLUE, COLOURS, GREY, ORANGE, PAGE_INCHES, date_axis, panels, style
+from hydrogeo.runoff.plots import OBSERVED, around_peak
 from hydrogeo_assimilation.bands import EDGES
 
 _SHADES = ("#dcebf5", "#b1d3e8", "#7db5d8")

@@ -6,10 +6,10 @@ from matplotlib.figure import Figure
 
 from hydrogeo.contracts import RunoffModel
 from hydrogeo.report import Report
-from hydrogeo.report.plots import BLUE, COLOURS, GREY, panels, style
+from hydrogeo.report.plots import BLUE, COLOURS, GREY, date_axis, panels, style
 from hydrogeo.runoff.catchments import Outcomes
 from hydrogeo.runoff.parameter_file import CatchmentParameters
-from hydrogeo.runoff.plots import OBSERVED, around_peak, date_axis, flow_unit
+from hydrogeo.runoff.plots import OBSERVED, around_peak, flow_unit
 
 
 def model_report(title: str, model: RunoffModel, outcomes: Outcomes) -> Report:

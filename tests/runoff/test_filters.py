@@ -103,7 +103,7 @@ def test_4dvar_gives_its_closed_form(buckets, name, blend):
 
 
 def twin(river, parameters):
-    """The true flow, and a table with noisy, gappy observations and weather that is often far out."""
+    """The true flow, and a table with noisy, gappy observations and wrong weather."""
     random, table = np.random.default_rng(3), river.iloc[:500, :3].assign(temp_c=12.0, pet_mm=2.0)
     truth = simulate(table, parameters).simulation
     capacity = next(iter(parameters.catchments.values())).values.get("fc", 400)
