@@ -1,26 +1,28 @@
 """`areal` on 1,000 generated catchments and daily 200 × 200 grids, beside exactextract and xagg.
 
-It needs 8 GB in the temporary folder. `--short` leaves out the run with ten times the steps.
+It needs 10 GB in the temporary folder. `--short` leaves out the run with ten times the steps.
 """
 
 import os
 import sys
 import tempfile
-import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import netCDF4
 import numpy as np
-import pandas as pd
 import shapely
 import xarray as xr
-from harness import announce, hydrogeo, measure
+from exactextract import exact_extract
+from exactextract.raster import NumPyRasterSource
+from harness import Cost, announce, hydrogeo, measure
+
+import hydrogeo_areal
 
 ZONES, SIDE, DAYS = 1000, 200, 3653
 WEST, SOUTH, CELL = 14, 46, 0.05
-#: exactextract's cost is in proportion to the steps, so it gets only these.
-PEER_DAYS = 120
 
 
 def write_zones(path: Path) -> None:
@@ -56,39 +58,34 @@ def write_grid(path: Path, days: int) -> None:
             rain[first : first + 500] = 3 * random.standard_exponential(shape, np.float32)
 
 
-def time_exactextract(grid: Path, zones: Path) -> tuple[float, np.ndarray]:
-    """CPU seconds for all the steps by its faster strategy, on a grid in memory; and its means."""
-    import rioxarray  # noqa: F401
-    from exactextract import exact_extract
+def by_hydrogeo(grid: Path, zones: Path) -> np.ndarray:
+    return hydrogeo_areal.areal_means(grid, zones).series["value"].to_numpy().reshape(ZONES, -1)
 
-    with xr.open_dataarray(grid) as whole:
-        rain = whole[:PEER_DAYS].load().rename(lon="x", lat="y").rio.write_crs(4326)
-    layer, seconds = gpd.read_file(zones), []
-    mean = "mean(coverage_weight=area_spherical_m2)"
-    for strategy in ("feature-sequential", "raster-sequential"):
-        costs = []
-        for days in (PEER_DAYS // 6, PEER_DAYS):
-            started = time.process_time()
-            means = exact_extract(rain[:days], layer, mean, strategy=strategy, output="pandas")
-            costs.append(time.process_time() - started)
-        each = (costs[1] - costs[0]) / (PEER_DAYS - PEER_DAYS // 6)
-        seconds.append(costs[1] + each * (DAYS - PEER_DAYS))
-        print(f"exactextract, {strategy}: {each / ZONES * 1e6:.1f} µs a zone and step")
-    return min(seconds), means.to_numpy()
+
+def by_exactextract(grid: Path, zones: Path, strategy: str) -> np.ndarray:
+    """From NumPy arrays, which it reads much faster than a DataArray."""
+    bounds = WEST, SOUTH, WEST + SIDE * CELL, SOUTH + SIDE * CELL
+    with xr.open_dataarray(grid) as rain:
+        days = [NumPyRasterSource(v, *bounds, name=f"d{n}") for n, v in enumerate(rain.to_numpy())]
+    mean, layer = "mean(coverage_weight=area_spherical_m2)", gpd.read_file(zones)
+    return exact_extract(days, layer, mean, strategy=strategy, output="pandas").to_numpy()
 
 
 def run_xagg(grid: str, zones: str) -> None:
-    """With its numba backend, and no output."""
+    """With its numba backend, which is faster than its default. It writes nothing."""
     import xagg
 
-    xagg.set_options(silent=True, impl="numba")
+    xagg.set_options(silent=True)
     rain = xr.open_dataset(grid).load()
-    xagg.aggregate(rain, xagg.pixel_overlaps(rain, gpd.read_file(zones)))
+    xagg.aggregate(rain, xagg.pixel_overlaps(rain, gpd.read_file(zones)), impl="numba")
 
 
-def children_seconds() -> float:
-    """The CPU time of finished commands. Windows does not report it."""
-    return os.times().children_user + os.times().children_system
+def cpu(function: Callable[..., Any], *arguments: Any, **flags: Any) -> tuple[Any, float]:
+    """The result, and the CPU seconds of this process or of a command. Windows omits the latter."""
+    before, result, after = os.times(), function(*arguments, **flags), os.times()
+    if isinstance(result, Cost):
+        return result, sum(after[2:4]) - sum(before[2:4]) or result.seconds
+    return result, sum(after[:2]) - sum(before[:2])
 
 
 def main() -> None:
@@ -98,22 +95,25 @@ def main() -> None:
         write_zones(zones)
         write_grid(grid, DAYS)
         flags = {"grid": grid, "zones": zones, "out": out, "overwrite": True, "quiet": True}
-        hydrogeo("areal", **flags, period="1920-01/1920-01")  # fills numba's cache
-        before, ours = children_seconds(), hydrogeo("areal", **flags)
-        cpu = children_seconds() - before or ours.seconds
-        print(f"areal, {DAYS:,} days, the whole command: {ours}; {cpu:.1f} s of CPU")
-        seconds, means = time_exactextract(grid, zones)
-        found = pd.read_csv(out / "areal.csv")["value"].to_numpy().reshape(ZONES, DAYS)
-        apart = np.abs(found[:, :PEER_DAYS] / means - 1).max()
-        print(f"exactextract, scaled up: {seconds:.0f} s of CPU, {seconds / cpu:.1f} times ours")
-        print(f"largest relative difference from it: {apart:.1e}")
-        before = children_seconds()
-        peer = measure([sys.executable, __file__, "xagg", str(grid), str(zones)])
-        peer_cpu = children_seconds() - before or peer.seconds
-        print(f"xagg: {peer}; {peer_cpu:.1f} s of CPU, {peer_cpu / cpu:.1f} times ours")
+        hydrogeo_areal.areal_means(grid, zones, period="1920-01/1920-01")  # fills numba's cache
+        cost, command = cpu(hydrogeo, "areal", **flags)
+        print(f"areal, the whole command: {cost}; {command:.1f} s of CPU")
+        ours, function = cpu(by_hydrogeo, grid, zones)
+        print(f"areal_means, from the file to a table: {function:.1f} s of CPU")
+        for strategy in ("raster-sequential", "feature-sequential"):
+            means, seconds = cpu(by_exactextract, grid, zones, strategy)
+            print(
+                f"exactextract, {strategy}, from the file to a table: {seconds:.1f} s of CPU, "
+                f"{seconds / means.size * 1e6:.1f} µs a zone and step; {seconds / function:.1f} "
+                f"times areal_means, {seconds / command:.1f} times the command; "
+                f"largest relative difference {np.abs(ours / means - 1).max():.1e}"
+            )
+        cost, seconds = cpu(measure, [sys.executable, __file__, "xagg", str(grid), str(zones)])
+        print(f"xagg: {cost}; {seconds:.1f} s of CPU, {seconds / command:.1f} times the command")
         if "--short" not in sys.argv:
             write_grid(grid, 10 * DAYS)
-            print(f"areal, {10 * DAYS:,} days, the whole command: {hydrogeo('areal', **flags)}")
+            cost, seconds = cpu(hydrogeo, "areal", **flags)
+            print(f"areal, ten times the steps: {cost}; {seconds:.1f} s of CPU")
 
 
 if __name__ == "__main__":

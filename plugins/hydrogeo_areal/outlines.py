@@ -24,7 +24,8 @@ def polygons(shape: shapely.Geometry | None) -> np.ndarray:
 def repaired(shape: shapely.Geometry) -> shapely.Geometry:
     """A valid shape. Parts that overlap count once, and holes never add area."""
     if shape.is_valid:
-        return shapely.MultiPolygon(list(polygons(shape)))
+        plain = isinstance(shape, shapely.MultiPolygon)
+        return shape if plain else shapely.MultiPolygon(list(polygons(shape)))
     parts = []
     for part in polygons(shape):
         rings = shapely.make_valid(shapely.polygons(shapely.get_rings(part)))

@@ -105,12 +105,13 @@ class Series:
     def table(
         self, zones: slice, times: np.ndarray, values: np.ndarray, coverage: np.ndarray
     ) -> pd.DataFrame:
-        zone, step = np.indices(values.shape).reshape(2, -1)
+        count, steps = values.shape
         return pd.DataFrame(
             {
-                "zone_id": pd.Index(self.ids[zones], dtype="str").take(zone),
-                "time": pd.Index(times).take(step),
+                "zone_id": pd.Index(self.ids[zones], dtype="str").repeat(steps),
+                "time": pd.Index(times).take(np.tile(np.arange(steps), count)),
                 "value": values.ravel(),
                 "coverage": coverage.ravel(),
-            }
+            },
+            copy=False,
         )

@@ -37,7 +37,8 @@ def unpack(variable: Variable, window: Window = ()) -> np.ndarray:
     codes = np.r_[numbers("_FillValue"), numbers("missing_value")]
     if "_FillValue" not in marks and signed.itemsize > 1:  # what was never written
         codes = np.r_[codes, default_fillvals.get(signed.str[1:], np.nan)]
-    values = stored.astype(value_type(variable))
+    # Only short lists of values are kept by the store. The rest are ours to change.
+    values = stored.astype(value_type(variable), copy=len(variable.shape) < 2)
     for code in np.unique(codes[np.isfinite(codes)]):
         with np.errstate(over="ignore"):
             values[values == (signed.type(code) if signed.kind == "f" else code)] = np.nan
