@@ -6,7 +6,6 @@ import pandas as pd
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import PatchCollection
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
@@ -18,7 +17,7 @@ from hydrogeo.io.grids.layout import Layout
 from hydrogeo.io.grids.stack import Stack
 from hydrogeo.io.grids.timeline import Timeline
 from hydrogeo.report import Report
-from hydrogeo.report.plots import BLUE, COLOURS, GREY, ORANGE, PAGE_INCHES, panels, style
+from hydrogeo.report.plots import BLUE, COLOURS, GREY, ORANGE, PAGE_INCHES, date_axis, panels, style
 from hydrogeo_areal.methods import are_gauges
 from hydrogeo_areal.outlines import polygons
 from hydrogeo_areal.plugin import ArealOptions
@@ -149,8 +148,7 @@ def _time_axis(plot: Axes, timeline: Timeline) -> np.ndarray:
     if timeline.calendar.name != STANDARD:
         plot.set_xlabel(f"Days from {timeline.texts()[0]} ({timeline.calendar.name})", color=GREY)
         return (timeline.starts - timeline.starts[0]) / DAY
-    plot.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3))
-    plot.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    date_axis(plot)
     return timeline.labels()
 
 
