@@ -16,7 +16,7 @@ from scipy.optimize import differential_evolution
 
 from hydrogeo.contracts import Catchment
 from hydrogeo.registry import registry
-from hydrogeo.runoff.simulation import Setup, columns, run_history
+from hydrogeo.runoff.simulation import Setup, run_history
 from hydrogeo_assimilation import assimilate
 from hydrogeo_hbv import calibrate, simulate
 
@@ -46,14 +46,8 @@ def our_run(name: str, rises: tuple[float, ...]) -> None:
     setup = Setup(model, {p.name: p.default for p in model.parameters}, Catchment(24, rises))
     weather = np.array([TABLE[column] for column in ("precip_mm", "temp_c", "pet_mm")])
     run = run_history(setup, setup.start(), weather, setup.totals)
-    pd.DataFrame(np.column_stack([run.discharge, run.evaporation, run.sums]), TABLE.index)
-
-
-def our_flow(name: str) -> None:
-    model = registry().get("runoff_models", name)
-    setup = Setup(model, {p.name: p.default for p in model.parameters}, Catchment())
-    weather = np.array([TABLE[column] for column in ("precip_mm", "temp_c", "pet_mm")])
-    setup.advance(setup.start(), *columns(weather))
+    fluxes = {"discharge": run.discharge, "input": run.precipitation, "lost": run.evaporation}
+    pd.DataFrame(fluxes | dict(zip(setup.names, run.sums.T, strict=True)), TABLE.index, copy=False)
 
 
 def hydrobricks_run(folder: Path, rises: tuple[float, ...]) -> Callable[[], object]:
@@ -95,12 +89,11 @@ def main() -> None:
         "lumod, one zone": lambda: peer.run(LUMOD_FORCING, save_state=False),
         "hbv-light, one zone": lambda: our_run("hbv-light", (0.0,)),
         "hbv96, one zone": lambda: our_run("hbv96", (0.0,)),
-        "hbv-light, one zone, flow only": lambda: our_flow("hbv-light"),
-        "hbv96, one zone, flow only": lambda: our_flow("hbv96"),
         "hbv96, five zones": lambda: our_run("hbv96", RISES),
     }
-    for name, job in runs.items():
-        print(f"One run, {name}: {1000 * seconds(job, 50):.2f} ms")
+    turns = pd.DataFrame([{name: seconds(job, 3) for name, job in runs.items()} for _ in range(50)])
+    for name, taken in turns.median().items():
+        print(f"One run, {name}: {1000 * taken:.2f} ms")
     for rises in ((0.0,), RISES):
         with tempfile.TemporaryDirectory() as folder:
             taken = seconds(hydrobricks_run(Path(folder), rises), 3)

@@ -88,12 +88,13 @@ def prepare_basin(model: RunoffModel, parameters: CatchmentParameters, forcing: 
             f"{parameters.step_hours:g} h. They carry over only roughly: calibrate again."
         )
     source = "given" if "pet_mm" in frame else "oudin"
-    if parameters.evaporation not in (None, source) and (source == "given" or parameters.lat):
+    pet = _pet(frame, forcing, parameters.lat)
+    if parameters.evaporation not in (None, source):
         warn(
             f"{place} has {'a' if source == 'given' else 'no'} pet_mm column, unlike the table of "
             "the calibration. Another kind of evaporation shifts the water balance."
         )
-    weather = np.array([frame["precip_mm"], frame["temp_c"], _pet(frame, forcing, parameters.lat)])
+    weather = np.array([frame["precip_mm"], frame["temp_c"], pet])
     flow, area = _flow_and_area(frame, forcing, parameters.area_km2)
     initial = parameters.initial_flow_mm_d
     if initial is None:

@@ -25,8 +25,8 @@ def spans(times: pd.DatetimeIndex, marked: np.ndarray) -> str:
 
 def checked_frame(forcing: Forcing) -> pd.DataFrame:
     """The rows that a model can run on."""
-    place, frame, days = forcing.place, forcing.frame.dropna(axis=1, how="all"), forcing.step_hours
-    days /= 24
+    place, frame = forcing.place, forcing.frame.dropna(axis=1, how="all")
+    days = forcing.step_hours / 24
     if days > 1:
         raise InputError(
             f"{place}: the step is {days:g} days, from {time_text(frame.index[0])}. A runoff model "

@@ -1,6 +1,7 @@
 """Runs any model and any filter together, a step at a time."""
 
 import math
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Self
@@ -15,6 +16,9 @@ from hydrogeo_assimilation.settings import FilterSettings
 
 #: A gauge's error does not vanish with the flow: it is that of this share of the usual flow more.
 _LOW_FLOW = 0.1
+# A step is many tiny calls that each release the GIL. Threads that ran them side by side would
+# spend longer handing it over than computing, so they take turns.
+_TURN = threading.RLock()
 
 
 @dataclass
@@ -83,6 +87,16 @@ class Cycle:
         after_step: Callable[[int], None] | None = None,
     ) -> Trace:
         """Move `ensemble` on. `observed` is (steps, 2): flow and soil wetness, or NaN."""
+        with _TURN:
+            return self._run(ensemble, weather, observed, after_step)
+
+    def _run(
+        self,
+        ensemble: Ensemble,
+        weather: np.ndarray,
+        observed: np.ndarray,
+        after_step: Callable[[int], None] | None,
+    ) -> Trace:
         setup, past, size = self.setup, len(ensemble.inputs), len(ensemble.state)
         inputs = np.hstack([weather.T, observed, self._errors(observed)])
         inputs, steps = np.vstack([ensemble.inputs, inputs]), len(observed)

@@ -8,7 +8,9 @@ import numpy as np
 
 from hydrogeo.contracts import AssimilationFilter
 from hydrogeo.errors import InputError, counted
+from hydrogeo.feedback import warn
 from hydrogeo.runoff.basin import Basin
+from hydrogeo.runoff.plausibility import spans
 from hydrogeo.runoff.simulation import Setup, run_history
 from hydrogeo_assimilation import soil
 from hydrogeo_assimilation.cycle import Cycle
@@ -67,6 +69,15 @@ class Scheme:
         if self.rescaling is not None:
             values = _smoothed(basin, loop, self.settings, memory)
             observed[:, 1] = np.interp(values, *self.rescaling)
+            low, high = self.rescaling[0, [0, -1]]
+            if (
+                far := (np.abs(values - (low + high) / 2) > high - low) | (values < low / 10)
+            ).any():
+                warn(
+                    f"{basin.place}: on {spans(basin.times, far)} soil moisture lies far outside "
+                    f"its known range, {low:.3g} to {high:.3g}, and counts as the nearer end. Did "
+                    "the unit or the product change?"
+                )
         return observed
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hydrogeo.contracts import AssimilationFilter
 from hydrogeo.errors import InputError, counted
-from hydrogeo.feedback import note, stage, warn
+from hydrogeo.feedback import Journal, note, recording, stage, warn
 from hydrogeo.io.periods import time_text, within
 from hydrogeo.io.series import Sources
 from hydrogeo.registry import registry
@@ -49,6 +49,8 @@ class Trainer(Generic[Options]):
         model, catchments = load_parameters(parameters)
         observed = options.discharge, options.soil_moisture
         forcings = read_forcing(sources, options, *observed, usual_step(catchments))
+        if len(forcings) > 1 and getattr(options, "warning_m3s", None):
+            raise InputError("--warning-m3s is one gauge's level. Pick its --catchment.")
         library = Library(model, catchments, given_facts(options, forcings), len(forcings) == 1)
         return cls(
             library, registry().get("assimilation_filters", options.filter), options
@@ -88,7 +90,7 @@ class Trainer(Generic[Options]):
         settings = asked = FilterSettings.model_validate(given | uses)
         if options.tune == "on":
             _require_flow(basin, rows)
-            with stage("Tuning"):
+            with stage("Tuning"), recording(Journal(silent=True)):  # trials raise no alarm
                 settings, tables["tuning"] = tune(basin, self.method, asked, rows, given)
             for kind, name in (("use_flow", "flow"), ("use_soil", "soil moisture")):
                 if getattr(asked, kind) and not getattr(settings, kind):

@@ -10,6 +10,7 @@ import pandas as pd
 from hydrogeo.contracts import Run, RunoffModel
 from hydrogeo.errors import InputError, counted
 from hydrogeo.feedback import note, warn
+from hydrogeo.io.documents import MOST_BYTES
 from hydrogeo.io.periods import time_text, within
 from hydrogeo.io.series import Sources
 from hydrogeo.io.tables import Source
@@ -64,7 +65,11 @@ def run(parameters: CalibrateParameters, run: Run) -> pd.DataFrame:
 
     tables = parameters.forcing, parameters.hypsometry, parameters.catchments
     outcomes = _calibrate(*tables, parameters, (run.folder, run.scratch))
-    _parameter_file(outcomes, parameters).save(run.folder / "parameters.yaml")
+    file, path = _parameter_file(outcomes, parameters), run.folder / "parameters.yaml"
+    file.save(path)
+    if path.stat().st_size > MOST_BYTES:
+        file.save(path.with_suffix(".json"))
+        warn("parameters.yaml is too large to be read back. Give later runs parameters.json.")
     model_report("Calibration", registry().get("runoff_models", parameters.model), outcomes).write(
         run
     )

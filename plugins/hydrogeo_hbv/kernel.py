@@ -168,6 +168,9 @@ def _curved_boxes(p: Any, zones: Any, work: Any, share: float, count: int) -> No
             work.wetted[i] += zone.soil[i] * share
     for i in range(count):
         upper = _percolate(p, work, i, max(work.upper[i], 0.0))
+        if count == 1 and upper == 0:  # a lone member can spare itself three powers
+            work.upper[i] = 0
+            continue
         # The box stands on the wet part of the catchment only, so its water is deeper there.
         area = max(power(work.wetted[i] * p.per_fc[i], p.area_power[i]), 0.02)
         # The exact solution of dU/dt = −k·U^(1 + α), so a fuller box never ends up emptier.

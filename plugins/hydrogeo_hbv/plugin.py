@@ -58,7 +58,7 @@ def hydrogeo_tasks() -> list[Task]:
             summary="Fit a runoff model to observed flow.",
             parameters=CalibrateParameters,
             function="hydrogeo_hbv.calibrating:run",
-            outputs=("parameters.yaml", *both),
+            outputs=("parameters.yaml", "parameters.json", *both),
         ),
         Task(
             name="simulate",

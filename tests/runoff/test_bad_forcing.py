@@ -141,3 +141,10 @@ def test_a_bad_hypsometry_is_refused(river, percent, height, phrase):
 def test_the_filters_refuse(river, fitted, task, spoil, options, phrase):
     with pytest.raises(InputError, match=phrase):
         task(spoil(river) if spoil else river, fitted, **options)
+
+
+def test_soil_moisture_that_changes_its_unit_gets_a_warning(river, fitted, journal):
+    percent = river["soil_moisture"].mask(river.index >= 1650, 100 * river["soil_moisture"])
+    options = {"soil_moisture": "soil_moisture", "tune": "off", "filter": "direct"}
+    assimilate(river.assign(soil_moisture=percent), fitted, **options)
+    assert said(journal.warnings, "on 2005-07-09", "unit")

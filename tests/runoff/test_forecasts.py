@@ -35,7 +35,7 @@ def test_tuning_sees_only_the_training_period_and_the_prior_not_its_own_step(riv
     changed = table.assign(
         **{name: table[name].mask(table.index >= 800, table[name] / 3) for name in BOTH.values()}
     )
-    options = BOTH | {"train": "2001-05/2001-12", "members": 20, "rain_error": 0.33}
+    options = BOTH | {"train": "2001-05/2002-12", "members": 20, "rain_error": 0.33}
     one, other = (assimilate(own, fitted, **options) for own in (table, changed))
     pd.testing.assert_frame_equal(one.tuning, other.tuning)
     assert set(one.tuning["rain_error"]) == {0.33}
