@@ -54,7 +54,7 @@ def resources(
 
 def compute(title: str, *collections: Any) -> tuple[Any, ...]:
     """Compute dask collections together, as one stage with a progress bar."""
-    import dask
+    import dask.threaded
     from dask.callbacks import Callback
     from threadpoolctl import threadpool_limits
 
@@ -75,7 +75,7 @@ def compute(title: str, *collections: Any) -> tuple[Any, ...]:
             Callback(posttask=after_task),
             ThreadPoolExecutor(worker_count()) as pool,
         ):
-            return tuple(dask.compute(*collections, pool=pool))
+            return tuple(dask.compute(*collections, scheduler=dask.threaded.get, pool=pool))
 
 
 def for_each(

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import xarray as xr
 
 from hydrogeo import testing
 from hydrogeo.contracts import Parameters, ScreeningResult, Task
@@ -33,7 +34,8 @@ def test_the_table_readers_keep_theirs(data, tmp_path):
     for path in (data / "poland-imgw-raw").rglob("*.*"):
         if path.suffix == ".zip":
             with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
-                archive.extractall(tmp_path)
+                if archive.testzip() is None:  # the data hold a damaged archive
+                    archive.extractall(tmp_path)
         else:
             (tmp_path / path.name).write_bytes(path.read_bytes())
     files = sorted(tmp_path.rglob("*.csv"), key=lambda path: path.stat().st_size)
@@ -42,6 +44,14 @@ def test_the_table_readers_keep_theirs(data, tmp_path):
         testing.check_table_reader(reader, own)
     with pytest.raises(AssertionError, match="must not claim other files"):
         testing.check_table_reader(spoilt(reader, recognises=lambda found: True), own)
+
+
+def test_the_readers_of_whole_formats_keep_theirs(samples, tmp_path):
+    with xr.open_dataset(samples / "satellite.nc") as grid:
+        grid.isel(time=slice(9)).to_zarr(tmp_path / "rain.zarr")
+    files = {"netcdf": "satellite.nc", "geotiff": "dem.tif", "zarr": tmp_path / "rain.zarr"}
+    for name, path in files.items():
+        testing.check_grid_reader(registry().get("grid_readers", name), samples / path)
 
 
 def spoilt(sound, **changes):

@@ -7,7 +7,6 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
@@ -16,7 +15,7 @@ import xarray as xr
 from distributed import Client
 
 from hydrogeo_atlas import open_atlas
-from support import read
+from support import RZESZOW, read
 
 LOOPBACK = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
 
@@ -89,11 +88,11 @@ def both(cli, dask, tmp_path, monkeypatch):
 
     def run(task, **flags):
         before = dask.finished()
-        cli(task, **flags, out="here").succeeded()
-        cli(task, **flags, out="there", scheduler=dask.address).succeeded()
+        cli(task, **flags, out="here", overwrite=True).succeeded()
+        cli(task, **flags, out="there", overwrite=True, scheduler=dask.address).succeeded()
         said = [json.loads((tmp_path / o / "run.json").read_bytes()) for o in ("here", "there")]
-        for part in ("outputs", "warnings", "notes"):
-            assert said[0][part] == said[1][part]
+        for part in ("outputs", "warnings", "notes"):  # a cluster is given whole paths
+            assert said[0][part] == [t.replace(f"{tmp_path}{os.sep}", "") for t in said[1][part]]
         for table in (tmp_path / "here").rglob("*.csv"):
             twin = tmp_path / "there" / table.relative_to(tmp_path / "here")
             pd.testing.assert_frame_equal(read(table), read(twin), rtol=1e-9)
@@ -128,25 +127,43 @@ def test_the_run_survives_the_loss_of_a_worker(both, dask, atlas_flags):
     xr.testing.assert_identical(open_atlas("here").compute(), open_atlas("there").compute())
 
 
-def test_many_gauges_of_drought(both, samples):
-    done = both("drought", flow=samples / "rivers.csv", stations=samples / "river_stations.csv")
-    assert done["run"] == 3
-    here, there = (gpd.read_file(*Path(out).glob("*.gpkg")) for out in ("here", "there"))
+def test_catchment_means(both, samples):
+    files = {"grid": "satellite.nc", "zones": "catchments.gpkg"}
+    flags = {flag: shutil.copy(samples / name, name) for flag, name in files.items()}
+    assert both("areal", **flags)["run"] >= 2  # averaging, then writing
+
+
+def test_many_gauges(both, samples):
+    flow, quick = samples / "rivers.csv", {"bootstrap": 50, "sensitivity_step": 0}
+    assert both("drought", flow=flow, stations=samples / "river_stations.csv", **quick)["run"] == 3
+    here, there = (gpd.read_file(f"{o}/droughts.gpkg", layer="gauges") for o in ("here", "there"))
     assert here.equals(there)
+    assert both("dynamic-regression", table=flow, target="discharge_m3s", leads=1)["run"] == 3
 
 
-def test_a_worker_without_a_plugin_is_named(dask, extras, demo, tmp_path):
+def test_many_catchments(both, samples, tmp_path):
+    forcing = read(samples / "forcing.csv").head(1100)
+    forcing["discharge_mm"] = forcing.pop("discharge_m3s") * 86.4 / 500
+    wetter = forcing.assign(precip_mm=1.2 * forcing["precip_mm"])
+    pd.concat({"A": forcing, "B": wetter}, names=["station_id", None]).to_csv("forcing.csv")
+    facts = {"forcing": "forcing.csv", "lat": 49.7}
+    assert both("calibrate", **facts, period="2002/2003", starts=1, generations=5)["run"] == 2
+    parameters = shutil.copy("there/parameters.yaml", tmp_path)
+    assert both("assimilate", **facts, parameters=parameters, tune="off")["run"] == 2
+
+
+def test_a_worker_without_a_plugin_is_named(dask, extras, tmp_path):
     words = [sys.executable, "-m", "hydrogeo", "frequency", f"--scheduler={dask.address}"]
-    words += [f"--maxima={demo}/inputs/annual_max.csv", f"--out={tmp_path}"]
+    words += [f"--maxima={RZESZOW}/annual_max.csv", f"--out={tmp_path}"]
     environment = os.environ | {"PYTHONPATH": str(extras)}
     done = subprocess.run(words, env=environment, capture_output=True, encoding="utf-8")
     assert (done.returncode, "lacks the plugins of hydrogeo-extras" in done.stderr) == (2, True)
 
 
-def test_a_folder_that_a_worker_cannot_see_is_named(cli, dask, demo, tmp_path):
+def test_a_folder_that_a_worker_cannot_see_is_named(cli, dask, tmp_path):
     blind = "import os\nos.access = lambda path, mode: 'private' not in str(path)\n"
     (dask.folder / "blind.py").write_text(blind, encoding="utf-8")
-    flags = {"maxima": demo / "inputs/annual_max.csv", "scheduler": dask.address}
+    flags = {"maxima": RZESZOW / "annual_max.csv", "scheduler": dask.address}
     with dask.worker("--preload=blind.py"):
         cli("frequency", **flags, out=tmp_path / "private").refused("cannot see", "private")
     assert not list(tmp_path.rglob("*.csv"))

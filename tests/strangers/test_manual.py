@@ -1,11 +1,13 @@
 """What the manual and the configs show must work, as typed."""
 
+import json
 import re
 import shutil
 import subprocess
 import sys
 import types
 import urllib.request
+from fnmatch import fnmatch
 
 import pytest
 
@@ -106,6 +108,11 @@ def test_a_page_runs_from_top_to_bottom(page, cli, prelude, plug, tmp_path, monk
                 visit([program, *words])
             elif words[0] != "fetch-imgw" and "--scheduler" not in words:
                 cli(*words).succeeded()
+    # A workflow's later steps may use only the files that a task declares.
+    for path in tmp_path.rglob("run.json"):
+        record = json.loads(path.read_bytes())
+        declared = (*registry().get("tasks", record["task"]).outputs, "report.html")
+        assert not [f for f in record["outputs"] if not any(fnmatch(f, p) for p in declared)]
 
 
 def test_what_a_page_cannot_run_is_run_elsewhere():

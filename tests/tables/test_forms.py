@@ -250,3 +250,8 @@ def test_summary_rows_are_left_out_with_a_warning(journal):
     table = pd.DataFrame({"id": ["a", "b", "Razem", "Średnia"], "lon": [19, 21, 40, 20], "lat": 40})
     assert list(read_stations(table).index) == ["a", "b"]
     assert "row 3 ('Razem')" in journal.warnings[1]
+
+
+def test_a_row_of_dashes_under_the_header_is_a_row_of_no_units(tmp_path):
+    (tmp_path / "t.csv").write_text("stacja;rok;czas trwania;opad\n;-;-;-\nA;2000;5;7\n", "utf-8")
+    assert read_maxima(tmp_path / "t.csv", sampling="amp")["depth_mm"].tolist() == [7]

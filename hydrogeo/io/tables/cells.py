@@ -58,7 +58,9 @@ def find_header(rows: Sequence[Row], known: Recogniser) -> tuple[int, int, list[
     names = [names[0].lstrip("# "), *names[1:]]
     if best + 1 < len(rows):
         below_number, below = rows[best + 1]
-        if all(map(_UNIT_CELL.fullmatch, below)) and set(below) - {"", "-"}:
+        # A lone dash is a value that is missing; dashes across a table are units that are.
+        blanks = {""} if len(below) > 1 else {"", "-"}
+        if all(map(_UNIT_CELL.fullmatch, below)) and set(below) - blanks:
             units = [cell.strip("[]()-") for cell in below] + [""] * len(names)
             names = [f"{n} [{u}]" if u else n for n, u in zip(names, units, strict=False)]
             number = below_number
