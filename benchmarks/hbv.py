@@ -46,8 +46,8 @@ def our_run(name: str, rises: tuple[float, ...]) -> None:
     setup = Setup(model, {p.name: p.default for p in model.parameters}, Catchment(24, rises))
     weather = np.array([TABLE[column] for column in ("precip_mm", "temp_c", "pet_mm")])
     run = run_history(setup, setup.start(), weather, setup.totals)
-    fluxes = {"discharge": run.discharge, "input": run.precipitation, "lost": run.evaporation}
-    pd.DataFrame(fluxes | dict(zip(setup.names, run.sums.T, strict=True)), TABLE.index, copy=False)
+    rows = np.vstack([run.discharge, run.precipitation, run.evaporation, run.sums.T])
+    pd.DataFrame(rows.T, TABLE.index, ["flow", "input", "evaporation", *setup.names], copy=False)
 
 
 def hydrobricks_run(folder: Path, rises: tuple[float, ...]) -> Callable[[], object]:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from hydrogeo.compute import for_each_sound
+from hydrogeo.contracts import Run
 from hydrogeo.errors import InputError, listing
 from hydrogeo.feedback import warn
 from hydrogeo.io.csv_output import write_csv
@@ -85,21 +86,21 @@ def each_catchment(
     title: str,
     job: Callable[[Forcing], Outcome],
     forcings: Sequence[Forcing],
-    folders: tuple[Path, Path] | None = None,
+    run: Run | None = None,
 ) -> Outcomes:
     """One catchment's bad data do not stop the others.
 
-    With `folders`, for results and for scratch, each table is also written as NAME.csv.
+    In a `run`, each table is also written as NAME.csv.
     """
-    scratch = None if folders is None else folders[1]
+    scratch = None if run is None else run.scratch
     items = {forcing.name: (number, forcing) for number, forcing in enumerate(forcings)}
     done = for_each_sound(title, partial(_run_and_write, job, scratch), items, "catchment")
     outcomes = Outcomes(done, forcings[0].named)
-    if folders is not None:
+    if run is not None:
         for name in {name for own in done.values() for name in own.summaries}:
-            write_csv(outcomes.table(name), folders[0] / f"{name}.csv")
-        for name in {path.suffixes[0][1:] for path in folders[1].glob("*.*.part")}:
-            _join(sorted(folders[1].glob(f"*.{name}.part")), folders[0] / f"{name}.csv")
+            write_csv(outcomes.table(name), run.folder / f"{name}.csv")
+        for name in {path.suffixes[0][1:] for path in run.scratch.glob("*.*.part")}:
+            _join(sorted(run.scratch.glob(f"*.{name}.part")), run.folder / f"{name}.csv")
     return outcomes
 
 

@@ -1,7 +1,6 @@
 """`assimilate`: runs a filter through the whole table, beside the open loop."""
 
 from dataclasses import dataclass, fields
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from hydrogeo.contracts import Run
 from hydrogeo.feedback import stage, warn
 from hydrogeo.io.series import Sources
 from hydrogeo.runoff.basin import WARM_UP_DAYS, Basin
-from hydrogeo.runoff.catchments import Outcome, each_catchment
+from hydrogeo.runoff.catchments import Outcome
 from hydrogeo.runoff.forcing import Forcing
 from hydrogeo.runoff.parameter_file import ParameterSource
 from hydrogeo.signature import validate
@@ -40,19 +39,18 @@ class Assimilation:
 
 def assimilate(forcing: Sources, parameters: ParameterSource, **options: Any) -> Assimilation:
     """Run a filter. `options` are those of the `assimilate` task."""
-    trainer, forcings = Trainer.with_forcing(
-        forcing, parameters, validate(AssimilateOptions, options)
+    outcomes = Trainer.each(
+        "Assimilating", _job, forcing, parameters, validate(AssimilateOptions, options)
     )
-    outcomes = each_catchment("Assimilating", partial(_job, trainer), forcings)
     return Assimilation(*(outcomes.table(table.name) for table in fields(Assimilation)))
 
 
 def run(parameters: AssimilateParameters, run: Run) -> pd.DataFrame:
     from hydrogeo_assimilation.reports import assimilation_report
 
-    trainer, forcings = Trainer.with_forcing(parameters.forcing, parameters.parameters, parameters)
-    job = partial(_job, trainer)
-    outcomes = each_catchment("Assimilating", job, forcings, (run.folder, run.scratch))
+    outcomes = Trainer.each(
+        "Assimilating", _job, parameters.forcing, parameters.parameters, parameters, run
+    )
     assimilation_report(outcomes, parameters.filter).write(run)
     return outcomes.table("scores")
 

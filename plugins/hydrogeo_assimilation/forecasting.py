@@ -3,7 +3,6 @@
 import os
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -70,7 +69,7 @@ def run(parameters: ForecastParameters, run: Run) -> pd.DataFrame:
     from hydrogeo_assimilation.reports import forecast_report
 
     given = parameters.forcing, parameters.parameters, parameters.state
-    saved, outcomes = _forecast(*given, parameters, (run.folder, run.scratch))
+    saved, outcomes = _forecast(*given, parameters, run)
     saved.save(run.folder / "state.json")
     forecast_report(outcomes).write(run)
     return outcomes.table("forecast")
@@ -81,13 +80,13 @@ def _forecast(
     parameters: ParameterSource,
     state: ForecastState | str | os.PathLike[str] | None,
     options: ForecastOptions,
-    folders: tuple[Path, Path] | None = None,
+    run: Run | None = None,
 ) -> tuple[ForecastState, Outcomes]:
     if not (state is None or isinstance(state, ForecastState)):
         state = ForecastState.load(state)
     options = options if state is None else _resumed(options, state)
     trainer, forcings = Trainer.with_forcing(sources, parameters, options)
-    outcomes = each_catchment("Forecasting", partial(_job, trainer, state), forcings, folders)
+    outcomes = each_catchment("Forecasting", partial(_job, trainer, state), forcings, run)
     # A catchment that was left out today keeps its state for tomorrow.
     earlier = state.catchments if state and outcomes.named else {}
     kept = options.model_dump(mode="json", include=_TRAINED_WITH | _COLUMNS)

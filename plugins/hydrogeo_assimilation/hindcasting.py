@@ -1,7 +1,6 @@
 """`hindcast`: issues forecasts through a past period, each from what was known at the time."""
 
 from dataclasses import dataclass, fields
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from hydrogeo.feedback import note, stage, warn
 from hydrogeo.io.periods import within
 from hydrogeo.io.series import Sources
 from hydrogeo.runoff.basin import Basin
-from hydrogeo.runoff.catchments import Outcome, each_catchment
+from hydrogeo.runoff.catchments import Outcome
 from hydrogeo.runoff.forcing import Forcing
 from hydrogeo.runoff.parameter_file import ParameterSource
 from hydrogeo.signature import validate
@@ -44,19 +43,18 @@ class Hindcast:
 
 def hindcast(forcing: Sources, parameters: ParameterSource, **options: Any) -> Hindcast:
     """Forecast a past period. `options` are those of the `hindcast` task, and include `period`."""
-    trainer, forcings = Trainer.with_forcing(
-        forcing, parameters, validate(HindcastOptions, options)
+    outcomes = Trainer.each(
+        "Hindcasting", _job, forcing, parameters, validate(HindcastOptions, options)
     )
-    outcomes = each_catchment("Hindcasting", partial(_job, trainer), forcings)
     return Hindcast(*(outcomes.table(table.name) for table in fields(Hindcast)))
 
 
 def run(parameters: HindcastParameters, run: Run) -> pd.DataFrame:
     from hydrogeo_assimilation.reports import hindcast_report
 
-    trainer, forcings = Trainer.with_forcing(parameters.forcing, parameters.parameters, parameters)
-    job = partial(_job, trainer)
-    outcomes = each_catchment("Hindcasting", job, forcings, (run.folder, run.scratch))
+    outcomes = Trainer.each(
+        "Hindcasting", _job, parameters.forcing, parameters.parameters, parameters, run
+    )
     banner = OBSERVED_WEATHER if parameters.weather == "observed" else ""
     hindcast_report(outcomes, parameters.filter, banner).write(run)
     return outcomes.table("scores")

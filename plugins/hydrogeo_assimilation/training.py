@@ -1,18 +1,21 @@
 """From the flags to a trained scheme: the start that the three tasks share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from hydrogeo.contracts import AssimilationFilter
+from hydrogeo.contracts import AssimilationFilter, Run
 from hydrogeo.errors import InputError, counted
 from hydrogeo.feedback import Journal, note, recording, stage, warn
 from hydrogeo.io.periods import time_text, within
 from hydrogeo.io.series import Sources
 from hydrogeo.registry import registry
 from hydrogeo.runoff.basin import WARM_UP_DAYS, Basin
+from hydrogeo.runoff.catchments import Outcome, Outcomes, each_catchment
 from hydrogeo.runoff.forcing import Forcing, read_forcing
 from hydrogeo.runoff.library import Library, given_facts, usual_step
 from hydrogeo.runoff.parameter_file import ParameterSource, load_parameters
@@ -55,6 +58,20 @@ class Trainer(Generic[Options]):
         return cls(
             library, registry().get("assimilation_filters", options.filter), options
         ), forcings
+
+    @classmethod
+    def each(
+        cls,
+        title: str,
+        job: Callable[[Self, Forcing], Outcome],
+        sources: Sources,
+        parameters: ParameterSource,
+        options: Options,
+        run: Run | None = None,
+    ) -> Outcomes:
+        """Do the job for each catchment. In a `run`, its tables are also written."""
+        trainer, forcings = cls.with_forcing(sources, parameters, options)
+        return each_catchment(title, partial(job, trainer), forcings, run)
 
     def basin(self, forcing: Forcing) -> Basin:
         """With its soil moisture as one layer, weighted by depth."""

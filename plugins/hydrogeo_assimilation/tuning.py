@@ -30,7 +30,8 @@ SOIL_CHOICES: dict[str, tuple[object, ...]] = {
     "soil_error": (0.003, 0.01, 0.025),
 }
 FOLDS = 3
-_CONFIDENCE = 0.95
+#: That a gain is real. Flow's is understated already, by a model that was fitted to it.
+_CONFIDENCE = {"flow": 0.5, "soil": 0.95}
 _MEMBERS, _MOST_STEPS, _BLOCK_DAYS = 40, 15_000, 60
 
 
@@ -65,7 +66,7 @@ def tune(
         for name, values in choices.items():
             if name not in held and _matters(name, method):
                 best = min([best, *(best.but(**{name: v}) for v in values)], key=judge.loss)
-        best = best if judge.clearly_better(best, without) else without
+        best = best if judge.clearly_better(best, without, _CONFIDENCE[kind]) else without
         trials += [{"trying": kind} | row for row in judge.rows(best)]
     return best, pd.DataFrame(trials)
 
@@ -128,7 +129,9 @@ class _Judge:
     def loss(self, settings: FilterSettings) -> float:
         return float(self._squares(settings).sum())
 
-    def clearly_better(self, candidate: FilterSettings, rival: FilterSettings) -> bool:
+    def clearly_better(
+        self, candidate: FilterSettings, rival: FilterSettings, confidence: float
+    ) -> bool:
         """Better overall, and steadily so: the best of many trials is flattered by chance.
 
         Gains are taken relative to each block's errors, or one flood would decide.
@@ -139,7 +142,7 @@ class _Judge:
             for own in (candidate, rival)
         )
         gains = (theirs - ours) / (theirs + ours + 1e-300)
-        needed = student.ppf(_CONFIDENCE, count - 1) * gains.std(ddof=1) / count**0.5
+        needed = student.ppf(confidence, count - 1) * gains.std(ddof=1) / count**0.5
         return bool(ours.sum() < theirs.sum() and gains.mean() > needed)
 
     def rows(self, chosen: FilterSettings) -> list[dict[str, object]]:

@@ -1,7 +1,6 @@
 """`calibrate`: fits a runoff model to each catchment's flow."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -64,7 +63,7 @@ def run(parameters: CalibrateParameters, run: Run) -> pd.DataFrame:
     from hydrogeo_hbv.report import model_report
 
     tables = parameters.forcing, parameters.hypsometry, parameters.catchments
-    outcomes = _calibrate(*tables, parameters, (run.folder, run.scratch))
+    outcomes = _calibrate(*tables, parameters, run)
     file, path = _parameter_file(outcomes, parameters), run.folder / "parameters.yaml"
     file.save(path)
     if path.stat().st_size > MOST_BYTES:
@@ -85,7 +84,7 @@ def _calibrate(
     hypsometry: Source | None,
     catchments: Source | None,
     options: CalibrateOptions,
-    folders: tuple[Path, Path] | None = None,
+    run: Run | None = None,
 ) -> Outcomes:
     model = registry().get("runoff_models", options.model)
     search, forcings = _search(model, options), read_forcing(sources, options)
@@ -100,7 +99,7 @@ def _calibrate(
         None if catchments is None else read_catchments(catchments, options),
         len(forcings) == 1,
     )
-    return each_catchment("Calibrating", job, forcings, folders)
+    return each_catchment("Calibrating", job, forcings, run)
 
 
 def _search(model: RunoffModel, options: CalibrateOptions) -> Search:

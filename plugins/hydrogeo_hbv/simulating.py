@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -62,7 +61,7 @@ def run(parameters: SimulateParameters, run: Run) -> pd.DataFrame:
     from hydrogeo_hbv.report import model_report
 
     given = parameters.forcing, parameters.parameters, parameters.state, parameters.sets
-    job, outcomes = _simulate(*given, parameters, (run.folder, run.scratch))
+    job, outcomes = _simulate(*given, parameters, run)
     # A catchment that was left out today keeps its state for tomorrow.
     earlier = job.state.catchments if job.state and outcomes.named else {}
     ModelState(catchments=earlier | outcomes.extras("state")).save(run.folder / "state.json")
@@ -105,7 +104,7 @@ def _simulate(
     state: ModelState | str | os.PathLike[str] | None,
     sets: Source | None,
     options: CatchmentOptions,
-    folders: tuple[Path, Path] | None = None,
+    run: Run | None = None,
 ) -> tuple[_Job, Outcomes]:
     if state is not None and sets is not None:
         raise InputError("--state belongs to one parameter set, so it cannot go with --sets.")
@@ -116,4 +115,4 @@ def _simulate(
         state if state is None or isinstance(state, ModelState) else ModelState.load(state),
         None if sets is None else read_sets(sets, model, options),
     )
-    return job, each_catchment("Simulating", job, forcings, folders)
+    return job, each_catchment("Simulating", job, forcings, run)

@@ -13,7 +13,13 @@ CAMELS = Path(__file__).with_name("camels_parameters.yaml")
 
 def test_camels_fr_in_the_ten_years_after_calibration(data):
     forcing = sorted((data / "camels-fr").glob("[A-Z]*[0-9].csv"))
-    options = {"tune": "off", "output_correction": "on", "members": 20, "leads": 1}
+    options = {
+        "tune": "off",
+        "output_correction": "on",
+        "members": 20,
+        "leads": 1,
+        "train": "2004/2008",
+    }
     scores = hindcast(forcing, CAMELS, period="2008-12-31/", **options).scores.set_index("series")
     median = scores.groupby("series")["nse"].median()
     assert len(scores.loc["forecast"]) == 13
