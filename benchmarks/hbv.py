@@ -16,10 +16,11 @@ from scipy.optimize import differential_evolution
 
 from hydrogeo.contracts import Catchment
 from hydrogeo.registry import registry
-from hydrogeo.runoff.simulation import Setup, run_history
+from hydrogeo.runoff.simulation import Setup, columns, run_history
 from hydrogeo_assimilation import assimilate
 from hydrogeo_hbv import calibrate, simulate
 
+Job = Callable[[], object]
 FORCING = DATA / "camels-fr" / "A273011002.csv"
 AREA_KM2, RISES = 224.04, (-280.0, -130.0, 0.0, 130.0, 280.0)
 TABLE = pd.read_csv(FORCING, parse_dates=["date"], index_col="date")
@@ -31,7 +32,7 @@ LUMOD_RANGES = {
 }
 
 
-def seconds(job: Callable[[], object], repeats: int = 1) -> float:
+def seconds(job: Job, repeats: int = 1) -> float:
     times = []
     for _ in range(repeats):
         started = time.process_time()
@@ -40,17 +41,41 @@ def seconds(job: Callable[[], object], repeats: int = 1) -> float:
     return min(times)
 
 
-def our_run(name: str, rises: tuple[float, ...]) -> None:
-    """From a DataFrame to flow, stores and fluxes, as lumod's `run` gives them."""
+def our_runs(name: str, rises: tuple[float, ...]) -> tuple[Job, Job]:
+    """Every model is built before it is timed.
+
+    The first job goes from a DataFrame to one of flow, fluxes and stores, as lumod's `run` does.
+    The second is the compiled loop alone.
+    """
     model = registry().get("runoff_models", name)
     setup = Setup(model, {p.name: p.default for p in model.parameters}, Catchment(24, rises))
-    weather = np.array([TABLE[column] for column in ("precip_mm", "temp_c", "pet_mm")])
-    run = run_history(setup, setup.start(), weather, setup.totals)
-    rows = np.vstack([run.discharge, run.precipitation, run.evaporation, run.sums.T])
-    pd.DataFrame(rows.T, TABLE.index, ["flow", "input", "evaporation", *setup.names], copy=False)
+    history = np.empty((len(TABLE), len(setup.stores) + 2, 1))
+
+    def weather() -> np.ndarray:
+        return np.array([TABLE[column].values for column in ("precip_mm", "temp_c", "pet_mm")])
+
+    def whole() -> pd.DataFrame:
+        run = run_history(setup, setup.start(), weather(), setup.totals)
+        rows = np.vstack([run.discharge, run.precipitation, run.evaporation, run.sums.T])
+        names = ["flow", "input", "evaporation", *setup.names]
+        return pd.DataFrame(rows.T, TABLE.index, names, copy=False)
+
+    arrays = columns(weather())
+    return whole, lambda: setup.advance(setup.start(), *arrays, history)
 
 
-def hydrobricks_run(folder: Path, rises: tuple[float, ...]) -> Callable[[], object]:
+def lumod_runs() -> tuple[Job, Job]:
+    model = lumod.models.HBV(AREA_KM2)
+    arrays = [LUMOD_FORCING[column].values for column in ("prec", "tmean", "pet")]
+    names = "maxbas tthres dd fc beta pwp k0 k1 k2 kp lthres snow0 s0 w01 w02"
+    values = [model.params[name] for name in names.split()]
+    loop = lumod.models.hbv_model._hbv_light
+    return lambda: model.run(LUMOD_FORCING, save_state=False), lambda: loop(
+        *arrays, AREA_KM2, *values
+    )
+
+
+def hydrobricks_run(folder: Path, rises: tuple[float, ...]) -> Job:
     rows = "".join(f"{n},{600 + rise},{AREA_KM2 / len(rises)}\n" for n, rise in enumerate(rises, 1))
     (folder / "units.csv").write_text("id,elevation,area\n-,m,km2\n" + rows, encoding="utf-8")
     units = hydrobricks.HydroUnits()
@@ -84,16 +109,15 @@ def lumod_calibration() -> None:
 
 def main() -> None:
     announce()
-    peer = lumod.models.HBV(AREA_KM2)
     runs = {
-        "lumod, one zone": lambda: peer.run(LUMOD_FORCING, save_state=False),
-        "hbv-light, one zone": lambda: our_run("hbv-light", (0.0,)),
-        "hbv96, one zone": lambda: our_run("hbv96", (0.0,)),
-        "hbv96, five zones": lambda: our_run("hbv96", RISES),
+        "lumod, one zone": lumod_runs(),
+        "hbv96, one zone": our_runs("hbv96", (0.0,)),
+        "hbv-light, one zone": our_runs("hbv-light", (0.0,)),
+        "hbv96, five zones": our_runs("hbv96", RISES),
     }
-    turns = pd.DataFrame([{name: seconds(job, 3) for name, job in runs.items()} for _ in range(50)])
-    for name, taken in turns.median().items():
-        print(f"One run, {name}: {1000 * taken:.2f} ms")
+    turns = [[[seconds(job, 3) for job in jobs] for jobs in runs.values()] for _ in range(50)]
+    for name, (whole, loop) in zip(runs, 1000 * np.median(turns, axis=0), strict=True):
+        print(f"One run, {name}: {whole:.2f} ms; its loop alone {loop:.2f} ms")
     for rises in ((0.0,), RISES):
         with tempfile.TemporaryDirectory() as folder:
             taken = seconds(hydrobricks_run(Path(folder), rises), 3)

@@ -80,18 +80,19 @@ def columns(weather: np.ndarray) -> np.ndarray:
 def run_history(setup: Setup, state: np.ndarray, weather: np.ndarray, sums: np.ndarray) -> History:
     """Move a state of one member on in place. `sums` is (sums, stores)."""
     steps = weather.shape[1]
-    discharge, fluxes, summed = np.empty(steps), np.empty((2, steps)), np.empty((steps, len(sums)))
+    discharge, kept = np.empty(steps), np.empty((steps, len(sums) + 2))
+    picks = np.zeros((len(state) + 2, len(sums) + 2))
+    picks[:-2, :-2], picks[-2:, -2:] = sums.T, np.eye(2)
     piece = np.empty((min(steps, _STEPS_AT_ONCE), len(state) + 2, 1))
     for first in range(0, steps, _STEPS_AT_ONCE):
         part = slice(first, min(first + _STEPS_AT_ONCE, steps))
         history = piece[: part.stop - first]
         precip, temp, pet = columns(weather[:, part])
         discharge[part] = setup.advance(state, precip, temp, pet, history)[:, 0]
-        fluxes[:, part] = history[:, -2:, 0].T
-        summed[part] = history[:, :-2, 0] @ sums.T
+        np.dot(history[:, :, 0], picks, out=kept[part])
     if not np.isfinite(discharge).all():
         raise PluginError(
             f"The runoff model '{setup.model.name}' gave a discharge that is not a number at step "
             f"{np.argmin(np.isfinite(discharge)) + 1}. Check its parameters."
         )
-    return History(discharge, fluxes[0], fluxes[1], summed)
+    return History(discharge, kept[:, -2], kept[:, -1], kept[:, :-2])

@@ -90,6 +90,12 @@ def _job(trainer: Trainer[Any], forcing: Forcing) -> Outcome:
         counts = rank_histogram(table["observed_mm"], quantiles[kept], options.seed)
         tenths = enumerate(counts.reshape(10, 10).sum(axis=1), 1)
         ranks += [{"lead": lead, "tenth": tenth, "count": count} for tenth, count in tenths]
+    covered = [row["coverage_80"] for row in rows if row["n"] >= 100 and "coverage_80" in row]
+    if covered and min(covered) < 0.7:
+        warn(
+            f"{basin.place}: the 80% band holds as little as {min(covered):.0%} of the "
+            "observations. Train on more years, best on ones that the calibration has not seen."
+        )
     forecasts = pd.concat(tables).sort_values(["issue_time", "lead"], ignore_index=True)
     summaries = {"scores": pd.DataFrame(rows), "ranks": pd.DataFrame(ranks)} | trained.tables
     extras = {"step_hours": basin.step_hours, "level": level}

@@ -78,7 +78,13 @@ def skill_plot(scores: pd.DataFrame, ranks: pd.DataFrame) -> Figure:
     figure, (skill, *plots) = panels(1 + len(leads), columns=3, height=2.7)
     for name, own in scores.groupby("series", sort=False):
         label = str(name).replace("_", " ").replace("ar1", "AR(1)")
-        skill.plot(own["lead"], own["nse"], ".-", color=_LINES.get(str(name), GREY), label=label)
+        skill.plot(
+            own["lead"],
+            own["nse"],
+            ".-" if len(own) < 20 else "-",
+            color=_LINES.get(str(name), GREY),
+            label=label,
+        )
     skill.set(xlabel="Lead, steps", ylabel="NSE")
     skill.locator_params(axis="x", integer=True)
     for plot, lead in zip(plots, leads, strict=True):
@@ -112,7 +118,7 @@ def fan_chart(
     flow.plot(past["date"], factor * past["analysis_mm"], color=GREY, label="analysis")
     times = pd.concat([past["date"], ahead["valid_time"]])
     seen = factor * pd.concat([past["observed_mm"], ahead["observed_mm"]])
-    flow.plot(times, seen, "o", ms=4, color=OBSERVED, label="observed")
+    flow.plot(times, seen, "o", ms=4 if len(times) < 60 else 1.5, color=OBSERVED, label="observed")
     flow.axvline(now["date"], color=OBSERVED, lw=0.7)
     flow.set(ylabel=f"Flow, {unit}", ylim=(0, None))
     date_axis(flow)

@@ -104,15 +104,15 @@ def test_4dvar_gives_its_closed_form(buckets, name, blend):
 
 def twin(river, parameters):
     """The true flow, and a table with noisy, gappy observations and wrong weather."""
-    random, table = np.random.default_rng(3), river.iloc[:500, :3].assign(temp_c=12.0, pet_mm=2.0)
+    random, table = np.random.default_rng(3), river.iloc[:300, :3].assign(temp_c=12.0, pet_mm=2.0)
     truth = simulate(table, parameters).simulation
     capacity = next(iter(parameters.catchments.values())).values.get("fc", 400)
-    table["precip_mm"] *= random.lognormal(-0.1, 0.3, 50).repeat(10)
-    table["pet_mm"] *= np.repeat([1.8, 0.3], 250)
-    table["discharge_mm"] = (truth["discharge_mm"] * random.normal(1, 0.03, 500)).mask(
+    table["precip_mm"] *= random.lognormal(-0.1, 0.3, 30).repeat(10)
+    table["pet_mm"] *= np.repeat([1.8, 0.3], 150)
+    table["discharge_mm"] = (truth["discharge_mm"] * random.normal(1, 0.03, 300)).mask(
         table.index % 9 == 0
     )
-    table["theta"] = (truth["soil_mm"] / capacity + random.normal(0, 0.015, 500)).mask(
+    table["theta"] = (truth["soil_mm"] / capacity + random.normal(0, 0.015, 300)).mask(
         table.index % 4 == 0
     )
     return truth["discharge_mm"], table

@@ -23,7 +23,8 @@ def unobserved_after(table, day):
 
 def test_useless_soil_moisture_is_left_alone_by_default(river, fitted, journal):
     wander = np.sin(np.arange(len(river)) / 23) * 0.4 + 0.5
-    result = assimilate(river.assign(soil_moisture=wander), fitted, soil_moisture="soil_moisture")
+    table = river.assign(soil_moisture=wander)
+    result = assimilate(table, fitted, soil_moisture="soil_moisture", members=20)
     assert said(journal.warnings, "soil moisture", "no clear gain")
     assert not result.tuning.query("chosen")["use_soil"].item()
     for name in ("prior_mm", "analysis_mm"):
@@ -31,11 +32,21 @@ def test_useless_soil_moisture_is_left_alone_by_default(river, fitted, journal):
 
 
 def test_tuning_sees_only_the_training_period_and_the_prior_not_its_own_step(river, fitted):
-    table = river[:900]
+    table, fitted = river[:900], fitted.model_copy(deep=True)
+    fitted.catchments["station"] = fitted.catchments["station"].model_copy(
+        update={"calibration": None}
+    )
     changed = table.assign(
         **{name: table[name].mask(table.index >= 800, table[name] / 3) for name in BOTH.values()}
     )
     options = BOTH | {"train": "2001-05/2002-12", "members": 20, "rain_error": 0.33}
+    options |= {
+        "flow_error": 0.05,
+        "soil_error": 0.01,
+        "store_error": 0.2,
+        "rescale": "cdf",
+        "observation_error": 0.1,
+    }
     one, other = (assimilate(own, fitted, **options) for own in (table, changed))
     pd.testing.assert_frame_equal(one.tuning, other.tuning)
     assert set(one.tuning["rain_error"]) == {0.33}

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from hydrogeo_assimilation import assimilate, hindcast
@@ -12,7 +13,11 @@ CAMELS = Path(__file__).with_name("camels_parameters.yaml")
 
 
 def test_camels_fr_in_the_ten_years_after_calibration(data):
-    forcing = sorted((data / "camels-fr").glob("[A-Z]*[0-9].csv"))
+    files = sorted((data / "camels-fr").glob("[A-Z]*[0-9].csv"))
+    tables = (
+        pd.read_csv(file, parse_dates=["date"]).assign(station_id=file.stem) for file in files
+    )
+    forcing = pd.concat(tables, ignore_index=True).drop(columns="discharge_m3s")
     options = {
         "tune": "off",
         "output_correction": "on",
