@@ -1,5 +1,5 @@
 # From a satellite rain grid to a flow forecast, on generated data. For your own catchment,
-# drop the first step and replace the four ${samples} paths.
+# drop the first step and replace the ${samples} paths.
 version: 1
 out: ../out/catchment
 steps:
@@ -37,6 +37,7 @@ steps:
       parameters: ${calibrate}/parameters.yaml
       discharge: discharge_m3s
       soil-moisture: soil_moisture
+      train: 2007/2010
   - task: forecast
     with:
       forcing: ${bias-correct}/corrected.csv
@@ -44,5 +45,6 @@ steps:
       parameters: ${calibrate}/parameters.yaml
       discharge: discharge_m3s
       soil-moisture: soil_moisture
+      train: 2007/2010
       issue-time: 2016-03-20  # the three rows after it stand in for a weather forecast
       warning-m3s: 30

@@ -90,7 +90,7 @@ def forecast_rows(
         "lead": lead,
         "valid_time": issued + lead * pd.Timedelta(hours=basin.step_hours),
         "mean_mm": mean,
-        **{f"q{percent}_mm": quantiles[:, percent - 1] for percent in EDGES},
+        **{f"q{percent:02d}_mm": quantiles[:, percent - 1] for percent in EDGES},
         "observed_mm": cases.observed,
         "filter_mean_mm": cases.mean,
     }

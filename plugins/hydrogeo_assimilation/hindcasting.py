@@ -145,6 +145,6 @@ def _scores(
             ].mean()
     rows[0]["crps"] = crps(observed, quantiles)
     for width in (50, 80, 90):
-        edges = (table[f"q{50 + side * width // 2}_mm"] for side in (-1, 1))
+        edges = (table[f"q{50 + side * width // 2:02d}_mm"] for side in (-1, 1))
         rows[0][f"coverage_{width}"] = band_coverage(observed, *edges)
     return rows

@@ -52,7 +52,7 @@ def issue_forecast(
         tables.append(table.assign(precip_mm=rain, weather="given" if lead <= given else "climate"))
     ahead = pd.concat(tables, ignore_index=True)
     if basin.m3s_per_mm:
-        for name in ("mean", *(f"q{percent}" for percent in bands.EDGES)):
+        for name in ("mean", *(f"q{percent:02d}" for percent in bands.EDGES)):
             ahead[f"{name}_m3s"] = ahead[f"{name}_mm"] * basin.m3s_per_mm
     updating = {
         "date": basin.times[rows],

@@ -48,7 +48,7 @@ def _fan(plot: Axes, rows: pd.DataFrame, factor: float, level: float | None) -> 
     for place, (low, high) in enumerate(pairwise(EDGES)):
         ring = min(place, len(EDGES) - 2 - place)
         label = f"{low}–{100 - low}%" if place == ring else None
-        edges = (factor * rows[f"q{percent}_mm"] for percent in (low, high))
+        edges = (factor * rows[f"q{percent:02d}_mm"] for percent in (low, high))
         plot.fill_between(rows["valid_time"], *edges, color=_SHADES[ring], lw=0, label=label)
     plot.plot(rows["valid_time"], factor * rows["q50_mm"], color="white", lw=0.7)
     plot.plot(rows["valid_time"], factor * rows["mean_mm"], color=BLUE, lw=1.4, label="forecast")

@@ -107,7 +107,7 @@ def forecast_report(outcomes: Outcomes) -> Report:
             plots.fan_chart(own.summaries["updating"], ahead, unit, factor, level),
             f"Updating, and the forecast issued at {time_text(ahead['issue_time'].iloc[0])}.",
         )
-        flows = {name + suffix: name for name in ("mean", *(f"q{edge}" for edge in EDGES))}
+        flows = {name + suffix: name for name in ("mean", *(f"q{edge:02d}" for edge in EDGES))}
         table = ahead.filter(["valid_time", "lead", *flows, "warning_percent", "weather"])
         table = table.assign(valid_time=table["valid_time"].map(time_text)).rename(columns=flows)
         report.table(table.round({"warning_percent": 0}), f"The forecast, in {unit}.")

@@ -63,6 +63,7 @@ def hydrogeo_tasks() -> list[Task]:
                 "predictions.csv",
                 "prediction.tif",
                 "standard_error.tif",
+                "*.qml",
                 "validation.csv",
                 "residuals.csv",
                 "report.html",

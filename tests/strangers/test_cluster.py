@@ -134,11 +134,19 @@ def test_catchment_means(both, samples):
 
 
 def test_many_gauges(both, samples):
-    flow, quick = samples / "rivers.csv", {"bootstrap": 50, "sensitivity_step": 0}
+    flow, quick = (
+        samples / "rivers.csv",
+        {"bootstrap": 50, "sensitivity_step": 0, "period": "2000/"},
+    )
     assert both("drought", flow=flow, stations=samples / "river_stations.csv", **quick)["run"] == 3
     here, there = (gpd.read_file(f"{o}/droughts.gpkg", layer="gauges") for o in ("here", "there"))
     assert here.equals(there)
-    assert both("dynamic-regression", table=flow, target="discharge_m3s", leads=1)["run"] == 3
+    assert (
+        both("dynamic-regression", table=flow, target="discharge_m3s", leads=1, train="2010/2013")[
+            "run"
+        ]
+        == 3
+    )
 
 
 def test_many_catchments(both, samples, tmp_path):

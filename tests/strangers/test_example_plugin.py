@@ -54,7 +54,7 @@ def test_it_is_listed_and_documented(python):
 
 
 def test_its_own_tests_pass(python):
-    assert "2 passed" in python("pytest", "-p", "no:cacheprovider", ROOT / "examples/plugin")
+    assert "3 passed" in python("pytest", "-p", "no:cacheprovider", ROOT / "examples/plugin")
 
 
 def test_it_works_in_a_workflow_in_the_contest_and_in_an_atlas(python, tmp_path):

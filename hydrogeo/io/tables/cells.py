@@ -24,7 +24,9 @@ Recogniser = Callable[[str], bool]
 
 HEADER_SEARCH_ROWS = 100
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
-_UNIT_CELL = re.compile(r"[\[(].*[\])]|mm|cm|in|m|min|h|°|°c|deg|m3/s|m³/s|m n\.p\.m\.|-|", re.I)
+_UNIT_CELL = re.compile(
+    r"[\[(].*[\])]|mm|cm|in|m|min|h|%|°|°c|deg|m3/s|m³/s|m n\.p\.m\.|-|", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
