@@ -86,7 +86,7 @@ def skill_plot(scores: pd.DataFrame, ranks: pd.DataFrame) -> Figure:
             label=label,
         )
     skill.set(xlabel="Lead, steps", ylabel="NSE")
-    skill.locator_params(axis="x", integer=True)
+    skill.locator_params(axis="x", integer=True, min_n_ticks=1)
     for plot, lead in zip(plots, leads, strict=True):
         counts = ranks.loc[ranks["lead"] == lead, "count"]
         plot.bar(np.arange(5, 100, 10), 100 * counts / counts.sum(), 9, color=_SHADES[2])

@@ -4,6 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 from hydrogeo import InputError
 from hydrogeo_areal import areal_means
@@ -131,3 +132,22 @@ def test_soil_moisture_products(data):
     assert h14["coverage"].item() == 1
     with pytest.raises(InputError, match=r"miss the grid.*latitudes 58\.\d+ to 70\.\d+"):
         areal_means(one(folder, "h07*"), tiber)
+
+
+@pytest.mark.parametrize(
+    ("product", "mean", "correlation"), [("CHIRPS", 1.1348, 0.348), ("PERSIANNcdr", 1.4026, 0.517)]
+)
+def test_the_cells_of_valparaisos_gauges(data, product, mean, correlation):
+    folder = data / "valparaiso-chirps"
+    stations = pd.read_csv(folder / "stations.csv")
+    # Two gauges lie within 3e-6° of a cell's edge.
+    dots = shapely.buffer(shapely.points(stations[["lon", "lat"]]), 1e-7)
+    zones = gpd.GeoDataFrame(stations[["station_id"]], geometry=dots, crs=4326)
+    found = areal_means(
+        folder / f"{product}5km.tif", zones, method="centroid", first_date="1983-01-01"
+    )
+    cells = found.series.pivot(index="time", columns="zone_id", values="value")
+    gauges = pd.read_csv(folder / "gauges.csv")[cells.columns].to_numpy()
+    cells, gauges = (values[np.isfinite(gauges)] for values in (cells.to_numpy(), gauges))
+    assert (len(cells), cells.mean()) == (8125, pytest.approx(mean, abs=5e-5))
+    assert np.corrcoef(cells, gauges)[0, 1] == pytest.approx(correlation, abs=5e-4)
