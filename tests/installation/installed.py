@@ -52,11 +52,21 @@ class User:
                 path.chmod(mode | 0o200 if allowed else mode & ~0o222)
 
 
+def committed(folder):
+    """A repository of the working tree as it stands, whether or not that is a git checkout."""
+    repository = folder / "hydrogeo.git"
+    call("git", "init", "--bare", repository)
+    git = ["git", f"--git-dir={repository}", f"--work-tree={ROOT}"]
+    call(*git, "add", "--all", cwd=ROOT)
+    call(*git, "-c", "user.name=test", "-c", "user.email=", "commit", "--no-gpg-sign", "-m", "All")
+    return repository
+
+
 @pytest.fixture(scope="module", params=["read-only wheel", "git"])
 def user(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("user")
     if request.param == "git":
-        found = User(folder, f"git+{ROOT.as_uri()}", ROOT / "examples/plugin")
+        found = User(folder, f"git+{committed(folder).as_uri()}", ROOT / "examples/plugin")
     else:
         call(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", folder, ROOT)
         found = User(folder, *folder.glob("*.whl"))
