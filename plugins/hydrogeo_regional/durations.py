@@ -6,6 +6,7 @@ depth ∝ d·((d + θ)^−η + flattening), where the last term is that of Fauer
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from hydrogeo.feedback import warn
 
@@ -14,6 +15,8 @@ LEAST_EXPONENT, MOST_EXPONENT = 0.02, 0.99
 #: An extra term is kept when it is this many standard errors from zero.
 SIGNIFICANT = 2
 LEAST_DURATIONS_TO_FLATTEN = 6
+#: How far, in logarithms, a true mean depth usually lies from the curve.
+USUAL_MISS = 0.02
 
 
 @dataclass(frozen=True)
@@ -45,13 +48,35 @@ def fit_curve(minutes: np.ndarray, effects: np.ndarray, weights: np.ndarray) -> 
             warn("The depth-duration curve did not converge, so a plain power law is used.")
         terms -= 1
     log_depth = _log_depth(minutes, parameters) + moves @ jacobian.T
-    misses = effects - log_depth
-    lack = max(float(np.mean(misses[0] ** 2 - misses[1:].var(axis=0))), 0)
-    # A large network shows where the curve is wrong. That part of its miss is put back.
-    trust = lack / (lack + misses[1:].var(axis=0) + 1e-300)
     _, eta, theta, flattening = np.append(parameters, [0, 0])[:4]
-    remaining = lack * float(np.mean((1 - trust) ** 2))
-    return Curve(theta * minutes[0], eta, flattening, log_depth + trust * misses, remaining)
+    return Curve(theta * minutes[0], eta, flattening, *restore(log_depth, effects, USUAL_MISS))
+
+
+def restore(smooth: np.ndarray, observed: np.ndarray, usual: float) -> tuple[np.ndarray, float]:
+    """Put back the part of a smooth curve's miss that is likely to be more than chance.
+
+    A large network thus keeps its own course over durations, and a small one gets the curve. The
+    size of the true misses has a Rayleigh prior whose mode is `usual`. Rows after the first are
+    resamples. Also gives the variance of the miss that remains.
+    """
+    misses = observed - smooth
+    covariance = np.atleast_2d(np.cov(misses[1:].T)) + 1e-12 * np.eye(misses.shape[1])
+    noise = covariance.diagonal()
+    # Neighbouring durations share their storms, so they count as fewer.
+    independent = noise.sum() ** 2 / (covariance**2).sum()
+    sizes = usual * np.linspace(0.02, 8, 400)[:, None]
+    total = sizes**2 + noise
+    misfit = independent * (np.log(total) + misses[0] ** 2 / total).mean(axis=1, keepdims=True)
+    chances = special.softmax(np.log(sizes) - (misfit + (sizes / usual) ** 2) / 2)
+    trust = (chances * sizes**2 / total).sum(axis=0)
+    return smooth + trust * misses, float((chances * (sizes * (1 - trust)) ** 2).sum(axis=0).mean())
+
+
+def smoother(minutes: np.ndarray, width: float, weights: np.ndarray | float = 1) -> np.ndarray:
+    """The matrix of a Gaussian running mean over log duration."""
+    logs = np.log(minutes)
+    matrix = weights * np.exp(-0.5 * ((logs[:, None] - logs) / width) ** 2)
+    return matrix / matrix.sum(axis=1, keepdims=True)
 
 
 def _log_depth(minutes: np.ndarray, parameters: np.ndarray) -> np.ndarray:

@@ -7,81 +7,79 @@ import pandas as pd
 from scipy import special
 
 from hydrogeo.contracts import DepthField, FrequencySettings, Points
-from hydrogeo_regional.pooling import Pooled
+from hydrogeo_regional.patches import Patches
+from hydrogeo_regional.pooling import Region
 from hydrogeo_regional.resampling import Statistics
-from hydrogeo_regional.sharing import Kriged, Shrunk
 
-_GAUGES_SAMPLED = 60
+#: The allowance for an uncertain index levels off at this deviation, far from all gauges.
+MOST_ALLOWED_SD = 0.3
+#: A kriging variance takes the field's own variances as known, though about this many were
+#: fitted. For each, it is raised by two parts in the number of gauges.
+FITTED_VARIANCES = 7
 
 
 class RegionalField(DepthField):
-    """The variance of log depth is the interpolation's own, plus what the bootstrap adds to it."""
+    """The variance of log depth is that of the place's index and spread, plus the region's."""
 
     def __init__(
-        self,
-        statistics: Statistics,
-        pooled: Pooled,
-        ways: list[Shrunk | Kriged],
-        settings: FrequencySettings,
+        self, statistics: Statistics, region: Region, patches: Patches, settings: FrequencySettings
     ) -> None:
-        self.durations = statistics.durations.tolist()
-        self.law, self._ways, self._own = pooled.laws[0], ways, pooled.gauges[0]
-        self._stations, self._series = (
-            statistics.stations,
-            (statistics.station, statistics.duration),
-        )
-        self.percents = np.array(settings.probabilities)
-        self.reach = float(
-            special.stdtrit(max(statistics.years - 1, 3), 0.5 + settings.confidence / 200)
-        )
-        smoothed = np.stack([way.smooth(pooled.gauges[:, n]) for n, way in enumerate(ways)], axis=1)
-        self.gauges, self.gauge_errors = smoothed[0], np.array([way.variance() for way in ways])
-        self._added = (
-            self._added_variance(pooled, smoothed, settings.seed) + pooled.curve.lack_of_fit
-        )
+        self.durations, self.growth = statistics.durations.tolist(), region.growth[0]
+        self.percents, self._patches = np.array(settings.probabilities), patches
+        self._stations, self._shift = statistics.stations, region.shift[:, None]
+        l_cv = statistics.table(statistics.l_cv[0])
+        spread = l_cv / statistics.duration_means(statistics.l_cv[0])[:, None]
+        self._observed = np.array([statistics.table(statistics.mean_log[0]), spread])
+        self._present = np.isfinite(l_cv)
+        gauges = np.maximum(self._present.sum(axis=1), FITTED_VARIANCES)
+        self._allowance = (1 + patches.placed * 2 * FITTED_VARIANCES / gauges).tolist()
+        self._shared_variance = region.variance(self.percents / 100)
+        years = statistics.counts.shape[2]
+        self.reach = float(special.stdtrit(max(years - 1, 3), 0.5 + settings.confidence / 200))
+        self._noise = statistics.log_variance[:, None] / statistics.table(statistics.size)
 
-    def _added_variance(self, pooled: Pooled, smoothed: np.ndarray, seed: int) -> np.ndarray:
-        """For each duration and probability, what the interpolation's variance leaves out.
+    def gauges(self) -> tuple[np.ndarray, np.ndarray]:
+        """Index and spread at the gauges, each as (durations, gauges)."""
+        index, spread = self._patches.at_gauges[0]
+        return index + self._shift, spread
 
-        That variance takes the gauges' errors as independent and the region's law as known.
-        The bootstrap takes neither so, and its excess over independent errors is added.
-        """
-        sample = np.unique(np.linspace(0, len(self._stations) - 1, _GAUGES_SAMPLED).astype(int))
-        draws = np.random.default_rng(seed).normal(size=pooled.gauges.shape) * np.sqrt(pooled.noise)
-        independent = np.array(
-            [way.smooth(draws[:, n]).var(axis=0) for n, way in enumerate(self._ways)]
-        )[:, sample]
-        p, added = self.percents / 100, []
-        for duration in range(len(self.durations)):
-            pairs = zip(pooled.laws[1:], smoothed[1:, :, sample], strict=True)
-            logs = np.log([law.depths(duration, places, p) for law, places in pairs])
-            counted = self.law.variance(duration, independent, p)
-            added.append((logs.var(axis=0) - counted).mean(axis=1))
-        return np.array(added)
+    def at_gauges(self) -> Iterator[tuple[np.ndarray, ...]]:
+        return self._intervals(*self._patches.at_gauges, ungauged=False)
 
-    def intervals(self, places: np.ndarray, errors: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
+    def _intervals(
+        self, means: np.ndarray, variances: np.ndarray, *, ungauged: bool
+    ) -> Iterator[tuple[np.ndarray, ...]]:
         """For each duration: depth, the factor to its bounds, and the interpolation error."""
-        p = self.percents / 100
-        for duration, added in enumerate(self._added.astype(places.dtype)):
-            depth, own = (
-                self.law.depths(duration, places, p),
-                self.law.variance(duration, errors, p),
-            )
-            # Errors can offset one another, but never by more than this.
-            total = np.maximum(own + added[:, None], own / 2)
+        p, (index, spread) = self.percents / 100, means
+        index = index + self._shift.astype(index.dtype)
+        if ungauged:
+            # A depth is exceeded as often as it should be only if the doubt about the place's
+            # index widens its distribution. A normal variable has an L-scale of σ/√π.
+            doubt = variances[0] / (1 + variances[0] / MOST_ALLOWED_SD**2)
+            l_cvs = np.array([[curve.l_cv] for curve in self.growth], index.dtype)
+            spread = np.sqrt(np.maximum(spread, 0) ** 2 + doubt / np.pi / l_cvs**2)
+        rows = zip(self.growth, index, spread, strict=True)
+        depth = np.zeros((1, 1), index.dtype)
+        for duration, (curve, own_index, own_spread) in enumerate(rows):
+            # Where durations cross, the longer is raised, which is the safe side for design.
+            depth = np.maximum(curve.depths(own_index, own_spread, p), depth)
+            own = curve.variance(variances[:, duration] * self._allowance[duration], p)
+            total = own + self._shared_variance[duration, :, None].astype(own.dtype)
             yield depth, np.exp(self.reach * np.sqrt(total)), depth * np.sqrt(own)
 
     def at(self, targets: Points) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        places, errors = np.stack([way.at(targets) for way in self._ways], axis=1, dtype=np.float32)
-        for depth, factor, error in self.intervals(places, errors):
+        for depth, factor, error in self._intervals(*self._patches.at(targets), ungauged=True):
             yield depth, depth * factor, error
 
     def left_out(self) -> pd.DataFrame:
-        places, errors = np.stack([way.left_out() for way in self._ways], axis=1)
-        own = np.where(np.isnan(self._own), places, self._own)
+        means, variances = self._patches.left_out
         parts = []
-        for duration, (predicted, _, error) in enumerate(self.intervals(places, errors)):
-            observed = self.law.depths(duration, own, self.percents / 100)
+        for duration, (predicted, _, error) in enumerate(
+            self._intervals(means, variances, ungauged=True)
+        ):
+            index, spread = self._observed[0, duration], self._patches.at_gauges[0, 1, duration]
+            observed = self.growth[duration].depths(index, spread, self.percents / 100)
+            error = np.sqrt(error**2 + predicted**2 * self._noise[duration])
             parts.append(
                 self.rows(duration, depth_mm=observed, predicted_mm=predicted, standard_error=error)
             )
@@ -89,19 +87,16 @@ class RegionalField(DepthField):
 
     def series(self, duration: int, **columns: np.ndarray) -> pd.DataFrame:
         """A table of arrays with a value a gauge, at the gauges that have this duration."""
-        gauges = self._gauges_with(duration)
+        gauges = self._present[duration]
         keys = {"station_id": self._stations[gauges], "duration_min": self.durations[duration]}
         return pd.DataFrame(keys | {name: values[gauges] for name, values in columns.items()})
 
-    def _gauges_with(self, duration: int) -> np.ndarray:
-        return np.sort(self._series[0][self._series[1] == duration])
-
     def rows(self, duration: int, **columns: np.ndarray) -> pd.DataFrame:
         """A table of (probabilities, gauges) arrays, at the same gauges."""
-        gauges = self._gauges_with(duration)
+        gauges = self._present[duration]
         keys = {
             "station_id": self._stations[gauges].repeat(len(self.percents)),
             "duration_min": self.durations[duration],
-            "p_percent": np.tile(self.percents, len(gauges)),
+            "p_percent": np.tile(self.percents, gauges.sum()),
         }
         return pd.DataFrame(keys | {name: v[:, gauges].T.ravel() for name, v in columns.items()})

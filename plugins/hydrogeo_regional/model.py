@@ -1,10 +1,10 @@
-"""`regional-gev`: one GEV across durations, pooled over the region and kriged between gauges."""
+"""`regional-gev`: a GEV whose level and spread are Gaussian fields, with the region's shape."""
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from hydrogeo.contracts import FrequencyModel, FrequencyResult, FrequencySettings, Sites
+from hydrogeo.contracts import FrequencyModel, FrequencyResult, FrequencySettings, Points, Sites
 from hydrogeo.contracts.frequency_model import Sampling
 from hydrogeo.errors import InputError, listing
 from hydrogeo.feedback import note, stage, warn
@@ -13,10 +13,11 @@ from hydrogeo.stats.lmoments import sample_lmoments
 from hydrogeo.stats.series import SERIES, by_length, in_input_order, series_names
 from hydrogeo_regional import homogeneity
 from hydrogeo_regional.field import RegionalField
-from hydrogeo_regional.pooling import LEAST_SHAPE, MOST_SHAPE, Pooled, pool
+from hydrogeo_regional.patches import Patches
+from hydrogeo_regional.pooling import LEAST_SHAPE, MOST_SHAPE, Region, pool
 from hydrogeo_regional.resampling import resample
-from hydrogeo_regional.sharing import LEAST_KRIGED_GAUGES, Kriged, share
 
+LEAST_KRIGED_GAUGES = 8
 NOTABLE_MISS_PERCENT = 25
 _MOST_SIMULATED_GAUGES = 200
 
@@ -38,18 +39,35 @@ class RegionalGev(FrequencyModel):
         maxima = _usable(maxima, sites)
         with stage("Fitting"), threadpool_limits(1):
             statistics = resample(maxima, settings.resamples, settings.seed)
-            pooled = pool(statistics, sampling)
-            points = (
-                sites.points.take(sites.ids.get_indexer(statistics.stations)) if sites else None
-            )
-            ways = share(pooled.gauges[0], pooled.noise, sites, points)
-            field = RegionalField(statistics, pooled, ways, settings)
+            region, points = pool(statistics, sampling), _positions(statistics.stations, sites)
+            field = RegionalField(statistics, region, Patches(statistics, points), settings)
             quantiles = _quantiles(field, sampling, settings)
-            fits = _fits(field, pooled, maxima, settings.seed)
-        mapped = isinstance(ways[0], Kriged)
-        _explain(pooled, len(statistics.stations), mapped)
+            fits = _fits(field, region, maxima, settings.seed)
+        _explain(region, len(statistics.stations), placed=points is not None)
+        mapped = sites is not None and points is not None and _maps_itself(sites)
         tables = (in_input_order(table, maxima) for table in (quantiles, fits))
         return FrequencyResult(next(tables), next(tables), field=field if mapped else None)
+
+
+def _positions(stations: pd.Index, sites: Sites | None) -> Points | None:
+    if sites is None:
+        return None
+    points = sites.points.take(sites.ids.get_indexer(stations))
+    return points if len(np.unique(points.xy, axis=0)) >= LEAST_KRIGED_GAUGES else None
+
+
+def _maps_itself(sites: Sites) -> bool:
+    """It does, unless the user has asked for another way of interpolating."""
+    asked = sites.variogram
+    directed = "anisotropy" in asked.model_fields_set and asked.anisotropy == "auto"
+    chosen = asked.variogram != "auto" or asked.neighbours or asked.anisotropy_ratio or directed
+    if sites.interpolator.name == "kriging" and not chosen:
+        return True
+    note(
+        "With this --method or variogram, the gauges' regional-gev depths are interpolated. "
+        "Without it the model would map its own fields, which is usually better."
+    )
+    return False
 
 
 def _usable(maxima: pd.DataFrame, sites: Sites | None) -> pd.DataFrame:
@@ -65,8 +83,8 @@ def _usable(maxima: pd.DataFrame, sites: Sites | None) -> pd.DataFrame:
 def _quantiles(
     field: RegionalField, sampling: Sampling, settings: FrequencySettings
 ) -> pd.DataFrame:
-    depth, factor, _ = np.stack(list(field.intervals(field.gauges, field.gauge_errors)), axis=1)
-    # The depths rise by construction. The bounds are made to, each in its own safe direction.
+    depth, factor, _ = np.stack(list(field.at_gauges()), axis=1)
+    # The depths are in order. The bounds are made so, each in its own safe direction.
     upper, lower = depth * factor, (depth / factor)[::-1, ::-1]
     for axis in (0, 1):
         upper, lower = np.maximum.accumulate(upper, axis), np.minimum.accumulate(lower, axis)
@@ -85,34 +103,27 @@ def _quantiles(
     return table
 
 
-def _fits(field: RegionalField, pooled: Pooled, maxima: pd.DataFrame, seed: int) -> pd.DataFrame:
-    law, (location, scale) = field.law, field.law.unit()
-    parts = []
-    for duration in range(len(field.durations)):
-        mean, l_cv = law.moments(duration, field.gauges)
+def _fits(field: RegionalField, region: Region, maxima: pd.DataFrame, seed: int) -> pd.DataFrame:
+    parts, annual = [], field.growth[0].sampling == "amp"
+    for duration, (growth, *place) in enumerate(zip(field.growth, *field.gauges(), strict=True)):
+        (mean, l_cv), (location, scale) = growth.moments(*place), growth.unit()
         columns = {
             "location": mean * (1 + l_cv * location),
             "scale": mean * l_cv * scale,
-            "median_mm": law.depths(duration, field.gauges, np.array([0.5]))[0],
+            "median_mm": growth.depths(place[0], place[1], np.array([0.5]))[0],
         }
-        parts.append(field.series(duration, **columns))
+        parts.append(field.series(duration, **columns).assign(shape=growth.shape))
     fits = pd.concat(parts)
-    fits.insert(2, "family", "gev" if law.sampling == "amp" else "gpd")
-    fits.insert(3, "lower_bound", fits["location"] if law.sampling == "pot" else np.nan)
+    fits.insert(2, "family", "gev" if annual else "gpd")
+    fits.insert(3, "lower_bound", np.nan if annual else fits["location"])
     fits.insert(4, "aic", np.nan)
     fits.insert(5, "selected", True)
-    curve = pooled.curve
-    fits = fits.assign(
-        shape=law.shape,
-        theta_min=curve.theta,
-        eta=curve.eta,
-        flattening=curve.flattening,
-        multiscaling=pooled.multiscaling,
-    )
-    if len(field.durations) == 1:
-        fits = fits.drop(columns=["theta_min", "eta", "flattening", "multiscaling"])
+    if len(field.durations) > 1:
+        curve = region.curve
+        fits = fits.assign(theta_min=curve.theta, eta=curve.eta, flattening=curve.flattening)
+        fits["multiscaling"] = region.multiscaling
     fits = fits.merge(_sample_ratios(maxima), on=SERIES)
-    _check_region(fits, field.durations[pooled.reference], seed)
+    _check_region(fits, fits.groupby("duration_min")["sample_size"].sum().idxmax(), seed)
     return fits
 
 
@@ -144,8 +155,8 @@ def _check_region(fits: pd.DataFrame, minutes: float, seed: int) -> None:
                 )
                 note(
                     f"Heterogeneity at {minutes:g} min is H = {measure:.1f}. Above 2, "
-                    "the gauges differ "
-                    "in spread, which the model follows; its shape is still one for the region."
+                    "the gauges differ in spread, which the model follows. "
+                    "Its shape is still one for the region."
                 )
     misses = 100 * np.abs(fits["median_mm"] / fits["sample_median"] - 1)
     limit = np.maximum(
@@ -158,25 +169,19 @@ def _check_region(fits: pd.DataFrame, minutes: float, seed: int) -> None:
         )
 
 
-def _explain(pooled: Pooled, gauges: int, mapped: bool) -> None:
-    law, curve = pooled.laws[0], pooled.curve
-    terms = [
-        name
-        for name, value in (("flattening", curve.flattening), ("multiscaling", pooled.multiscaling))
-        if value
-    ]
+def _explain(region: Region, gauges: int, *, placed: bool) -> None:
+    shapes = [growth.shape for growth in region.growth[0]]
+    span = " to ".join(dict.fromkeys(f"{shape:.3f}" for shape in (min(shapes), max(shapes))))
     note(
-        f"The {law.sampling.upper()} shape is {law.shape:.3f}; the worldwide prior has "
-        f"{pooled.prior_weight:.0%} of the weight in it."
-        + (f" The data support {' and '.join(terms)}." if terms else "")
+        f"The {region.growth[0][0].sampling.upper()} shape is {span}; the worldwide prior has "
+        f"{region.prior_weight:.0%} of the weight in it."
     )
-    if not LEAST_SHAPE < law.shape < MOST_SHAPE:
-        warn(f"The shape was held at its limit of {law.shape:g}. Look for faulty values.")
+    for limit in {LEAST_SHAPE, MOST_SHAPE}.intersection(shapes):
+        warn(f"The shape was held at its limit of {limit:g}. Look for faulty values.")
     if gauges == 1:
         note("With one gauge nothing is pooled, so the model falls back to a single-site fit.")
-    elif not mapped:
+    elif not placed:
         note(
             f"Kriging the parameters needs {LEAST_KRIGED_GAUGES} gauges with positions "
-            "(--stations). "
-            "The model falls back to pooling them without regard to place."
+            "(--stations). The model falls back to pooling them without regard to place."
         )

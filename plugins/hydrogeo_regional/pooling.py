@@ -1,85 +1,79 @@
-"""Splits the series' statistics into the region's law and three numbers for each gauge."""
+"""What the gauges have in common at each duration: the level, the L-CV and the shape."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from hydrogeo.contracts.frequency_model import Sampling
 from hydrogeo.stats import lmoments
-from hydrogeo_regional.durations import MOST_EXPONENT, SIGNIFICANT, Curve, fit_curve
-from hydrogeo_regional.growth import Law
+from hydrogeo_regional.durations import (
+    MOST_EXPONENT,
+    SIGNIFICANT,
+    Curve,
+    fit_curve,
+    restore,
+    smoother,
+)
+from hydrogeo_regional.growth import GrowthCurve
 from hydrogeo_regional.resampling import Statistics
 
 #: Daily rain has about this shape worldwide (Papalexiou and Koutsoyiannis 2013). The deviation
 #: is twice theirs, so that it steadies a single gauge and leaves a network to its own data.
 PRIOR_SHAPE, PRIOR_SHAPE_SD = 0.114, 0.09
 LEAST_SHAPE, MOST_SHAPE = -0.4, 0.5
-#: A gauge has a slope of its own if its durations span this share of the network's range.
-LEAST_SPAN = 0.5
+#: The width, in log duration, over which the L-skewness is averaged.
+SKEWNESS_WIDTH = 0.8
+#: How far a duration's true log L-CV departs from a power law, and its shape from the others'.
+USUAL_L_CV_MISS, USUAL_SHAPE_MISS = 0.1, 0.08
 
 
 @dataclass(frozen=True)
-class Pooled:
-    """Lists and first axes run over the observed sample and then its resamples."""
-
-    laws: list[Law]
-    #: Shape (samples, 3, gauges): index, slope and spread. A slope may be NaN.
-    gauges: np.ndarray
-    #: Shape (3, gauges): their sampling variances.
-    noise: np.ndarray
+class Region:
+    #: For the observed sample and then each resample, the growth curve of each duration.
+    growth: list[list[GrowthCurve]]
     curve: Curve
+    #: For each duration: what is added to every index, to follow the curve and keep the mean depth.
+    shift: np.ndarray
     multiscaling: float
     prior_weight: float
-    #: The duration that most gauges have, at which the slope has no effect.
-    reference: int
+
+    def variance(self, exceedance: np.ndarray) -> np.ndarray:
+        """Shape (durations, p): the error in log depth that all places share."""
+        usual = np.zeros(1), np.ones(1)
+        depths = [[one.depths(*usual, exceedance)[:, 0] for one in row] for row in self.growth[1:]]
+        return np.log(depths).var(axis=0) + self.curve.lack_of_fit
 
 
-def pool(statistics: Statistics, sampling: Sampling) -> Pooled:
-    minutes, size = statistics.durations.astype(float), statistics.size
-    by_station, by_duration = (
-        sparse.csr_array((size * 1.0, (np.arange(len(size)), group)))
-        for group in (statistics.station, statistics.duration)
-    )
-    weights = by_duration.sum(axis=0)
-    curve = fit_curve(
-        minutes, _duration_effects(statistics.mean_log, by_station, by_duration), weights
-    )
-    lever = np.log(minutes + curve.theta)
-    reference = int(np.abs(lever - np.average(lever, weights=weights)).argmin())
-    lever -= lever[reference]
-
-    multiscaling = _multiscaling(statistics, by_station, by_duration, lever, curve)
-    relative = statistics.l_cv / np.exp(np.outer(multiscaling, lever[statistics.duration]))
-    l_cv = np.average(relative, axis=1, weights=size)
-    spreads = relative @ by_station / by_station.sum(axis=0) / l_cv[:, None]
-    # The rarest depths follow the product of mean and L-CV, which must not fall with duration.
-    rare = curve.log_depth[0] + multiscaling[0] * lever
-    log_depths = curve.log_depth + np.maximum.accumulate(rare) - rare
-    rises = np.diff(np.maximum.accumulate(rare)) / np.diff(lever)
-    least_slope = -float(rises.min(initial=1))
-    residuals = statistics.mean_log - log_depths[:, statistics.duration]
-    gauges = np.stack([*_lines(residuals, statistics, by_station, lever), spreads], axis=1)
-
-    # A gauge's own bootstrap variance is too rough to weigh it by, so one figure is shared.
-    years = np.zeros(len(statistics.stations))
-    np.maximum.at(years, statistics.station, size)
-    variances = np.ma.masked_invalid(gauges[1:].var(axis=0) * years).mean(axis=1).filled(0)
-    shapes, prior_weight = _shapes(statistics, sampling, years.sum())
-    laws = [
-        Law(sampling, shape, log_depth, lever, level * np.exp(exponent * lever), least_slope)
-        for shape, log_depth, level, exponent in zip(
-            shapes, log_depths, l_cv, multiscaling, strict=True
-        )
+def pool(statistics: Statistics, sampling: Sampling) -> Region:
+    minutes = statistics.durations.astype(float)
+    weights = np.bincount(statistics.duration, statistics.size)
+    levels = _duration_effects(statistics.mean_log, statistics)
+    curve = fit_curve(minutes, levels, weights)
+    l_cvs, multiscaling = _l_cvs(statistics, curve, weights)
+    shapes, prior_weight = _shapes(statistics, sampling, weights)
+    growth = [
+        [GrowthCurve(sampling, *pair) for pair in zip(*sample, strict=True)]
+        for sample in zip(shapes, l_cvs, strict=True)
     ]
-    noise = np.maximum(np.outer(variances, 1 / years), 1e-12)
-    return Pooled(laws, gauges, noise, curve, multiscaling[0], prior_weight, reference)
+    shift = curve.log_depth[0] - levels[0] + _shortfall(statistics, growth[0])
+    return Region(growth, curve, shift, multiscaling, prior_weight)
 
 
-def _duration_effects(
-    values: np.ndarray, by_station: sparse.sparray, by_duration: sparse.sparray
-) -> np.ndarray:
+def _shortfall(statistics: Statistics, growth: list[GrowthCurve]) -> np.ndarray:
+    """How far, in logarithms, the observed means lie above those that the indices imply.
+
+    Very low years, which the distribution does not expect, pull a mean log depth down.
+    """
+    implied = np.log([curve.moments(np.zeros(1), np.ones(1))[0][0] for curve in growth])
+    # The logarithm of a short record's mean is itself too low.
+    bias = statistics.log_variance[statistics.duration] / (2 * statistics.size)
+    observed = np.log(statistics.mean) + bias - statistics.mean_log[0]
+    return statistics.duration_means(observed) - implied
+
+
+def _duration_effects(values: np.ndarray, statistics: Statistics) -> np.ndarray:
     """Least squares for value = gauge + duration, so it matters not which gauge has which."""
+    by_station, by_duration = map(statistics.weights, (statistics.station, statistics.duration))
     totals, weights = by_station.sum(axis=0), by_duration.sum(axis=0)
     shared = (by_station.T @ by_duration.sign()).toarray()
     normal = np.diag(weights) - shared.T @ (shared / totals[:, None])
@@ -89,52 +83,38 @@ def _duration_effects(
     return np.linalg.solve(normal + np.diag(ridge), right.T).T
 
 
-def _multiscaling(
-    statistics: Statistics,
-    by_station: sparse.sparray,
-    by_duration: sparse.sparray,
-    lever: np.ndarray,
-    curve: Curve,
-) -> np.ndarray:
-    """The exponent by which L-CV falls with duration; zero unless the data show it."""
-    if len(lever) < 2:
-        return np.zeros(len(statistics.l_cv))
-    effects = _duration_effects(statistics.l_cv, by_station, by_duration)
-    root = np.sqrt(by_duration.sum(axis=0))
-    exponents = np.polyfit(lever, np.log(np.maximum(effects, 1e-3)).T, 1, w=root)[0]
+def _l_cvs(statistics: Statistics, curve: Curve, weights: np.ndarray) -> tuple[np.ndarray, float]:
+    """The region's L-CV in each sample, and the exponent by which it falls with duration."""
+    logs = np.log(np.maximum(statistics.duration_means(statistics.l_cv), 1e-3))
+    if len(weights) < 2:
+        return np.exp(logs), 0
+    lever = np.log(statistics.durations + curve.theta)
+    lever -= np.average(lever, weights=weights)
+    exponents = (logs * weights) @ lever / (weights @ lever**2)
     moves, found = exponents - exponents[0], max(exponents[0], curve.eta - MOST_EXPONENT)
-    # Taken as zero, it is still uncertain.
-    return moves + (found if exponents[0] < -SIGNIFICANT * moves[1:].std() else 0)
+    exponent = found if exponents[0] < -SIGNIFICANT * moves[1:].std() else 0
+    # Taken as zero, the exponent is still uncertain.
+    line = np.average(logs, axis=1, weights=weights)[:, None] + np.outer(exponent + moves, lever)
+    return np.exp(restore(line, logs, USUAL_L_CV_MISS)[0]), exponent
 
 
-def _lines(
-    residuals: np.ndarray, statistics: Statistics, by_station: sparse.sparray, lever: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each gauge's straight line through its departures from the region's curve."""
-    x, totals = lever[statistics.duration], by_station.sum(axis=0)
-    centre, level = x @ by_station / totals, residuals @ by_station / totals
-    centred = x - centre[statistics.station]
-    low, high = np.full((2, len(totals)), [[np.inf], [-np.inf]])
-    np.minimum.at(low, statistics.station, x)
-    np.maximum.at(high, statistics.station, x)
-    slope = (residuals * centred) @ by_station / np.maximum(centred**2 @ by_station, 1e-12)
-    # A slope of its own may carry a gauge as far beyond its durations as they span.
-    carried = np.where(np.abs(centre) <= high - low, slope, 0)
-    return level - carried * centre, np.where(
-        high - low > LEAST_SPAN * np.ptp(lever), slope, np.nan
-    )
+def _shapes(
+    statistics: Statistics, sampling: Sampling, weights: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Each duration's shape in each sample, and the weight that the prior has in them."""
+    shape_of = lmoments.gev_shape if sampling == "amp" else lmoments.gpd_shape
+    third, second = map(statistics.duration_means, (statistics.l_third, statistics.l_cv))
+    common = shape_of(np.clip((third @ weights) / (second @ weights), -0.9, 0.9))
+    running = smoother(statistics.durations, SKEWNESS_WIDTH, np.sqrt(weights)).T
+    own = shape_of(np.clip((third @ running) / (second @ running), -0.9, 0.9))
+    departures = restore(np.zeros_like(own), own - common[:, None], USUAL_SHAPE_MISS)[0]
 
-
-def _shapes(statistics: Statistics, sampling: Sampling, years: float) -> tuple[np.ndarray, float]:
-    """The region's shape in each sample, and the weight that the prior has in it."""
-    skewness = (statistics.l_third @ statistics.size) / (statistics.l_cv @ statistics.size)
-    shapes = (lmoments.gev_shape if sampling == "amp" else lmoments.gpd_shape)(
-        np.clip(skewness, -0.9, 0.9)
-    )
-    scatter = max(shapes[1:].var(), 1e-12)
+    scatter = max(common[1:].var(), 1e-12)
     # A short record with no great storm does not show how little it knows.
+    years = np.nanmax(statistics.table(statistics.size), axis=0).sum()
     variance = max(scatter, (0.56 if sampling == "amp" else 1.0) / years)
     weight = variance / (variance + PRIOR_SHAPE_SD**2)
-    centre = shapes[0] + weight * (PRIOR_SHAPE - shapes[0])
-    moves = (shapes - shapes[0]) * np.sqrt((1 - weight) * variance / scatter)
+    centre = common[0] + weight * (PRIOR_SHAPE - common[0]) + departures[0]
+    moves = (common - common[0]) * np.sqrt((1 - weight) * variance / scatter)
+    moves = moves[:, None] + departures - departures[0]
     return np.clip(np.clip(centre, LEAST_SHAPE, MOST_SHAPE) + moves, -0.9, 0.8), weight

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from hydrogeo.compute import kernel
 from hydrogeo.stats.series import SERIES
@@ -25,11 +26,32 @@ class Statistics:
     station: np.ndarray
     duration: np.ndarray
     size: np.ndarray
-    years: int
+    #: Shape (durations, gauges, years): the number of values, and the sum of their log anomalies.
+    counts: np.ndarray
+    anomalies: np.ndarray
+    #: For each duration, the variance of a log depth about its series' mean.
+    log_variance: np.ndarray
+    #: Of each observed series.
+    mean: np.ndarray
     mean_log: np.ndarray
     #: λ₂/λ₁ and λ₃/λ₁.
     l_cv: np.ndarray
     l_third: np.ndarray
+
+    def table(self, values: np.ndarray) -> np.ndarray:
+        """A value for each series as (durations, gauges), with NaN where there is no series."""
+        table = np.full(self.counts.shape[:2], np.nan)
+        table[self.duration, self.station] = values
+        return table
+
+    def weights(self, group: np.ndarray) -> sparse.sparray:
+        """Shape (series, groups): each series' length, in the column of its gauge or duration."""
+        return sparse.csr_array((self.size * 1.0, (np.arange(len(group)), group)))
+
+    def duration_means(self, values: np.ndarray) -> np.ndarray:
+        """The mean over gauges, in which long records weigh more."""
+        weights = self.weights(self.duration)
+        return values @ weights / weights.sum(axis=0)
 
 
 def resample(maxima: pd.DataFrame, resamples: int, seed: int) -> Statistics:
@@ -38,14 +60,14 @@ def resample(maxima: pd.DataFrame, resamples: int, seed: int) -> Statistics:
     if "event_year" in maxima and maxima["event_year"].notna().all():
         years = maxima["event_year"]
     rows = maxima.assign(block=pd.factorize(years, sort=True)[0]).sort_values([*SERIES, "depth_mm"])
-    groups = rows.groupby(SERIES)["depth_mm"]
-    keys, count = groups.size(), int(rows["block"].max()) + 1
+    groups, blocks = rows.groupby(SERIES)["depth_mm"], rows["block"].to_numpy()
+    keys, count = groups.size(), int(blocks.max()) + 1
     draws = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), resamples)
     found = np.empty((3, resamples + 1, len(keys)))
     depths = rows["depth_mm"].to_numpy(float)
     logs = np.log(np.maximum(depths, LEAST_SHARE_OF_MEDIAN * groups.transform("median").to_numpy()))
-    edges, counts = np.append(0, keys.cumsum()), np.vstack([np.ones(count, int), draws])
-    _moments(depths, logs, rows["block"].to_numpy(), edges, counts, found)
+    edges = np.append(0, keys.cumsum())
+    _moments(depths, logs, blocks, edges, np.vstack([np.ones(count, int), draws]), found)
     # Resamples repeat values, which shifts them. Only their scatter is wanted, and it is
     # too small by the usual factor.
     sizes = keys.to_numpy()
@@ -53,7 +75,17 @@ def resample(maxima: pd.DataFrame, resamples: int, seed: int) -> Statistics:
     found[:, 1:] = found[:, :1] + found[:, 1:] * np.sqrt(sizes / (sizes - 1))
     durations, duration = np.unique(keys.index.get_level_values(1), return_inverse=True)
     station = stations.get_indexer(keys.index.get_level_values(0))
-    return Statistics(stations, durations, station, duration, sizes, count, *found)
+
+    departures = logs - found[0, 0].repeat(sizes)
+    cells = duration.repeat(sizes), station.repeat(sizes), blocks
+    counts, anomalies = np.zeros((2, len(durations), len(stations), count), np.float32)
+    np.add.at(counts, cells, 1)
+    np.add.at(anomalies, cells, departures)
+    variance = np.bincount(cells[0], departures**2) / np.bincount(duration, sizes - 1)
+    means = groups.mean().to_numpy()
+    return Statistics(
+        stations, durations, station, duration, sizes, counts, anomalies, variance, means, *found
+    )
 
 
 @kernel
