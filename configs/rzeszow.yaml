@@ -6,8 +6,10 @@ steps:
     task: frequency
     with:
       maxima: ../examples/rzeszow/annual_max.csv
+      paper: true
   - name: peaks
     task: frequency
     with:
       maxima: ../examples/rzeszow/peaks.csv
       sampling: pot
+      paper: true

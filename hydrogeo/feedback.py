@@ -8,14 +8,17 @@ import logging
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
-from hydrogeo.errors import HydrogeoWarning
+from hydrogeo.errors import HydrogeoWarning, counted, listing
 
 Advance = Callable[[float], None]
+#: Holds the lists that messages cut short.
+LISTS = "warnings.csv"
+NAMES_SHOWN = 5
 
 
 @dataclass
@@ -30,6 +33,8 @@ class Journal:
     in_stage: bool = False
     #: The plain names in `--columns` whose heading some table had.
     mapped: set[str] = field(default_factory=set)
+    #: The long lists, by their subject. None if the run has no folder to write them to.
+    lists: dict[str, list[str]] | None = None
 
 
 _journal: ContextVar[Journal | None] = ContextVar("journal", default=None)
@@ -65,6 +70,20 @@ def note(message: str) -> None:
         journal.notes.append(message)
         if not (journal.quiet or journal.silent):
             print(f"Note: {message}", file=sys.stderr)
+
+
+def named(subject: str, names: Iterable[object], noun: str = "gauge") -> str:
+    """For a message: the subject, a count and a few names. All of them go to `warnings.csv`."""
+    texts, journal = [str(name) for name in names], _journal.get()
+    shown = listing(texts, NAMES_SHOWN)
+    if len(texts) > NAMES_SHOWN:
+        if journal is None or journal.lists is None:
+            logging.getLogger("hydrogeo").info("%s: %s.", subject, ", ".join(texts))
+        else:
+            journal.lists[subject] = list(dict.fromkeys([*journal.lists.get(subject, ()), *texts]))
+            shown += f" (all are in {LISTS})"
+    count = f" ({counted(len(texts), noun)})" if len(texts) > 1 else ""
+    return f"{subject}{count}: {shown}."
 
 
 def mark_mapped(name: str) -> None:

@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from hydrogeo.contracts import Parameters, Task
-from hydrogeo.provenance import fingerprint, input_checksums, package_versions
+from hydrogeo.io.output import is_untouched
+from hydrogeo.provenance import input_checksums, package_versions
 from hydrogeo.signature import describe
 
 # These change how a step runs, and never its results.
@@ -39,6 +40,6 @@ def changed_file(parameters: Parameters, out: Path, record: dict[str, Any]) -> s
     if len(now) != len(then):
         return "its inputs have changed"
     for name, earlier in record.get("fingerprints", {}).items():
-        if not (out / name).is_file() or fingerprint(out / name) != earlier:
+        if not is_untouched(out / name, earlier):
             return f"{out / name} was edited or removed"
     return None

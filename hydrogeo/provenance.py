@@ -4,14 +4,13 @@ import hashlib
 import json
 import platform
 import sys
-import zlib
 from datetime import UTC, datetime
 from pathlib import Path
 
 from hydrogeo import __version__
 from hydrogeo.contracts import Parameters, Task
 from hydrogeo.feedback import Journal
-from hydrogeo.io.output import RECORD, files_under
+from hydrogeo.io.output import files_under, fingerprint, write_run_record
 from hydrogeo.registry import registry
 from hydrogeo.signature import input_paths
 
@@ -43,12 +42,6 @@ def input_checksums(parameters: Parameters) -> dict[Path, str]:
         beside = (path.with_name(path.stem + ending) for ending in companions)
         paths += [path, *filter(Path.is_file, beside)]
     return {path: checksum(path) for path in paths}
-
-
-def fingerprint(path: Path) -> str:
-    """Tells whether a result was touched: its size, and a hash of its first megabytes."""
-    with path.open("rb") as stream:
-        return f"{path.stat().st_size}:{zlib.crc32(stream.read(2**22)):08x}"
 
 
 def package_versions() -> dict[str, str]:
@@ -83,5 +76,4 @@ def write_record(
         "notes": journal.notes,
         "timings": {title: round(value, 3) for title, value in timings.items()},
     }
-    text = json.dumps(record, indent=2, ensure_ascii=False)
-    (folder / RECORD).write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
+    write_run_record(folder, record)

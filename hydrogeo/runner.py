@@ -15,7 +15,7 @@ from typing import Any
 from hydrogeo.compute import resources
 from hydrogeo.contracts import Parameters, Run, TableOptions, Task
 from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import Journal, recording, warn
+from hydrogeo.feedback import LISTS, Journal, recording, warn
 from hydrogeo.io.output import files_under, staged
 from hydrogeo.provenance import input_checksums, write_record
 from hydrogeo.report.page import REPORT, Report
@@ -53,10 +53,22 @@ def execute(task: Task, parameters: Parameters, *, printing: bool = False) -> Re
                 _print(Path(folder) / task.prints)
     else:
         out = parameters.out or Path("out") / task.name
+        _require_other_folder(parameters, out)
+        journal.lists = {}
         value = _store(task, parameters, out, inputs, journal)
         if printing and task.prints:
             _print(out / task.prints)
     return Result(out, value, tuple(journal.warnings), tuple(journal.notes))
+
+
+def _require_other_folder(parameters: Parameters, out: Path) -> None:
+    """A task that reads a folder of results must not replace their report and their record."""
+    for parameter, path in input_paths(parameters):
+        if parameter.kind == "folder" and out.is_dir() and path.samefile(out):
+            raise InputError(
+                f"--out: {out} is the folder that {parameter.flag} reads, and results there would "
+                f"replace some of its files. Give another folder, such as {out / 'results'}."
+            )
 
 
 def _store(
@@ -71,6 +83,8 @@ def _store(
             checksums = input_checksums(parameters)
             run = Run(staging.new, staging.scratch, journal)
             value = _call(task, parameters, run)
+            if journal.lists:
+                _write_lists(journal.lists, staging.new / LISTS)
             if not (staging.new / REPORT).exists():
                 report = Report(f"hydrogeo {task.name}")
                 report.text(f"{task.summary} Results: {listing(files_under(staging.new))}.")
@@ -89,6 +103,15 @@ def _store(
             "Earlier results are unchanged."
         ) from None
     return value
+
+
+def _write_lists(lists: dict[str, list[str]], path: Path) -> None:
+    import pandas as pd
+
+    from hydrogeo.io.csv_output import write_csv
+
+    rows = [(subject, name) for subject, names in lists.items() for name in names]
+    write_csv(pd.DataFrame(rows, columns=["warning", "name"]), path)
 
 
 @contextmanager

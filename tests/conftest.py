@@ -47,6 +47,15 @@ def data():
     return folder
 
 
+@pytest.fixture(scope="session")
+def cases(data):
+    """Small inputs with known faults, which lie beside the reference data."""
+    folder = data.parent / "cases"
+    if not folder.is_dir():
+        pytest.skip(f"no cases in {folder}; set HYDROGEO_DATA to the folder beside them")
+    return folder
+
+
 class Outcome(NamedTuple):
     code: int
     out: str

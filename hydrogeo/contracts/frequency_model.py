@@ -5,9 +5,9 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import field_validator
+from pydantic import field_validator, model_validator
 
 from hydrogeo.contracts.interpolator import Interpolator, Points, VariogramSettings
 from hydrogeo.contracts.parameters import PluginName, Seeded, option
@@ -32,17 +32,35 @@ class FrequencySettings(Seeded):
     """The options of every task that fits a frequency model."""
 
     model: Annotated[str, PluginName("frequency_models")] = option(
-        "pmaxtp", help="The frequency model."
+        "pmaxtp", help="The frequency model. With auto, left-out years choose one."
+    )
+    paper: bool = option(
+        False, help="Follow the PMAXTP monograph throughout, even where it is known to mislead."
     )
     probabilities: tuple[float, ...] = option(
         STANDARD_PROBABILITIES, unit="%", min_length=1, help="Probabilities of exceedance."
     )
     smoothing: Literal["power", "monotone", "none"] | None = option(
         None,
-        help="Smoothing over durations. [default: power from three durations up, else monotone]",
+        help="Smoothing over durations. [default: monotone; power with --paper; none for gumbel]",
     )
     families: tuple[Annotated[str, PluginName("distributions")], ...] = option(
         (), help="The families that compete. [default: PMAXTP's five, and any from other plugins]"
+    )
+    chi_square_alpha: float = option(
+        0.05, gt=0, lt=1, help="The significance level at which PMAXTP's χ² test discards a fit."
+    )
+    bound_step: float | None = option(
+        None,
+        gt=0,
+        unit="mm",
+        help="The step of PMAXTP's lower bound ε. [default: about 1% of the smallest value]",
+    )
+    screening_alpha: float = option(
+        0.05, gt=0, lt=0.5, help="The significance level of the tests of each series."
+    )
+    break_years: tuple[int, ...] = option(
+        (), help="The first years of new periods, for Kruskal-Wallis. [default: the two halves]"
     )
     confidence: float = option(
         ONE_STANDARD_ERROR,
@@ -53,7 +71,10 @@ class FrequencySettings(Seeded):
     )
     resamples: int = option(200, ge=20, le=5000, help="Bootstrap samples, for regional-gev.")
     peaks_per_year: float = option(
-        1, gt=0, help="How often peaks occur, for regional-gev's annual return periods."
+        1,
+        gt=0,
+        help="How often peaks occur, for regional-gev's annual return periods. If it is not "
+        "given, the table's own years overrule it.",
     )
     min_values: int = option(10, ge=4, help="A series with fewer values is left out.")
     exclude: str | None = option(
@@ -72,6 +93,12 @@ class FrequencySettings(Seeded):
             if not 0 < percent < 100:
                 raise ValueError(f"{percent:g} is not a percentage between 0 and 100")
         return tuple(sorted(set(percents), reverse=True))
+
+    @model_validator(mode="after")
+    def _paper_is_pmaxtp(self) -> Self:
+        if self.paper and self.model != "pmaxtp":
+            raise ValueError(f"--paper is the model pmaxtp, so it cannot go with '{self.model}'")
+        return self
 
 
 @dataclass(frozen=True)
@@ -120,6 +147,10 @@ class FrequencyResult:
     screening: pd.DataFrame | None = None
     #: Without one, an atlas interpolates the quantiles.
     field: DepthField | None = None
+    #: The name of the model that made the fit. The host adds it.
+    model: str = ""
+    #: From a model that chooses among others: candidate, quantile_loss and selected.
+    model_scores: pd.DataFrame | None = None
 
 
 class FrequencyModel(ABC):

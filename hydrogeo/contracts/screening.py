@@ -32,3 +32,7 @@ class ScreeningTest(ABC):
     @abstractmethod
     def run(self, values: Any, alpha: float) -> ScreeningResult:
         """Test finite values that are not all equal, at the significance level `alpha`."""
+
+    def run_on_periods(self, values: Any, periods: Any, alpha: float) -> ScreeningResult:
+        """The same when the user has named break points. `periods` numbers each value's period."""
+        return self.run(values, alpha)

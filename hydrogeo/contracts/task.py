@@ -13,7 +13,7 @@ class Parameters(Seeded):
     """The parameters that every task has."""
 
     out: Path | None = option(None, help="The folder for the results. [default: out/TASK]")
-    overwrite: bool = option(False, help="Replace earlier results in that folder.")
+    overwrite: bool = option(False, help="Replace this task's earlier results in that folder.")
     quiet: bool = option(False, help="Show no progress and no notes. Warnings still show.")
     workers: int | None = option(None, ge=1, help="Threads to use. [default: the cores, up to 8]")
     scheduler: str | None = option(None, help="The address of a dask.distributed scheduler.")

@@ -11,14 +11,14 @@ import uuid
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from isal import isal_zlib
 
 from hydrogeo.compute import compute, kernel
 from hydrogeo.io import tiff
-from hydrogeo.io.styles import Legend, raster_style
+from hydrogeo.io.styles import Legend, class_style, raster_style
 from hydrogeo.io.tiff import NODATA
 from hydrogeo.spatial.grid import TILE, Grid
 from hydrogeo.spatial.region import Painter
@@ -41,6 +41,8 @@ class Raster:
     metadata: dict[str, str] = field(default_factory=dict)
     styled_band: int = 1
     ramp: str = "depth"
+    #: For a band of the codes 0, 1, ...: the label and the colour of each, in place of deciles.
+    classes: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -153,8 +155,11 @@ def _piece_together(job: tuple[Raster, int, Grid], parts: list[_Part | None]) ->
             stream.write(
                 _read(part.path, part.starts[place], size) if part else _framed_blank() * bands
             )
-    legend = Legend.deciles(read_preview(raster.path, raster.styled_band, 512), raster.ramp)
-    style = raster_style(legend, raster.styled_band, raster.unit)
+    if raster.classes:
+        style = class_style(raster.classes, raster.styled_band)
+    else:
+        legend = Legend.deciles(read_preview(raster.path, raster.styled_band, 512), raster.ramp)
+        style = raster_style(legend, raster.styled_band, raster.unit)
     raster.path.with_suffix(".qml").write_text(style, encoding="utf-8")
 
 
@@ -199,12 +204,16 @@ def _overviews(
 
 
 def read_preview(path: Path, band: int, most_across: int = 1024) -> np.ndarray:
-    """A band with NaN for nodata: whole if it is small, else from an overview."""
     import rasterio
 
     with rasterio.open(path) as raster:
-        step = 1 if max(raster.shape) <= most_across else THUMBNAIL_STEP
-        while max(raster.shape) > most_across * step:
-            step *= 2
-        values = raster.read(band, out_shape=tuple(-(-size // step) for size in raster.shape))
+        return preview(raster, band, most_across)
+
+
+def preview(raster: Any, band: int, most_across: int) -> np.ndarray:
+    """A band with NaN for nodata: whole if it is small, else from an overview."""
+    step = 1 if max(raster.shape) <= most_across else THUMBNAIL_STEP
+    while max(raster.shape) > most_across * step:
+        step *= 2
+    values = raster.read(band, out_shape=tuple(-(-size // step) for size in raster.shape))
     return np.where(values == NODATA, np.nan, values)

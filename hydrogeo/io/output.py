@@ -8,11 +8,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from filelock import FileLock, Timeout
+from isal.isal_zlib import crc32
 
 from hydrogeo.errors import InputError, listing
 
 RECORD = "run.json"
 _WORK = ".hydrogeo-work"
+#: What GDAL and SQLite keep beside a file. It would be taken to describe the next of that name.
+_SIDE_FILES = {".tif": (".aux.xml", ".ovr"), ".nc": (".aux.xml",), ".gpkg": ("-wal", "-shm")}
+_BLOCK_BYTES = 2**22
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,20 @@ def files_under(folder: Path) -> list[str]:
     return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
 
 
+def fingerprint(path: Path) -> str:
+    """A file's size, a hash of its first block, and for a longer file a hash of the whole."""
+    with path.open("rb") as stream:
+        hashes = [crc32(stream.read(_BLOCK_BYTES))]
+        while block := stream.read(_BLOCK_BYTES):
+            hashes[1:] = [crc32(block, hashes[-1])]
+    return ":".join([str(path.stat().st_size), *(f"{value:08x}" for value in hashes)])
+
+
+def is_untouched(path: Path, recorded: str | None) -> bool:
+    """Whether a file is as it was written. Older records lack the hash of the whole."""
+    return bool(recorded) and path.is_file() and f"{fingerprint(path)}:".startswith(f"{recorded}:")
+
+
 def read_record(out: Path) -> dict | None:
     """The `run.json` that hydrogeo left in a folder, if any."""
     try:
@@ -51,6 +69,11 @@ def read_record(out: Path) -> dict | None:
         return None
     ours = isinstance(record, dict) and record.get("format") == "hydrogeo-run"
     return record if ours else None
+
+
+def write_run_record(folder: Path, record: dict) -> None:
+    text = json.dumps(record, indent=2, ensure_ascii=False)
+    (folder / RECORD).write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
 
 
 def require_room(out: Path, overwrite: bool) -> None:
@@ -101,15 +124,28 @@ def staged(out: Path, overwrite: bool, inputs: Collection[Path] = ()) -> Iterato
 
 def _swap(staging: Staging, out: Path, inputs: set[Path]) -> None:
     incoming = files_under(staging.new)
-    ours = _earlier_files(out)
+    ours, record = _earlier_files(out), read_record(staging.new) or {}
     foreign = [name for name in incoming if (out / name).exists() and name not in ours]
     if foreign:
         raise InputError(
             f"{out} holds {listing(foreign)}, which hydrogeo did not write there and will not "
             "replace. Move that away, or change --out."
         )
-    # An earlier result that this run has read is now the user's input, and stays.
-    outgoing = [name for name in ours if name in incoming or out / name not in inputs]
+    outgoing = [
+        name
+        for name, origin in ours.items()
+        if name in incoming
+        # An earlier result that this run has read is now the user's input, and stays.
+        or (
+            origin.get("task") == record.get("task")
+            and out / name not in inputs
+            and is_untouched(out / name, origin.get("fingerprint"))
+        )
+    ]
+    if record and (kept := {name: ours[name] for name in ours if name not in outgoing}):
+        write_run_record(staging.new, record | {"kept": kept})
+    beside = (name + end for name in outgoing for end in _SIDE_FILES.get(Path(name).suffix, ()))
+    outgoing += [name for name in beside if (out / name).is_file() and name not in outgoing]
     staging.journal.write_text(json.dumps(incoming), encoding="utf-8")
     try:
         # The record leaves first and arrives last, so a half-swapped folder has none.
@@ -126,10 +162,20 @@ def _swap(staging: Staging, out: Path, inputs: set[Path]) -> None:
     _prune(out, outgoing)
 
 
-def _earlier_files(out: Path) -> list[str]:
-    record = read_record(out)
-    names = [*record.get("outputs", ()), RECORD] if record else []
-    return [n for n in names if (out / n).is_file() and (out / n).resolve().is_relative_to(out)]
+def _earlier_files(out: Path) -> dict[str, dict]:
+    """The files that hydrogeo has written here, each with its task and its fingerprint."""
+    if (record := read_record(out)) is None:
+        return {}
+    prints = record.get("fingerprints", {})
+    files = record.get("kept", {}) | {
+        name: {"task": record.get("task"), "fingerprint": prints.get(name)}
+        for name in [*record.get("outputs", ()), RECORD]
+    }
+    return {
+        name: origin
+        for name, origin in files.items()
+        if (out / name).is_file() and (out / name).resolve().is_relative_to(out)
+    }
 
 
 def _clear(staging: Staging, out: Path) -> None:

@@ -17,6 +17,8 @@ class MapLayer:
     path: Path
     table: str = ""
     geometry: str = ""
+    #: Shown when the pointer rests on the layer, and in its properties.
+    abstract: str = ""
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,9 @@ def _layer(layer: MapLayer, identifier: str, folder: Path, grid: Grid) -> Elemen
     element = Element("maplayer", type="vector" if layer.table else "raster")
     SubElement(element, "id").text = identifier
     SubElement(element, "layername").text = layer.name
+    if layer.abstract:
+        SubElement(element, "abstract").text = layer.abstract
+        SubElement(SubElement(element, "resourceMetadata"), "abstract").text = layer.abstract
     SubElement(element, "datasource").text = source + (
         f"|layername={layer.table}" if layer.table else ""
     )

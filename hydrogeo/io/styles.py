@@ -1,5 +1,6 @@
 """QGIS styles (QML), built as XML trees so that any text is escaped."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -71,6 +72,20 @@ def raster_pipe(legend: Legend, band: int, unit: str) -> Element:
 def raster_style(legend: Legend, band: int, unit: str) -> str:
     root = _root()
     root.append(raster_pipe(legend, band, unit))
+    return document(root)
+
+
+def class_style(classes: Sequence[tuple[str, str]], band: int) -> str:
+    """A veil for the codes 0, 1, ..., from a label and a colour each. No colour means clear."""
+    root = _root()
+    renderer = SubElement(
+        SubElement(root, "pipe"), "rasterrenderer", type="paletted", band=str(band)
+    )
+    renderer.attrib |= {"opacity": "0.55", "alphaBand": "-1", "nodataColor": ""}
+    palette = SubElement(renderer, "colorPalette")
+    for code, (label, colour) in enumerate(classes):
+        look = {"color": colour or "#ffffff", "alpha": "255" if colour else "0"}
+        SubElement(palette, "paletteEntry", look, value=str(code), label=label)
     return document(root)
 
 

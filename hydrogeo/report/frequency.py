@@ -1,14 +1,13 @@
 """The sections that every report on a frequency analysis has."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from hydrogeo.feedback import note
 from hydrogeo.registry import registry
 from hydrogeo.report.page import Report
-from hydrogeo.report.plots import duration_label
+from hydrogeo.stats.series import nearest_percents
 
 MEANING = {
     "amp": "Probabilities are of exceedance in any one year: p = 10% is the 10-year depth.",
@@ -17,17 +16,10 @@ MEANING = {
         "year. With as many events as years, p = 10% recurs once in 10 years on average."
     ),
 }
-NOTABLE_CHANGE_PERCENT = 10
 
 
 def upper_bound(confidence: float) -> str:
     return f"The upper bound has a nominal confidence of {50 + confidence / 2:.3g}%."
-
-
-def nearest_percents(quantiles: pd.DataFrame, wanted: Iterable[float]) -> list[float]:
-    """The tabulated probabilities closest to the wanted ones."""
-    known = quantiles["p_percent"].unique()
-    return list(dict.fromkeys(float(known[np.abs(np.log(known / p)).argmin()]) for p in wanted))
 
 
 def spread(items: Sequence | np.ndarray, most: int) -> list:
@@ -35,8 +27,20 @@ def spread(items: Sequence | np.ndarray, most: int) -> list:
     return [items[i] for i in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
 
 
+def add_model_scores(report: Report, scores: pd.DataFrame | None, suffix: str = "") -> None:
+    if scores is None:
+        return
+    report.heading(f"Choice of model{suffix}")
+    report.text("Each model was fitted to some years, and scored on the others.")
+    report.table(
+        scores.round(3),
+        "The quantile loss in % of the median depth (lower is better), and the gain over the "
+        "first model with its 95% interval.",
+    )
+
+
 def add_smoothing(report: Report, quantiles: pd.DataFrame, suffix: str = "") -> None:
-    """How far smoothing moved each duration. A large move also becomes a note of the run."""
+    """How far smoothing moved each duration."""
     if "unsmoothed_mm" not in quantiles or (quantiles["smoothing"] == "none").all():
         return
     (percent,) = nearest_percents(quantiles, [10])
@@ -47,14 +51,6 @@ def add_smoothing(report: Report, quantiles: pd.DataFrame, suffix: str = "") -> 
     methods = " and ".join(rows["smoothing"].unique())
     report.text(f"Method: {methods}. A negative change means a design depth below the fitted one.")
     typical = moved["median"]
-    if typical.abs().max() >= NOTABLE_CHANGE_PERCENT and "power" in methods:
-        advice = (
-            f"The power law{suffix} moved the depth at p = {percent:g}% by between "
-            f"{typical.min():+.0f}% ({duration_label(typical.idxmin())}) and {typical.max():+.0f}% "
-            f"({duration_label(typical.idxmax())}). --smoothing monotone stays closer to the data."
-        )
-        report.text(advice)
-        note(advice)
     moved.columns = ["Median, %", "Lowest, %", "Highest, %"]
     if rows["station_id"].nunique() == 1:
         moved = typical.to_frame("Change, %")
@@ -68,13 +64,20 @@ def add_families(report: Report, fits: pd.DataFrame, suffix: str = "") -> None:
     wins = fits.groupby("family", sort=False)["selected"].sum()
     report.heading(f"Chosen families{suffix}")
     report.table(wins.to_frame().T, "The number of series that each family won.")
+    if "verified" in fits:
+        verdicts = fits["verified"].dropna()
+        report.text(
+            f"{verdicts.sum():,} of the {len(verdicts):,} chosen functions pass all four tests of "
+            "fit: Kolmogorov-Smirnov, Anderson-Darling, Liao-Shimokawa and Kuiper, each at 5%. "
+            "About one sound fit in ten fails one by chance. None was dropped for failing."
+        )
 
 
 def add_screening(report: Report, screening: pd.DataFrame, suffix: str = "") -> None:
     report.heading(f"Screening{suffix}")
     report.text(
-        "Each series was tested, and none was dropped for failing. By chance alone one sound "
-        "series in twenty fails each test, and about one in five has a Grubbs-Beck outlier."
+        "Each series was tested, and none was dropped for failing. At the usual level, one sound "
+        "series in twenty fails each test by chance, and one in five has a Grubbs-Beck outlier."
     )
     counts = screening.groupby("test", sort=False)["passed"].agg(["count", "sum"])
     summary = pd.DataFrame(

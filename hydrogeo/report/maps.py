@@ -1,9 +1,12 @@
 """Maps in reports, classed and coloured as QGIS will show them."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.image import AxesImage
 
 from hydrogeo.io.styles import Legend
 from hydrogeo.spatial.region import Region
@@ -13,16 +16,20 @@ def draw_map(
     plot: Axes, values: np.ndarray, region: Region, points: np.ndarray, ramp: str, label: str
 ) -> None:
     """Draw values that span the region's grid, with its outline, its points and a legend."""
-    west, south, east, north = np.array(region.grid.bounds) / 1000
     legend = Legend.deciles(values, ramp)
     edges = legend.edges if legend.edges[-1] > legend.edges[0] else legend.edges + np.array([-1, 1])
-    image = plot.imshow(
-        values,
-        extent=(west, east, south, north),
-        cmap=ListedColormap(legend.colours),
-        norm=BoundaryNorm(edges, len(legend.colours), clip=True),
-        interpolation="nearest",
-    )
+    norm = BoundaryNorm(edges, len(legend.colours), clip=True)
+    image = draw_frame(plot, values, region, points, cmap=ListedColormap(legend.colours), norm=norm)
+    bar = plot.figure.colorbar(image, ax=plot, shrink=0.85, label=label)
+    bar.set_ticks(list(edges), labels=[legend.label(edge) for edge in edges])
+
+
+def draw_frame(
+    plot: Axes, values: np.ndarray, region: Region, points: np.ndarray, **look: Any
+) -> AxesImage:
+    """The same with no legend. `look` holds the colours, as `imshow` takes them."""
+    west, south, east, north = np.array(region.grid.bounds) / 1000
+    image = plot.imshow(values, extent=(west, east, south, north), interpolation="nearest", **look)
     outline = region.shape.simplify((east - west) * 2).boundary
     for line in shapely.get_parts(outline):
         plot.plot(*shapely.get_coordinates(line).T / 1000, color="#333333", lw=0.6)
@@ -32,5 +39,4 @@ def draw_map(
     plot.set(xlim=(west - margin, east + margin), ylim=(south - margin, north + margin))
     plot.set_xlabel("km" if region.grid.crs else "thousands of units")
     plot.grid(False)
-    bar = plot.figure.colorbar(image, ax=plot, shrink=0.85, label=label)
-    bar.set_ticks(list(edges), labels=[legend.label(edge) for edge in edges])
+    return image

@@ -55,10 +55,10 @@ def duration_label(minutes: float) -> str:
     return f"{minutes / 60:g} h" if minutes >= 120 and minutes % 60 == 0 else f"{minutes:g} min"
 
 
-def duration_axis(plot: Axes, durations: Iterable[float]) -> None:
-    """A logarithmic axis with ticks at as many of the durations as fit."""
+def duration_axis(plot: Axes, durations: Iterable[float], most: float = 7.5) -> None:
+    """A logarithmic axis with ticks at some of the durations: about `most` at most."""
     minutes = np.unique(list(durations))
-    room = np.log(minutes[-1] / minutes[0]) / 7.5
+    room = np.log(minutes[-1] / minutes[0]) / most
     ticks = [minutes[0]]
     for candidate in minutes[1:]:
         if np.log(candidate / ticks[-1]) >= room:

@@ -4,14 +4,23 @@ from dataclasses import dataclass
 
 import geopandas as gpd
 import numpy as np
+from scipy.spatial import KDTree
 
 from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import warn
+from hydrogeo.feedback import named, warn
+from hydrogeo.spatial.crs import median_longitude
 
 KM_A_DEGREE = 111.2
 NEAR_KM = 100
-#: A gauge is astray beyond both this distance and five times the network's own radius.
-ASTRAY_KM = 500
+#: A gauge is remote beyond both this distance and five times the network's own radius.
+REMOTE_KM = 500
+#: With nothing else to go by, a gauge this far from all the rest is taken as mistyped.
+IMPLAUSIBLE_KM = 3000
+#: A slip of the hand, and the factors on longitude and latitude that would undo it.
+_SLIPS: dict[str, list[tuple[float, float]]] = {
+    "a wrong sign": [(-1, 1), (1, -1), (-1, -1)],
+    "a misplaced decimal mark": [(10, 1), (0.1, 1), (1, 10), (1, 0.1), (10, 10), (0.1, 0.1)],
+}
 
 
 @dataclass(frozen=True)
@@ -20,6 +29,8 @@ class Extent:
 
     origin: str
     bounds: tuple[float, float, float, float]
+    #: Whether the map ends within it, as it does within the boundary and the DEM.
+    limits_map: bool = False
 
     def distance_km(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         west, south, east, north = self.bounds
@@ -40,7 +51,7 @@ def well_placed(gauges: gpd.GeoDataFrame, origin: str, extents: list[Extent]) ->
         )
     if unplaced.any():
         names = gauges.index[unplaced]
-        warn(f"Left out, with no coordinates in {origin}: {listing(names, len(names))}.")
+        warn(named(f"Left out, with no coordinates in {origin}", names))
     gauges = gauges[~unplaced]
     lon, lat = gauges.geometry.x.to_numpy(), gauges.geometry.y.to_numpy()
     for extent in extents:
@@ -48,25 +59,62 @@ def well_placed(gauges: gpd.GeoDataFrame, origin: str, extents: list[Extent]) ->
             np.median(extent.distance_km(lon, lat)),
             np.median(extent.distance_km(lat, lon)),
         )
-        if as_given > NEAR_KM and swapped < min(ASTRAY_KM, as_given / 5):
+        if as_given > NEAR_KM and swapped < min(REMOTE_KM, as_given / 5):
             raise InputError(
                 f"{origin}: longitude and latitude look swapped. The gauges lie {as_given:,.0f} km "
                 f"from {extent.origin}, and would fit it with lon and lat exchanged. Swap them."
             )
-    middle = Extent(origin, (np.median(lon), np.median(lat)) * 2)
+    middle = Extent(origin, (median_longitude(lon), np.median(lat)) * 2)
     distances = middle.distance_km(lon, lat)
-    limit = max(ASTRAY_KM, 5 * np.median(distances))
-    astray = distances > limit
+    limit = max(REMOTE_KM, 5 * np.median(distances))
+    remote = distances > limit
     for extent in extents:  # remote from a dense cluster, but where the other inputs expect it
-        astray &= extent.distance_km(lon, lat) > 0
-    if (swapped := astray & (middle.distance_km(lat, lon) < limit)).any():
+        remote &= extent.distance_km(lon, lat) > 0
+    if (swapped := remote & (middle.distance_km(lat, lon) < limit)).any():
         raise InputError(
             f"{origin}: longitude and latitude look swapped for {listing(gauges.index[swapped])}, "
             "far from all the other gauges. Swap lon and lat in those rows."
         )
-    if astray.any():
-        names = gauges.index[astray]
+    others = KDTree(_on_globe(lon[~remote], lat[~remote]))
+    mistyped, sound, usable = [], [], ~remote
+    for place in np.flatnonzero(remote):
+        gap = _gap_km(others, lon[place], lat[place])
+        slip = _slip(lon[place], lat[place], others, extents)
+        case = f"{gauges.index[place]} ({gap:,.0f} km from the others"
+        if slip or gap > IMPLAUSIBLE_KM:
+            mistyped.append(f"{case}; {slip})" if slip else f"{case})")
+        else:
+            usable[place] = True
+            sound += [f"{case})"] if gap > REMOTE_KM else []
+    if mistyped:
         warn(
-            f"Left out, being over {limit:,.0f} km from the network: {listing(names, len(names))}."
+            named(f"Left out, with a position in {origin} that looks mistyped", mistyped)
+            + " Correct it; or, if it is right, give a --boundary that includes the gauge."
         )
-    return gauges[~astray]
+    if sound:
+        warn(f"{named('Kept, though remote', sound)} Check that the position is right.")
+    return gauges[usable]
+
+
+def _slip(lon: float, lat: float, others: KDTree, extents: list[Extent]) -> str:
+    """What is probably wrong with a remote position, if anything."""
+    if lon == 0 or lat == 0 or lon == lat:
+        return "a coordinate is zero or repeated"
+    for slip, repairs in _SLIPS.items():
+        for east, north in repairs:
+            if abs(lat * north) <= 90 and _gap_km(others, lon * east, lat * north) < 2 * NEAR_KM:
+                return f"perhaps {slip}"
+    for extent in extents:
+        if extent.limits_map and extent.distance_km(np.array(lon), np.array(lat)) > NEAR_KM:
+            return f"outside {extent.origin}"
+    return ""
+
+
+def _on_globe(lon: np.ndarray | float, lat: np.ndarray | float) -> np.ndarray:
+    east, north = np.radians(lon), np.radians(lat)
+    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], -1)
+
+
+def _gap_km(others: KDTree, lon: float, lat: float) -> float:
+    chord = min(others.query(_on_globe(lon, lat))[0], 2)
+    return float(KM_A_DEGREE * np.degrees(2 * np.arcsin(chord / 2)))

@@ -15,7 +15,7 @@ import shapely
 from pyproj import CRS
 
 from hydrogeo.errors import InputError
-from hydrogeo.feedback import note
+from hydrogeo.feedback import note, warn
 from hydrogeo.spatial.grid import TILE, Grid
 
 if TYPE_CHECKING:
@@ -142,6 +142,17 @@ def plan_region(
         decade = 10.0 ** math.floor(math.log10(fine))
         resolution = next(step * decade for step in (1, 2, 5, 10) if step * decade >= fine)
         note(f"No --resolution was given: the cells are {resolution:g} m wide.")
+    across = float(np.ptp(np.reshape(boundary.bounds, (2, 2)), axis=0).max())
+    if across > resolution * MOST_CELLS:  # so many that they cannot even be counted
+        raise InputError(
+            f"The grid is too large: the region is {across:,.0f} m across, and --resolution is "
+            f"{resolution:g} m. Raise --resolution, which is in metres."
+        )
+    if resolution > across:
+        warn(
+            f"--resolution is {resolution:g} m, and the region is only {across:,.0f} m across, so "
+            "the map has almost no detail."
+        )
     return Region(Grid.covering(boundary, resolution, crs), boundary)
 
 

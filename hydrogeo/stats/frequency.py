@@ -11,8 +11,9 @@ from scipy.special import ndtri
 from hydrogeo.contracts import FrequencyResult, FrequencySettings, Sites
 from hydrogeo.contracts.frequency_model import ONE_STANDARD_ERROR, Sampling
 from hydrogeo.errors import InputError, PluginError, listing
-from hydrogeo.feedback import stage, warn
+from hydrogeo.feedback import named, stage, warn
 from hydrogeo.registry import registry
+from hydrogeo.stats import consistency
 from hydrogeo.stats.plausibility import warn_of_implausible
 from hydrogeo.stats.screening import screen_maxima
 from hydrogeo.stats.series import SERIES, series_names
@@ -32,9 +33,18 @@ def analyse_maxima(
     """Fit the chosen model to the series that are long enough."""
     maxima = long_enough(maxima, settings.min_values)
     warn_of_implausible(maxima)
+    if sampling == "amp":
+        consistency.warn_of_fixed_days(maxima, sites)
+    else:
+        rate = consistency.peaks_per_year(maxima, settings)
+        settings = settings.model_copy(update={"peaks_per_year": rate})
     with stage("Screening"):
-        screening = screen_maxima(maxima)
-    return replace(fit_model(maxima, sampling, settings, sites), screening=screening)
+        screening = screen_maxima(maxima, settings.screening_alpha, settings.break_years)
+    result = fit_model(maxima, sampling, settings, sites)
+    tails = consistency.unusual_tails(result.quantiles, sites)
+    return replace(
+        result, quantiles=result.quantiles.assign(unusual_tail=tails), screening=screening
+    )
 
 
 def fit_model(
@@ -52,7 +62,7 @@ def fit_model(
     quantiles = quantiles.assign(
         return_period=100 / quantiles["p_percent"], probability_per=PROBABILITY_PER[sampling]
     )
-    return replace(result, quantiles=quantiles)
+    return replace(result, quantiles=quantiles, model=result.model or model.name)
 
 
 def standard_errors(confidence: float) -> float:
@@ -70,7 +80,7 @@ def long_enough(maxima: pd.DataFrame, least: int) -> pd.DataFrame:
         )
     if short.any():
         names = series_names(maxima[short])
-        warn(f"Left out, with fewer than {least} values (--min-values): {', '.join(names)}.")
+        warn(named(f"Left out, with fewer than {least} values (--min-values)", names))
     return maxima[~short]
 
 
@@ -79,10 +89,12 @@ def varied(maxima: pd.DataFrame) -> pd.DataFrame:
     if flat.any():
         names = series_names(maxima[flat])
         reason = (
-            f"the values are constant or nearly so (fewer than {LEAST_DISTINCT_VALUES} distinct "
-            f"ones): {listing(names, len(names))}."
+            f"the values are constant or nearly so, with under {LEAST_DISTINCT_VALUES} distinct"
         )
         if flat.all():
-            raise InputError(f"No series can be fitted, because {reason} Check the records.")
-        warn(f"Left out, because {reason}")
+            raise InputError(
+                f"No series can be fitted, because {reason} ones: {listing(names)}. "
+                "Check the records."
+            )
+        warn(named(f"Left out, because {reason} ones", names))
     return maxima[~flat]

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hydrogeo.errors import counted, listing
-from hydrogeo.feedback import warn
+from hydrogeo.errors import counted
+from hydrogeo.feedback import named, warn
 from hydrogeo.stats.series import SERIES, series_names
 
 # Poland's daily record, 300 mm, is about four times the usual annual maximum where it fell.
@@ -39,17 +39,15 @@ def warn_of_implausible(maxima: pd.DataFrame) -> None:
         rows = maxima[doubtful]
         if len(rows):
             worst = rows.loc[rows.groupby("station_id", sort=False)["depth_mm"].idxmax()]
-            places = listing(
+            places = [
                 f"station {row.station_id} "
                 f"({row.depth_mm:g} mm in {row.duration_min:g} min, {row.year})"
                 for row in worst.itertuples()
-            )
-            warn(
-                f"Implausible depths, {reason}, were kept: {counted(len(rows), 'value')}, "
-                f"at {places}. {cure}"
-            )
+            ]
+            subject = f"Implausible depths, {reason}, were kept"
+            warn(f"{named(subject, places)} That is {counted(len(rows), 'value')} in all. {cure}")
     if len(zeros := maxima[maxima["depth_mm"] == 0]):
         warn(
-            f"Maxima of zero were kept at {listing(series_names(zeros))}. "
-            "If zero stands for a missing year, add --missing=0."
+            named("Maxima of zero were kept", series_names(zeros))
+            + " If zero stands for a missing year, add --missing=0."
         )

@@ -4,24 +4,33 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from hydrogeo.contracts import ScreeningTest
-from hydrogeo.errors import PluginError
+from hydrogeo.errors import InputError, PluginError
 from hydrogeo.registry import registry
 from hydrogeo.stats.series import by_length, in_input_order
 
 ALPHA = 0.05
 
 
-def screen_rows(rows: np.ndarray, tests: Sequence[ScreeningTest], alpha: float) -> pd.DataFrame:
+def screen_rows(
+    rows: np.ndarray,
+    tests: Sequence[ScreeningTest],
+    alpha: float,
+    periods: np.ndarray | None = None,
+) -> pd.DataFrame:
     """Test each row: test, statistic, p_value, passed and detail, indexed by the row's number.
 
     `passed` is empty where a test cannot be made, and `detail` says why.
     """
-    return pd.concat([_apply(test, rows, alpha) for test in tests]).sort_index(kind="stable")
+    results = [_apply(test, rows, alpha, periods) for test in tests]
+    return pd.concat(results).sort_index(kind="stable")
 
 
-def _apply(test: ScreeningTest, rows: np.ndarray, alpha: float) -> pd.DataFrame:
+def _apply(
+    test: ScreeningTest, rows: np.ndarray, alpha: float, periods: np.ndarray | None
+) -> pd.DataFrame:
     statistic, p_value, passed = np.full((3, len(rows)), np.nan)
     detail = np.full(len(rows), "", object)
     if rows.shape[1] < test.least_values:
@@ -32,7 +41,10 @@ def _apply(test: ScreeningTest, rows: np.ndarray, alpha: float) -> pd.DataFrame:
     for which in [testable] if test.vectorized and len(testable) else testable:
         try:
             with np.errstate(all="ignore"):
-                result = test.run(rows[which].copy(), alpha)
+                if periods is None:
+                    result = test.run(rows[which].copy(), alpha)
+                else:
+                    result = test.run_on_periods(rows[which].copy(), periods[which], alpha)
         except Exception as fault:
             raise PluginError(
                 f"The screening test '{test.name}' failed with {type(fault).__name__}: {fault}."
@@ -53,11 +65,30 @@ def _apply(test: ScreeningTest, rows: np.ndarray, alpha: float) -> pd.DataFrame:
     )
 
 
-def screen_maxima(maxima: pd.DataFrame) -> pd.DataFrame:
+def periods_of(years: ArrayLike, break_years: Sequence[int]) -> np.ndarray:
+    """The number of the period that each year is in. A break year starts a new one."""
+    return np.searchsorted(sorted(break_years), np.asarray(years), side="right")
+
+
+def require_breaks_within(years: ArrayLike, break_years: Sequence[int]) -> None:
+    first, last = np.min(np.asarray(years)), np.max(np.asarray(years))
+    for year in break_years:
+        if not first < year <= last:
+            raise InputError(
+                f"--break-years: {year} does not divide the records, which run from {first:g} to "
+                f"{last:g}. Give the first year of each new period."
+            )
+
+
+def screen_maxima(maxima: pd.DataFrame, alpha: float, break_years: Sequence[int]) -> pd.DataFrame:
     """The routine tests on every series of a table of maxima."""
     tests = [test for test in registry().all("screening_tests") if test.routine]
-    parts = [
-        keys.reset_index(drop=True).join(screen_rows(rows, tests, ALPHA))
-        for keys, rows in by_length(maxima, 10**6)
-    ]
+    time = "event_year" if "event_year" in maxima else "year"
+    require_breaks_within(maxima[time].dropna(), break_years)
+    parts = []
+    for (keys, rows), (_, years) in zip(
+        by_length(maxima, 10**6), by_length(maxima, 10**6, time), strict=True
+    ):
+        periods = periods_of(years, break_years) if break_years else None
+        parts.append(keys.reset_index(drop=True).join(screen_rows(rows, tests, alpha, periods)))
     return in_input_order(pd.concat(parts), maxima)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hydrogeo.contracts import TableReader, Task
 from hydrogeo.errors import InputError
-from hydrogeo.feedback import Journal, recording
+from hydrogeo.feedback import LISTS, Journal, recording
 from hydrogeo.io.output import RECORD, files_under
 from hydrogeo.report.page import REPORT
 from hydrogeo.runner import execute
@@ -36,7 +36,7 @@ def check_task(task: Task, **parameters: Any) -> None:
             execute(task, validate(task.parameters, parameters | common))
             names = files_under(Path(folder))
             for name in names:
-                declared = any(fnmatchcase(name, p) for p in (*task.outputs, RECORD, REPORT))
+                declared = any(fnmatchcase(name, p) for p in (*task.outputs, RECORD, REPORT, LISTS))
                 require(declared, task, f"it wrote {name}, which is not among its outputs")
             tables.append({n: Path(folder, n).read_bytes() for n in names if n.endswith(".csv")})
     require(tables[0] == tables[1], task, "one seed must give one result, whatever the workers")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -12,21 +13,24 @@ from threadpoolctl import threadpool_limits
 
 from hydrogeo.contracts import DepthField, FrequencyResult, Points, Sites
 from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import stage, warn
+from hydrogeo.errors import InputError
+from hydrogeo.feedback import named, stage, warn
 from hydrogeo.io.tables import Source
 from hydrogeo.io.vectors import Layer
 from hydrogeo.signature import validate
 from hydrogeo.spatial.region import painted
 from hydrogeo.stats.frequency import analyse_maxima
 from hydrogeo.stats.plausibility import world_record_mm
+from hydrogeo_atlas import calibration
+from hydrogeo_atlas.covariates import with_helpful_covariates
 from hydrogeo_atlas.dataset import assemble
 from hydrogeo_atlas.layout import Layout
 from hydrogeo_atlas.network import Network, Sources, read_network
-from hydrogeo_atlas.ordering import ordered_surfaces
+from hydrogeo_atlas.ordering import ordered_surfaces, raised_bits
 from hydrogeo_atlas.parameters import AtlasOptions
 from hydrogeo_atlas.quantile_maps import QuantileMaps
-from hydrogeo_atlas.validation import validate_field, warn_of_mixed_laws
+from hydrogeo_atlas.support import Support, extrapolation, supports_of
+from hydrogeo_atlas.validation import validate_field, warn_of_extrapolation, warn_of_mixed_laws
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -38,12 +42,19 @@ class Brush:
 
     covariates: list[str]
     maps: dict[Sampling, DepthField]
+    #: For each sampling and duration. With these, the bands of `support.tif` come last.
+    supports: list[Support]
 
     def __call__(self, cells: np.ndarray) -> Iterator[np.ndarray]:
         targets = Points(cells[:2].T.copy(), dict(zip(self.covariates, cells[2:], strict=True)))
+        raised = []
         for maps in self.maps.values():
-            for surfaces, _ in ordered_surfaces(maps, targets):
+            for surfaces, interpolated in ordered_surfaces(maps, targets):
+                raised.append(raised_bits(surfaces[0], interpolated))
                 yield from surfaces
+        if self.supports:
+            flags = extrapolation(self.supports, targets)
+            yield np.vstack([np.bitwise_or.reduce(flags), flags + raised])
 
 
 @dataclass(frozen=True)
@@ -54,6 +65,7 @@ class FittedAtlas:
     analyses: dict[Sampling, FrequencyResult]
     validation: pd.DataFrame
     misses: pd.DataFrame
+    calibration: pd.DataFrame
 
     def covariates(self) -> xr.DataArray:
         terrain = self.network.terrain
@@ -68,6 +80,7 @@ def build_atlas(
     dem: Any = None,
     boundary: Layer | None = None,
     coast: Layer | None = None,
+    covariates: Any = (),
     **options: Any,
 ) -> xr.Dataset:
     """Fit an atlas from pandas, geopandas and xarray objects, or from files, and store nothing.
@@ -77,10 +90,10 @@ def build_atlas(
     if options.get("crs") is not None:
         options["crs"] = str(options["crs"])
     settings = validate(AtlasOptions, options)
-    network = read_network(Sources(maxima, stations, peaks, dem, boundary, coast), settings)
-    atlas = fit_atlas(network, settings)
-    files = list(atlas.layout.files())
-    stack = painted(atlas.covariates(), atlas.brush, len(files), len(settings.probabilities))
+    sources = Sources(maxima, stations, peaks, dem, boundary, coast, covariates)
+    atlas = fit_atlas(read_network(sources, settings), settings)
+    files, brush = list(atlas.layout.files()), replace(atlas.brush, supports=[])
+    stack = painted(atlas.covariates(), brush, len(files), len(settings.probabilities))
     return assemble(atlas.layout, dict(zip(files, stack, strict=True)))
 
 
@@ -90,10 +103,8 @@ def fit_field(
     """Fit the model, and map its quantiles unless it maps itself."""
     analysis = analyse_maxima(sample, sampling, options, sites)
     if len(absurd := _impossible(analysis.quantiles)):
-        warn(
-            f"Left out of the {sampling.upper()} maps, with an impossible fit that passes the "
-            f"world record within 100 years: {listing(absurd, len(absurd))}."
-        )
+        reason = "an impossible fit that passes the world record within 100 years"
+        warn(named(f"Left out of the {sampling.upper()} maps, with {reason}", absurd))
         kept = sample[~sample["station_id"].isin(absurd)]
         if kept.empty:
             raise InputError("Every gauge has an impossible fit. Check that the depths are in mm.")
@@ -110,29 +121,51 @@ def fit_field(
 
 
 def fit_atlas(network: Network, options: AtlasOptions) -> FittedAtlas:
-    analyses, maps, scores, misses = {}, {}, [], []
+    network = with_helpful_covariates(network, next(iter(network.samples.values())), options)
+    analyses, maps, scores, misses, checks, cautions, supports = {}, {}, {}, {}, {}, {}, []
     for sampling, sample in network.samples.items():
-        analyses[sampling], maps[sampling] = fit_field(
-            sample, sampling, network.sites(options), options
-        )
-        with threadpool_limits(1):
-            score, miss = validate_field(maps[sampling], network, sampling)
-        scores.append(score)
-        misses.append(miss)
-    validation, missed = (
-        pd.concat(tables, keys=list(maps), names=["sampling"]).reset_index(0).reset_index(drop=True)
-        for tables in (scores, misses)
-    )
+        analyses[sampling], field = fit_field(sample, sampling, network.sites(options), options)
+        with stage("Checking"), threadpool_limits(1):
+            maps[sampling], left_out = field, field.left_out()
+            scores[sampling], misses[sampling] = validate_field(field, left_out, network, sampling)
+            checks[sampling] = calibration.calibrate(left_out, sample)
+            failures = calibration.announce(checks[sampling], sampling)
+            cautions[sampling] = [failures.get(minutes, "") for minutes in field.durations]
+            gauges = [rows["station_id"] for _, rows in misses[sampling].groupby("duration_min")]
+            supports += supports_of(gauges, network)
+    warn_of_extrapolation(supports, network)
+    models = {sampling: analysis.model for sampling, analysis in analyses.items()}
     layout = Layout(
         grid=network.region.grid,
         durations={sampling: found.durations for sampling, found in maps.items()},
         probabilities=list(options.probabilities),
-        model=options.model,
+        model=" and ".join(dict.fromkeys(models.values())),
         banner=options.banner,
         confidence=options.confidence,
+        identity=_identity(network, maps),
+        cautions=cautions,
     )
-    brush = Brush(network.terrain.names, maps)
-    return FittedAtlas(network, layout, brush, analyses, validation, missed)
+    brush = Brush(network.terrain.names, maps, supports)
+    return FittedAtlas(
+        network, layout, brush, analyses, *map(by_sampling, (scores, misses, checks))
+    )
+
+
+def by_sampling(tables: dict[Sampling, Any]) -> pd.DataFrame:
+    """One table, whose first column says which sampling each row is from."""
+    return pd.concat(tables, names=["sampling"]).reset_index(0).reset_index(drop=True)
+
+
+def _identity(network: Network, maps: dict[Sampling, DepthField]) -> str:
+    """A digest of the region, its rasters and a sample of the maps. Equal builds share it."""
+    digest = hashlib.sha256(network.region.shape.wkb + str(network.region.grid.bounds).encode())
+    for raster in network.terrain.rasters.values():
+        digest.update(raster.overview.tobytes())
+    cells = network.sample_cells()
+    for field in maps.values():
+        for surfaces, _ in ordered_surfaces(field, cells):
+            digest.update(surfaces.tobytes())
+    return digest.hexdigest()[:16]
 
 
 def _impossible(quantiles: pd.DataFrame) -> np.ndarray:

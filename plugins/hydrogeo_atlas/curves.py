@@ -5,15 +5,18 @@ order of the table. Nothing is extrapolated.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from hydrogeo.contracts.frequency_model import Sampling
 from hydrogeo.errors import InputError
+from hydrogeo_atlas import cautions
 
 #: dm³/(s·ha) for 1 mm a minute.
 UNIT_INTENSITY = 10_000 / 60
+_NEGLIGIBLE_WEIGHT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -25,24 +28,42 @@ class Curves:
     percents: np.ndarray
     #: Shape (2, points, durations, probabilities): the depth and its upper bound.
     values: np.ndarray
+    #: Shape (points, durations, probabilities, 3): the reasons for a caution.
+    reasons: np.ndarray
+    #: For each duration, what its self-check found, if it failed.
+    failures: list[str]
+
+    def take(self, points: slice) -> "Curves":
+        return replace(self, values=self.values[:, points], reasons=self.reasons[points])
+
+    def cautions(self) -> np.ndarray:
+        """Shape (points, durations, probabilities): a text that is empty where there is none."""
+        return cautions.sentences(self.reasons, self.failures)
 
     def at(self, durations: Sequence[float] | None, percents: Sequence[float] | None) -> "Curves":
         """The same at other durations and probabilities. None keeps the tabulated ones."""
-        values = self.values
+        found = self
         if durations is not None:
             self._require_durations(durations)
             weights = _weights(np.log(durations), np.log(self.durations))
-            values = np.exp(weights @ np.log(values.astype(float)))
+            used = weights > _NEGLIGIBLE_WEIGHT  # a figure has the cautions of those it comes from
+            found = replace(
+                found,
+                durations=np.array(durations),
+                values=np.exp(weights @ np.log(self.values.astype(float))),
+                reasons=np.einsum("nd,xdpr->xnpr", used, self.reasons),
+                failures=[" ".join(filter(None, compress(self.failures, row))) for row in used],
+            )
         if percents is not None:
             self._require_percents(percents)
-            values = (
-                values @ _weights(self._variate(np.array(percents)), self._variate(self.percents)).T
+            weights = _weights(self._variate(np.array(percents)), self._variate(self.percents))
+            found = replace(
+                found,
+                percents=np.array(percents),
+                values=found.values @ weights.T,
+                reasons=(weights > _NEGLIGIBLE_WEIGHT) @ found.reasons,
             )
-        axes = (
-            own if new is None else np.array(new)
-            for own, new in ((self.durations, durations), (self.percents, percents))
-        )
-        return Curves(self.sampling, next(axes), next(axes), values)
+        return found
 
     def percent_of(self, depth: float) -> np.ndarray:
         """For each point and duration, the probability of exceeding a depth; NaN off the table."""

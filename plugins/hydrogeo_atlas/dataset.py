@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -32,16 +33,17 @@ def open_atlas(folder: str | os.PathLike[str]) -> xr.Dataset:
     shape = (len(layout.probabilities), layout.grid.height, layout.grid.width)
     chunks = da.core.normalize_chunks((-1, 4 * TILE, 4 * TILE), shape)
 
-    def lazy(path: Path) -> Any:
-        name = "atlas-" + tokenize(str(path), path.stat().st_mtime_ns)
-        meta = np.empty((0, 0, 0), np.float32)
-        return da.map_blocks(_read_chunk, path, name=name, chunks=chunks, meta=meta)
+    def lazy(key: RasterKey) -> Any:
+        with open_raster(folder, layout, key):  # a mismatch shows now, and not at some later read
+            name = "atlas-" + tokenize(str(key.path(folder)), key.path(folder).stat().st_mtime_ns)
+        read, meta = partial(_read_chunk, folder, layout, key), np.empty((0, 0, 0), np.float32)
+        return da.map_blocks(read, name=name, chunks=chunks, meta=meta)
 
-    return assemble(layout, {key: lazy(key.path(folder)) for key in layout.files()})
+    return assemble(layout, {key: lazy(key) for key in layout.files()})
 
 
-def _read_chunk(path: Path, block_info: Any = None) -> np.ndarray:
-    with open_raster(path) as raster:
+def _read_chunk(folder: Path, layout: Layout, key: RasterKey, block_info: Any = None) -> np.ndarray:
+    with open_raster(folder, layout, key) as raster:
         window = tuple(block_info[None]["array-location"][1:])
         return raster.read(window=window, masked=True).filled(np.nan)
 
@@ -67,6 +69,10 @@ def assemble(layout: Layout, rasters: dict[RasterKey, Any]) -> xr.Dataset:
             "p_percent": np.array(layout.probabilities, float),
             "return_period": ("p_percent", 100 / np.array(layout.probabilities)),
         },
-        attrs={"model": layout.model, "banner": layout.banner},
+        attrs={
+            "model": layout.model,
+            "banner": layout.banner,
+            "caution": " ".join(text for own in layout.cautions.values() for text in own if text),
+        },
     )
     return layout.grid.georeference(dataset)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,9 +12,12 @@ from pyproj.exceptions import CRSError
 from hydrogeo.contracts.frequency_model import Sampling
 from hydrogeo.errors import InputError
 from hydrogeo.spatial.grid import Grid
+from hydrogeo.stats.frequency import PROBABILITY_PER
 
 MANIFEST = "atlas.json"
-FORMAT_VERSION = 1
+#: Version 1 has no identity, no cautions and no support.tif.
+FORMAT_VERSION = 2
+SUPPORT = "rasters/support.tif"
 #: The probability that a raster shows when it is first opened.
 STYLED_PERCENT = 10
 SURFACES = ("depth", "upper", "error", "kriging_error")
@@ -34,6 +37,10 @@ class RasterKey(NamedTuple):
     def path(self, folder: Path) -> Path:
         return folder / "rasters" / self.sampling / f"{self.surface}_{self.duration:.10g}min.tif"
 
+    @property
+    def title(self) -> str:
+        return f"{TITLES[self.surface]}, {self.duration:g} min, {self.sampling.upper()}"
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -45,10 +52,33 @@ class Layout:
     banner: str
     #: Percent, from the lower to the upper bound.
     confidence: float
+    #: A digest of the fitted figures, which every raster repeats. Empty in version 1.
+    identity: str = ""
+    #: For each sampling, a sentence for each duration that failed the self-check; else "".
+    cautions: dict[Sampling, list[str]] = field(default_factory=dict)
+
+    def cautions_of(self, sampling: Sampling) -> list[str]:
+        return self.cautions.get(sampling) or [""] * len(self.durations[sampling])
+
+    def band_names(self, sampling: Sampling) -> list[str]:
+        per = PROBABILITY_PER[sampling]
+        return [f"p = {p:g}% per {per} (T = {100 / p:.5g} {per}s)" for p in self.probabilities]
+
+    def support_band_names(self) -> list[str]:
+        own = (
+            f"flags, {minutes:.10g} min, {sampling.upper()}" for sampling, minutes in self._maps()
+        )
+        return ["extrapolation", *own]
+
+    def support_band(self, sampling: Sampling, minutes: float) -> int:
+        """The band of `support.tif`, counted from 1, with this duration's flags."""
+        return 2 + self._maps().index((sampling, minutes))
+
+    def _maps(self) -> list[tuple[Sampling, float]]:
+        return [(sampling, minutes) for sampling, own in self.durations.items() for minutes in own]
 
     def files(self) -> Iterator[RasterKey]:
-        for sampling, durations in self.durations.items():
-            yield from (RasterKey(sampling, d, surface) for d in durations for surface in SURFACES)
+        return (RasterKey(*pair, surface) for pair in self._maps() for surface in SURFACES)
 
     def band_near(self, percent: float) -> int:
         """The band, counted from 1, whose probability is nearest in ratio."""
@@ -59,11 +89,13 @@ class Layout:
         document = {
             "format": "hydrogeo-atlas",
             "format_version": FORMAT_VERSION,
+            "identity": self.identity,
             "model": self.model,
             "banner": self.banner,
             "confidence": self.confidence,
             "durations_min": self.durations,
             "p_percent": self.probabilities,
+            "cautions": self.cautions,
             "grid": vars(self.grid) | {"crs": self.grid.crs and self.grid.crs.to_wkt()},
         }
         text = json.dumps(document, indent=2, default=lambda number: number.item())
@@ -92,14 +124,19 @@ class Layout:
                 document["model"],
                 document["banner"],
                 document["confidence"],
+                *(
+                    document[key]
+                    for key in ("identity", "cautions")
+                    if document["format_version"] > 1
+                ),
             )
-            missing = [key for key in layout.files() if not key.path(folder).is_file()]
+            paths = [key.path(folder) for key in layout.files()]
+            paths += [folder / SUPPORT] if layout.identity else []
+            missing = [path for path in paths if not path.is_file()]
         except InputError:
             raise
         except (ValueError, KeyError, TypeError, CRSError) as fault:
             raise InputError(f"{path} is damaged ({fault!r}). Build the atlas again.") from None
         if missing:
-            raise InputError(
-                f"{missing[0].path(folder)} is missing. Copy or build the atlas again."
-            )
+            raise InputError(f"{missing[0]} is missing. Copy or build the atlas again.")
         return layout

@@ -3,6 +3,7 @@
 import os
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -16,20 +17,23 @@ from rasterio.warp import transform_bounds
 
 from hydrogeo.contracts import Points, Sites
 from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, warn
+from hydrogeo.errors import InputError
+from hydrogeo.feedback import named, note, warn
 from hydrogeo.io.maxima import read_maxima
 from hydrogeo.io.stations import match_stations, read_stations
 from hydrogeo.io.tables import Source
 from hydrogeo.io.vectors import Layer, origin_of, read_shapes
 from hydrogeo.registry import registry
 from hydrogeo.spatial import crs as projections
-from hydrogeo.spatial.elevation import Elevation
+from hydrogeo.spatial.covariate import ANY_QUANTITY, CovariateRaster
 from hydrogeo.spatial.placement import NEAR_KM, Extent, well_placed
 from hydrogeo.spatial.region import Region, plan_region, project_boundary
 from hydrogeo.stats.surfaces import LEAST_POINTS
+from hydrogeo_atlas.heights import reconcile_heights
 from hydrogeo_atlas.parameters import AtlasOptions
-from hydrogeo_atlas.terrain import Terrain, coast_points
+from hydrogeo_atlas.terrain import COAST, ELEVATION, POSITION, Terrain, coast_points
+
+SAMPLE_CELLS_ACROSS = 48
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,8 @@ class Sources:
     dem: Any = None
     boundary: Layer | None = None
     coast: Layer | None = None
+    #: Further rasters: one, a list, or a mapping from their names.
+    covariates: Any = ()
 
 
 @dataclass(frozen=True)
@@ -51,14 +57,21 @@ class Network:
     gauges: gpd.GeoDataFrame
     region: Region
     terrain: Terrain
+    #: Indexed by station_id: the value of each of the terrain's rasters.
+    raster_values: pd.DataFrame
 
     def sites(self, options: AtlasOptions) -> Sites:
         method = registry().get("interpolators", options.method)
         return Sites(self.gauges.index, self.points(self.gauges.index), method, options)
 
     def points(self, stations: pd.Index) -> Points:
-        chosen = self.gauges.loc[stations]
-        return self.terrain.points(_xy(chosen), chosen["elevation_m"].to_numpy())
+        values = {name: own.to_numpy() for name, own in self.raster_values.loc[stations].items()}
+        return self.terrain.points(_xy(self.gauges.loc[stations]), values)
+
+    def sample_cells(self) -> Points:
+        """Cells spread evenly over the region, by which the whole map can be judged."""
+        coarse = self.region.grid.coarsened(SAMPLE_CELLS_ACROSS)
+        return self.terrain.cells(coarse, self.region.mask(coarse))
 
 
 def read_network(sources: Sources, options: AtlasOptions) -> Network:
@@ -90,29 +103,54 @@ def read_network(sources: Sources, options: AtlasOptions) -> Network:
             f"{origin}: an atlas needs gauges at three places at least. "
             "For single gauges, use `hydrogeo frequency`."
         )
+    if given_crs is not None:
+        _check_area_of_use(gauges, given_crs, origin)
     crs = _working_crs(gauges, given_crs, None if outline is None else outline.crs)
-    gauges = gauges.to_crs(crs)
+    middle_lon, gauges = projections.centre(gauges.geometry)[0], gauges.to_crs(crs)
 
     shape = None
     if outline is not None:
         shape = project_boundary(outline, crs, origin_of(sources.boundary, "the boundary"))
         _require_gauges_near(shape, gauges, origin, origin_of(sources.boundary, "the boundary"))
     region = plan_region(_xy(gauges), shape, options.resolution, crs)
-    terrain = Terrain(
-        crs,
-        None if sources.dem is None else Elevation.over(sources.dem, region),
-        None
-        if coast is None
-        else coast_points(coast, region, origin_of(sources.coast, "the coast")),
-    )
-    if terrain.elevation is not None:
-        gauges = _with_elevations(gauges, terrain.elevation)
+    shore = None
+    if coast is not None:
+        shore = coast_points(coast, region, origin_of(sources.coast, "the coast"))
+    rasters, values = {}, pd.DataFrame(index=gauges.index)
+    if sources.dem is not None:
+        rasters[ELEVATION], gauges, values[ELEVATION] = reconcile_heights(
+            sources.dem, region, gauges
+        )
+    for name, source in _named_rasters(sources.covariates).items():
+        rasters[name] = CovariateRaster.over(source, region, ANY_QUANTITY)
+        values[name] = rasters[name].at(_xy(gauges))
+    for name in rasters:
+        if len(lost := gauges.index[values.loc[gauges.index, name].isna()]):
+            lack = "elevation and off the DEM" if name == ELEVATION else f"value in {name}"
+            warn(named(f"Left out, with no {lack}", lost))
+            gauges = gauges.drop(lost)
     kept = {name: rows[rows["station_id"].isin(gauges.index)] for name, rows in samples.items()}
     for sampling, rows in kept.items():
         if rows.empty:
             table = origin_of(tables[sampling], "the maxima")
             raise InputError(f"{table}: none of its stations has a position in {origin}.")
-    return Network(kept, gauges, region, terrain)
+    return Network(kept, gauges, region, Terrain(crs, middle_lon, rasters, shore), values)
+
+
+def _named_rasters(sources: Any) -> dict[str, Any]:
+    """A raster is named after its file, unless it has a name."""
+    if not isinstance(sources, dict | list | tuple):
+        sources = [] if sources is None else [sources]
+    found: dict[str, Any] = {}
+    for key in sources:
+        source = sources[key] if isinstance(sources, dict) else key
+        name = (
+            Path(key).stem if isinstance(key, str | os.PathLike) else str(key.name or "covariate")
+        )
+        while name in (ELEVATION, COAST, *POSITION, "easting", "northing", *found):
+            name += "'"
+        found[name] = source
+    return found
 
 
 def _xy(gauges: gpd.GeoDataFrame) -> np.ndarray:
@@ -123,7 +161,11 @@ def _extents(
     sources: Sources, outline: gpd.GeoSeries | None, coast: gpd.GeoSeries | None, crs: CRS | None
 ) -> list[Extent]:
     extents = [
-        Extent(origin_of(source, label), transform_bounds(shapes.crs, 4326, *shapes.total_bounds))
+        Extent(
+            origin_of(source, label),
+            transform_bounds(shapes.crs, 4326, *shapes.total_bounds),
+            shapes is outline,
+        )
         for source, shapes, label in (
             (sources.boundary, outline, "the boundary"),
             (sources.coast, coast, "the coast"),
@@ -134,7 +176,7 @@ def _extents(
         with suppress(RasterioError), rasterio.open(sources.dem) as dem:  # its faults come later
             if dem.crs:
                 extents.append(
-                    Extent(str(sources.dem), transform_bounds(dem.crs, 4326, *dem.bounds))
+                    Extent(str(sources.dem), transform_bounds(dem.crs, 4326, *dem.bounds), True)
                 )
     if crs is not None and crs.area_of_use is not None:
         extents.append(Extent(f"the area of {crs.name}", crs.area_of_use.bounds))
@@ -150,7 +192,23 @@ def _working_crs(gauges: gpd.GeoDataFrame, given: CRS | None, boundary: CRS | No
             f"--crs: {projections.crs_label(given)} distorts distances by more than 10% at "
             f"the gauges (lon {lon:.1f}, lat {lat:.1f}). Give a local CRS, or leave --crs out."
         )
+    note(f"The gauges are centred on lon {lon:.2f}, lat {lat:.2f}. Check that this is the place.")
+    projections.report_distortion(given, gauges.geometry)
     return given
+
+
+def _check_area_of_use(gauges: gpd.GeoDataFrame, crs: CRS, origin: str) -> None:
+    if crs.area_of_use is None:
+        return
+    gaps = Extent(origin, crs.area_of_use.bounds).distance_km(*_xy(gauges).T)
+    if (outside := gaps > NEAR_KM).any():
+        lon, lat = projections.centre(gauges.geometry)
+        warn(
+            named(f"Outside the area of use of {projections.crs_label(crs)}", gauges.index[outside])
+            + f" They lie up to {gaps.max():,.0f} km from it, and the network is centred on lon "
+            f"{lon:.1f}, lat {lat:.1f}. If {origin} has x and y, check that they are in this CRS, "
+            "and that x is the easting."
+        )
 
 
 def _require_gauges_near(
@@ -162,15 +220,3 @@ def _require_gauges_near(
             f"{origin}: the nearest gauge lies {gap_km:,.0f} km from {boundary}. "
             "Check for swapped coordinates, a wrong CRS or a wrong boundary."
         )
-
-
-def _with_elevations(gauges: gpd.GeoDataFrame, dem: Elevation) -> gpd.GeoDataFrame:
-    heights = gauges["elevation_m"].copy()
-    lacking = heights.isna()
-    if lacking.any():
-        heights[lacking] = dem.at(_xy(gauges[lacking]))
-    if len(filled := gauges.index[lacking & heights.notna()]):
-        note(f"{counted(len(filled), 'gauge')} took the DEM's elevation: {listing(filled, 5)}.")
-    if len(lost := gauges.index[heights.isna()]):
-        warn(f"Left out, with no elevation and off the DEM: {listing(lost, len(lost))}.")
-    return gauges.assign(elevation_m=heights)[heights.notna()]

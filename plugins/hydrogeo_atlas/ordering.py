@@ -7,9 +7,11 @@ import numpy as np
 from hydrogeo.compute import kernel
 from hydrogeo.contracts import DepthField, Points
 from hydrogeo.errors import PluginError
+from hydrogeo_atlas.cautions import LARGE_RAISE, raise_bits
 
 #: Values are multiples of 1/128 mm: exact in float32, within 0.004 mm, and quick to compress.
 STEPS_A_MM = 128
+NEGLIGIBLE_MM = 0.05
 
 
 @kernel
@@ -55,3 +57,13 @@ def ordered_surfaces(maps: DepthField, targets: Points) -> Iterator[tuple[np.nda
         if not _raise_to_order(depth, upper, error, floor, out):
             raise PluginError("The interpolator gave values that are not finite. Try another.")
         yield out, depth
+
+
+def raised_bits(depth: np.ndarray, interpolated: np.ndarray) -> np.ndarray:
+    """For each cell, the bits of the probabilities whose depth was raised much."""
+    # Rounding alone can move a very small depth by a large share.
+    raised = depth > interpolated * np.float32(1 + LARGE_RAISE) + np.float32(NEGLIGIBLE_MM)
+    found = np.zeros(depth.shape[1], int)
+    for bit, cells in zip(raise_bits(len(depth)), raised, strict=True):
+        found[cells] |= bit
+    return found

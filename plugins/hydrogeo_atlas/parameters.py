@@ -16,6 +16,9 @@ from hydrogeo.contracts import (
     option,
 )
 
+#: The probabilities at which models are compared.
+SCORED_PERCENTS = (50, 20, 10, 5, 2, 1)
+
 
 class AtlasOptions(VariogramSettings, FrequencySettings, TableOptions):
     crs: str | None = option(
@@ -29,7 +32,9 @@ class AtlasOptions(VariogramSettings, FrequencySettings, TableOptions):
         "none", help="Let a fitted range depend on direction, where the data clearly show it."
     )
     variogram_per: Literal["duration", "surface"] = option(
-        "duration", help="Share a variogram's shape within a duration, or fit every surface (slow)."
+        "duration",
+        help="Share a variogram's shape within a duration, or fit every surface, which is slow. "
+        "--paper fits every surface unless this is given.",
     )
     banner: str = option("", help="A caution to print on the report and store in every raster.")
 
@@ -41,6 +46,9 @@ class AtlasParameters(AtlasOptions, Parameters):
     dem: Path | None = option(None, help="A raster of elevations in metres, as a covariate.")
     boundary: Path | None = option(None, help="Polygons to map. [default: around the gauges]")
     coast: Path | None = option(None, help="The coastline, whose distance is a covariate.")
+    covariates: tuple[Path, ...] = option(
+        (), help="Further rasters, such as mean annual rain. Those that help the map are kept."
+    )
 
 
 class CompareOptions(AtlasOptions):
@@ -49,13 +57,13 @@ class CompareOptions(AtlasOptions):
     banner: ClassVar[str] = ""  # type: ignore[misc]
 
     models: tuple[Annotated[str, PluginName("frequency_models")], ...] = option(
-        (), help="The frequency models to compare with --model. [default: all installed]"
+        (), help="The frequency models to compare with --model. [default: all but auto]"
     )
     methods: tuple[Annotated[str, PluginName("interpolators")], ...] = option(
         (), help="The interpolators to compare with idw. [default: --method]"
     )
     probabilities: tuple[float, ...] = option(
-        (50, 20, 10, 5, 2, 1), unit="%", min_length=1, help="Probabilities of exceedance to score."
+        SCORED_PERCENTS, unit="%", min_length=1, help="Probabilities of exceedance to score."
     )
     sampling: Literal["amp", "pot"] = option(
         "amp", help="Annual maxima, or peaks over a threshold."
@@ -72,6 +80,9 @@ class CompareParameters(CompareOptions, Parameters):
     dem: Path | None = option(None, help="A raster of elevations in metres, as a covariate.")
     boundary: Path | None = option(None, help="The region that the DEM must cover.")
     coast: Path | None = option(None, help="The coastline, whose distance is a covariate.")
+    covariates: tuple[Path, ...] = option(
+        (), help="Further rasters, such as mean annual rain. Those that help the map are kept."
+    )
 
 
 class DemoParameters(Parameters):

@@ -1,5 +1,5 @@
 from hydrogeo import hookimpl
-from hydrogeo.contracts import Task
+from hydrogeo.contracts import FrequencyModel, Task
 from hydrogeo_atlas.parameters import (
     AtlasParameters,
     CompareParameters,
@@ -9,7 +9,21 @@ from hydrogeo_atlas.parameters import (
     StormParameters,
 )
 
-_ATLAS_FILES = ("rasters/*", "atlas.*", "validation.csv", "report.html")
+_ATLAS_FILES = (
+    "rasters/*",
+    "atlas.*",
+    "validation.csv",
+    "calibration.csv",
+    "models.csv",
+    "report.html",
+)
+
+
+@hookimpl
+def hydrogeo_frequency_models() -> list[FrequencyModel]:
+    from hydrogeo_atlas.compare.automatic import AutomaticChoice
+
+    return [AutomaticChoice()]
 
 
 @hookimpl

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
+from hydrogeo.compute import kernel
 from hydrogeo.contracts import DepthField, Points, Sites, Surfaces
-from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import note, warn
+from hydrogeo.errors import InputError
+from hydrogeo.feedback import named, note, warn
 from hydrogeo.stats import surfaces as checks
 from hydrogeo.stats.frequency import standard_errors
 from hydrogeo_atlas.parameters import AtlasOptions
@@ -23,22 +25,47 @@ class _Duration:
 
     fits: list[Surfaces]
     typical_error: np.ndarray
+    gauges: KDTree
+    #: The usual distance from a gauge to the next, at which `typical_error` was measured.
+    spacing: float
+    #: For each probability, a gauge's usual sampling variance. None keeps PMAXTP's own bound.
+    noise: np.ndarray | None
+    #: How many standard errors the bound lies above the depth.
+    reach: float
 
     def at(self, targets: Points) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         found = [fit.predict_within(targets, TOLERANCE_MM) for fit in self.fits]
         values = found[0][0] if len(found) == 1 else np.vstack([value for value, _ in found])
         count = len(self.typical_error)
         errors = [error for _, error in found if error is not None]
-        if not errors:
-            errors = [self.typical_error[:, None].repeat(len(targets), axis=1)]
-        error = errors[0] if len(errors) == 1 else np.vstack(errors[:count])
-        return values[:count], values[count:], error[:count]
+        if errors:
+            error = doubt = errors[0][:count] if len(errors) == 1 else np.vstack(errors[:count])
+        else:  # as on a linear variogram, the variance grows in step with distance
+            error = self.typical_error[:, None].repeat(len(targets), axis=1)
+            doubt = error * np.sqrt(np.maximum(self.gauges.query(targets.xy)[0] / self.spacing, 1))
+        if self.noise is not None:
+            _widen(values[:count], values[count:], doubt, self.noise, self.reach)
+        return values[:count], values[count:], error
+
+
+@kernel
+def _widen(
+    depth: np.ndarray, upper: np.ndarray, error: np.ndarray, noise: np.ndarray, reach: float
+) -> None:
+    """Add the interpolation's error to `upper`. Both hold the usual noise, which counts once."""
+    for band in range(len(depth)):
+        counted = reach**2 * noise[band]
+        for cell in range(depth.shape[1]):
+            sampling = max(max(upper[band, cell] - depth[band, cell], 0) ** 2 - counted, 0)
+            margin = np.sqrt(sampling + (reach * error[band, cell]) ** 2)
+            upper[band, cell] = max(depth[band, cell], 0) + margin
 
 
 class QuantileMaps(DepthField):
     def __init__(self, quantiles: pd.DataFrame, sites: Sites, options: AtlasOptions) -> None:
         self.durations, self._surfaces, self._left_out = [], [], []
         count, floors = len(options.probabilities), []
+        reach = standard_errors(options.confidence)
         for minutes, rows in quantiles.groupby("duration_min"):
             rows = rows.sort_values(["station_id", "p_percent"], ascending=[True, False])
             stations = pd.Index(rows["station_id"].iloc[::count])
@@ -48,15 +75,18 @@ class QuantileMaps(DepthField):
             located = sites.points.take(sites.ids.get_indexer(stations))
             points, values, places = checks.merge_coincident(located, values)
             if twins := checks.twins(stations, places):
-                note(f"Gauges at one place were averaged for the maps: {listing(twins)}.")
+                note(named("Gauges at one place were averaged for the maps", twins, "place"))
             if len(points) < checks.LEAST_POINTS:
                 warn(f"{minutes:g} min is not mapped, because fewer than three gauges have it.")
                 continue
-            fits, predicted, errors = _fit(sites, points, values, options)
-            depths = values[:count]
+            depths, tree = values[:count], KDTree(points.xy)
+            noise = np.median((values[count:] - depths) ** 2, axis=1) / reach**2
+            noise = None if options.paper else noise
+            fits, predicted, errors = _fit(sites, points, values, noise, options)
             rmse = np.sqrt(np.mean((predicted - depths) ** 2, axis=1))
             self.durations.append(minutes)
-            self._surfaces.append(_Duration(fits, rmse))
+            spacing = float(np.median(tree.query(points.xy, [2])[0]))
+            self._surfaces.append(_Duration(fits, rmse, tree, spacing, noise, reach))
             floors.append(depths.min(axis=1) / 2)  # a trend may overshoot
             columns = {"depth_mm": depths, "predicted_mm": predicted, "standard_error": errors}
             table = rows[["station_id", "duration_min", "p_percent"]]
@@ -85,15 +115,23 @@ class QuantileMaps(DepthField):
 
 
 def _fit(
-    sites: Sites, points: Points, values: np.ndarray, options: AtlasOptions
+    sites: Sites,
+    points: Points,
+    values: np.ndarray,
+    noise: np.ndarray | None,
+    options: AtlasOptions,
 ) -> tuple[list[Surfaces], np.ndarray, np.ndarray]:
     method, count = sites.interpolator, len(values) // 2
-    groups = [values] if options.variogram_per == "duration" else list(values[:, None])
-    # A gauge's quantile is an estimate. Without that floor under the nugget, a network with no
-    # close pairs gets a map that follows every gauge's luck.
-    errors = (values[count:] - values[:count]) / standard_errors(options.confidence)
-    noise = np.tile(np.median(errors**2, axis=1), 2)[:, None].repeat(len(points), axis=1)
-    samples = [replace(points, noise=part) for part in np.split(noise, len(groups))]
+    alone = options.variogram_per == "surface" or (
+        options.paper and "variogram_per" not in options.model_fields_set
+    )
+    groups = list(values[:, None]) if alone else [values]
+    samples = [points] * len(groups)
+    if noise is not None:
+        # A gauge's quantile is an estimate. Without that floor under the nugget, a network with
+        # no close pairs gets a map that follows every gauge's luck.
+        floors = np.tile(noise, 2)[:, None].repeat(len(points), axis=1)
+        samples = [replace(points, noise=part) for part in np.split(floors, len(groups))]
     fits = [method.fit(s, group, sites.variogram) for s, group in zip(samples, groups, strict=True)]
     left_out = [
         checks.leave_one_out(method, fit, sample, group, sites.variogram)

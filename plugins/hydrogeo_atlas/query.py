@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 
 from hydrogeo.contracts import Run
 from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, warn
+from hydrogeo.feedback import named, note, warn
 from hydrogeo.io import excel
 from hydrogeo.io import vocabulary as words
 from hydrogeo.io.csv_output import write_csv
@@ -40,11 +39,14 @@ def query_atlas(
 
 def run(parameters: QueryParameters, run: Run) -> None:
     most = excel.MOST_ROWS if parameters.excel else _ROWS_ALWAYS_IN_EXCEL
-    kept, rows = [], 0
+    kept, rows, cautioned = [], 0, 0
     for table in _tables(parameters.atlas, parameters.points, parameters):
         write_csv(table, run.folder / "query.csv", append=rows > 0)
         rows += len(table)
+        cautioned += int((table["caution"] != "").sum())
         kept += [table] if rows <= most else []
+    if cautioned:
+        warn(f"{cautioned:,} of {counted(rows, 'row')} carry a caution. Read the column 'caution'.")
     if parameters.out and rows <= most:
         excel.write_workbook(run.folder / "query.xlsx", {"query": pd.concat(kept)})
     elif parameters.excel:
@@ -57,8 +59,7 @@ def run(parameters: QueryParameters, run: Run) -> None:
 
 def _tables(folder: Path, points: Source | None, options: QueryOptions) -> Iterator[pd.DataFrame]:
     atlas = StoredAtlas(folder)
-    if atlas.layout.banner:
-        note(atlas.layout.banner)
+    atlas.introduce()
     labels, xy = _locate(atlas, points, options)
     durations = [require_duration(text, "--duration") for text in options.duration] or None
     percents = [*options.probabilities, *(100 / years for years in options.return_period)] or None
@@ -69,7 +70,7 @@ def _tables(folder: Path, points: Source | None, options: QueryOptions) -> Itera
         return
     for first in range(0, len(labels), _POINTS_A_BATCH):
         batch = slice(first, first + _POINTS_A_BATCH)
-        yield depth_table(labels[batch], [replace(c, values=c.values[:, batch]) for c in found])
+        yield depth_table(labels[batch], [curves.take(batch) for curves in found])
 
 
 def depth_table(labels: pd.DataFrame, found: list[Curves]) -> pd.DataFrame:
@@ -82,7 +83,16 @@ def depth_table(labels: pd.DataFrame, found: list[Curves]) -> pd.DataFrame:
     block = pd.concat(index.to_frame(index=False) for index in axes)
     values = np.concatenate([c.values.reshape(2, len(labels), -1) for c in found], axis=2)
     depth, upper = values.reshape(2, -1).astype(float).round(2)
-    return _completed(labels.merge(block, how="cross").assign(depth_mm=depth, upper_mm=upper))
+    cautions = np.hstack([c.cautions().reshape(len(labels), -1) for c in found]).ravel()
+    table = _completed(labels.merge(block, how="cross").assign(depth_mm=depth, upper_mm=upper))
+    return _annotated(table, cautions)
+
+
+def _annotated(table: pd.DataFrame, cautions: np.ndarray) -> pd.DataFrame:
+    """The cautions, and then the points' names, stand after all the other columns."""
+    names = table.filter(["name"])
+    table = table.drop(columns=names.columns).assign(caution=pd.array(cautions, "str"))
+    return table.assign(**names)
 
 
 def _completed(table: pd.DataFrame) -> pd.DataFrame:
@@ -109,7 +119,9 @@ def _rarities(labels: pd.DataFrame, found: list[Curves], depth: float) -> pd.Dat
         remark = np.where(
             rarer, f"rarer than p = {rare:g}%", f"more frequent than p = {frequent:g}%"
         )
-        parts.append(_completed(part).assign(remark=np.where(part["p_percent"].isna(), remark, "")))
+        part = _completed(part).assign(remark=np.where(part["p_percent"].isna(), remark, ""))
+        nearest = np.abs(curves.values[0] - depth).argmin(axis=2, keepdims=True)
+        parts.append(_annotated(part, np.take_along_axis(curves.cautions(), nearest, 2).ravel()))
     table = pd.concat(parts)
     if len(beyond := table[table["p_percent"].isna()]):
         message = (
@@ -133,7 +145,7 @@ def _locate(
         return pd.DataFrame(index=[0]), atlas.place(options.lon, options.lat)
     table = pd.DataFrame(given) if source is None else source
     points = read_points(
-        table, [words.STATION], options, crs=parse_crs(options.crs), label="--x, --y"
+        table, [words.STATION, words.NAME], options, crs=parse_crs(options.crs), label="--x, --y"
     )
     origin = (
         points.table.origin
@@ -154,10 +166,10 @@ def _locate(
     elif source is not None:
         degrees = points.geometry.to_crs(4326)
         labels = labels.assign(lon=degrees.x.round(6), lat=degrees.y.round(6))
+    if points.has(words.NAME):
+        labels["name"] = points.values(words.NAME)
     if not inside.all():
-        names = labels.get("station_id", "row " + labels.index.astype(str))[~inside]
-        warn(
-            f"{origin}: left out {counted(len(names), 'point')} outside the atlas or without "
-            f"coordinates: {listing(names, 50)}."
-        )
+        names = labels.get("station_id", labels.get("name", "row " + labels.index.astype(str)))
+        subject = f"{origin}: left out, being outside the atlas or without coordinates"
+        warn(named(subject, names[~inside], "point"))
     return labels[inside], xy[inside]

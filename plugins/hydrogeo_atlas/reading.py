@@ -1,4 +1,4 @@
-"""Reads cells of a stored atlas."""
+"""Reads cells of a stored atlas, from rasters that are checked against `atlas.json`."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,24 +11,54 @@ from rasterio.errors import RasterioError
 
 from hydrogeo.errors import InputError
 from hydrogeo.spatial.grid import TILE
+from hydrogeo_atlas.layout import MANIFEST, SUPPORT, Layout, RasterKey
+
+
+class ChangedAtlasError(InputError):
+    """A raster is not the one that `atlas.json` describes."""
 
 
 @contextmanager
-def open_raster(path: Path) -> Iterator[Any]:
+def open_raster(folder: Path, layout: Layout, key: RasterKey | None) -> Iterator[Any]:
+    """The raster of this key, or `support.tif` for None."""
+    path = key.path(folder) if key else folder / SUPPORT
     try:
         # Listing the folder in search of side files would take longer than reading a tile.
         with (
             rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"),
             rasterio.open(path, driver="GTiff") as raster,
         ):
+            if difference := _difference(raster, layout, key):
+                raise ChangedAtlasError(
+                    f"{path} does not match {MANIFEST}: {difference}. The atlas changed while it "
+                    "was open, or was only partly copied. Open, copy or build it again."
+                )
             yield raster
     except RasterioError as fault:
         raise InputError(f"{path} is damaged ({fault}). Copy or build the atlas again.") from None
 
 
-def read_cells(path: Path, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def _difference(raster: Any, layout: Layout, key: RasterKey | None) -> str:
+    grid, tags = layout.grid, raster.tags()
+    bands = layout.band_names(key.sampling) if key else layout.support_band_names()
+    if raster.shape != (grid.height, grid.width) or not raster.transform.almost_equals(
+        grid.transform
+    ):
+        return "its grid differs"
+    if list(raster.descriptions) != bands:
+        return "its bands differ"
+    if key and tags.get("title") != key.title:
+        return f"it holds the {tags.get('title', 'wrong surface')}"
+    if tags.get("atlas", "") != layout.identity or tags.get("model") != layout.model:
+        return "it comes from another build"
+    return ""
+
+
+def read_cells(
+    folder: Path, layout: Layout, key: RasterKey | None, rows: np.ndarray, columns: np.ndarray
+) -> np.ndarray:
     """Every band at these cells, as (cells, bands), reading each tile once. NaN is nodata."""
-    with open_raster(path) as raster:
+    with open_raster(folder, layout, key) as raster:
         values = np.empty((len(rows), raster.count), np.float32)
         tiles = rows // TILE * raster.width + columns // TILE
         for tile in np.unique(tiles):

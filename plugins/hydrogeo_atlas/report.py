@@ -2,19 +2,26 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from hydrogeo.contracts.frequency_model import Sampling
 from hydrogeo.errors import counted
 from hydrogeo.io.cog import read_preview
 from hydrogeo.report import Report
 from hydrogeo.report import frequency as sections
-from hydrogeo.report.maps import draw_map
-from hydrogeo.report.plots import BLUE, GREY, duration_label, panels, style
+from hydrogeo.report.maps import draw_frame, draw_map
+from hydrogeo.report.plots import BLUE, GREY, ORANGE, duration_axis, duration_label, panels, style
 from hydrogeo.spatial.crs import crs_label
+from hydrogeo.stats.frequency import PROBABILITY_PER
+from hydrogeo.stats.series import nearest_percents
 from hydrogeo_atlas.build import FittedAtlas
-from hydrogeo_atlas.layout import TITLES, RasterKey
+from hydrogeo_atlas.calibration import MATERIAL_ODDS
+from hydrogeo_atlas.cautions import SUPPORT_LEGEND
+from hydrogeo_atlas.layout import SUPPORT, TITLES, RasterKey
 
 _SCORES = {
     "duration_min": "Duration, min",
@@ -45,11 +52,76 @@ def atlas_report(atlas: FittedAtlas, folder: Path) -> Report:
             _maps(atlas, sampling, folder),
             "Each colour covers a tenth of the area. Dots are gauges.",
         )
+        _add_calibration(report, atlas.calibration, sampling, suffix)
+        sections.add_model_scores(report, analysis.model_scores, suffix)
         _add_validation(report, atlas, sampling, suffix)
         sections.add_smoothing(report, analysis.quantiles, suffix)
         sections.add_families(report, analysis.fits, suffix)
         sections.add_screening(report, analysis.screening, suffix)
+    report.heading("Where the maps extrapolate")
+    report.figure(
+        _support_map(atlas, folder),
+        "A place is marked if any duration extrapolates there. Its figures then carry a caution.",
+    )
     return report
+
+
+@style()
+def _support_map(atlas: FittedAtlas, folder: Path) -> Figure:
+    figure, (plot,) = panels(1, columns=1, height=4.5)
+    labels, colours = zip(
+        *((label, colour or "#e6f0e6") for label, colour in SUPPORT_LEGEND), strict=True
+    )
+    look = {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": len(colours) - 0.5}
+    gauges = atlas.network.gauges.loc[atlas.misses["station_id"].unique()].get_coordinates()
+    draw_frame(
+        plot, read_preview(folder / SUPPORT, 1), atlas.network.region, gauges.to_numpy(), **look
+    )
+    patches = [Patch(color=colour) for colour in colours]
+    figure.legend(patches, labels, loc="outside lower center", ncols=2)
+    return figure
+
+
+def _add_calibration(report: Report, table: pd.DataFrame, sampling: Sampling, suffix: str) -> None:
+    table = table[table["sampling"] == sampling].drop(columns="sampling")
+    report.heading("Self-check" + suffix)
+    report.text(
+        "Each gauge's depths were predicted from the other gauges, and compared with what it "
+        "measured. A duration fails if they were exceeded too often or too seldom, by more than "
+        "chance and by enough to matter. Chance allows for gauges sharing their storms."
+    )
+    report.figure(
+        _calibration_plot(table, sampling),
+        "A point should lie near the line. Grey is the reach of chance. One probability is judged: "
+        "it fails, in orange, outside both the grey and the dotted lines.",
+    )
+    report.table(
+        table.dropna(subset="passed").round(1), "The figures that were judged.", folded=True
+    )
+
+
+@style()
+def _calibration_plot(table: pd.DataFrame, sampling: Sampling) -> Figure:
+    percents = nearest_percents(table, [50, 10, 1])
+    figure, axes = panels(len(percents), columns=3, height=2.7)
+    for plot, percent in zip(axes, percents, strict=True):
+        rows = table[table["p_percent"] == percent]
+        minutes, found = rows["duration_min"], rows["exceeded_percent"]
+        plot.vlines(
+            minutes, rows["chance_low_percent"], rows["chance_high_percent"], GREY, lw=6, alpha=0.3
+        )
+        plot.axhline(percent, color="black", lw=0.8)
+        if rows["passed"].notna().any():
+            odds = percent / (100 - percent) * np.array([1 / MATERIAL_ODDS, MATERIAL_ODDS])
+            for limit in 100 * odds / (1 + odds):
+                plot.axhline(limit, color="black", lw=0.8, ls=":")
+        plot.scatter(
+            minutes, found, 22, np.where(rows["passed"].fillna(True), BLUE, ORANGE), zorder=3
+        )
+        duration_axis(plot, minutes, most=4.5)
+        plot.set(title=f"p = {percent:g}%", ylim=(0, None))
+    axes[0].set_ylabel(f"Exceeded, % of {PROBABILITY_PER[sampling]}s")
+    return figure
 
 
 @style()

@@ -9,8 +9,9 @@ from hydrogeo.io.cog import Raster, write_rasters
 from hydrogeo.io.csv_output import write_csv
 from hydrogeo.io.geopackage import write_geopackage
 from hydrogeo.stats.frequency import PROBABILITY_PER
-from hydrogeo_atlas.build import FittedAtlas, fit_atlas
-from hydrogeo_atlas.layout import STYLED_PERCENT, SURFACES, TITLES, Layout, RasterKey
+from hydrogeo_atlas.build import FittedAtlas, by_sampling, fit_atlas
+from hydrogeo_atlas.cautions import SUPPORT_LEGEND
+from hydrogeo_atlas.layout import STYLED_PERCENT, SUPPORT, SURFACES, Layout, RasterKey
 from hydrogeo_atlas.network import Sources, read_network
 from hydrogeo_atlas.parameters import AtlasOptions, AtlasParameters
 from hydrogeo_atlas.project import write_atlas_project
@@ -18,7 +19,7 @@ from hydrogeo_atlas.report import atlas_report
 
 
 def run(parameters: AtlasParameters, run: Run) -> None:
-    names = ("maxima", "stations", "peaks", "dem", "boundary", "coast")
+    names = ("maxima", "stations", "peaks", "dem", "boundary", "coast", "covariates")
     atlas = write_atlas(Sources(*(getattr(parameters, name) for name in names)), parameters, run)
     with stage("Writing the report"):
         atlas_report(atlas, run.folder).write(run)
@@ -34,45 +35,64 @@ def write_atlas(sources: Sources, options: AtlasOptions, run: Run) -> FittedAtla
     with stage("Writing tables"):
         write_geopackage(run.folder / "atlas.gpkg", _layers(atlas))
         write_csv(atlas.validation, run.folder / "validation.csv")
+        write_csv(atlas.calibration, run.folder / "calibration.csv")
+        scores = {
+            s: a.model_scores for s, a in atlas.analyses.items() if a.model_scores is not None
+        }
+        if scores:
+            write_csv(by_sampling(scores), run.folder / "models.csv")
         atlas.layout.write(run.folder)
     rasters = [_raster(key, atlas.layout, run) for key in atlas.layout.files()]
+    rasters.append(_support_raster(atlas.layout, run))
     write_rasters(rasters, atlas.layout.grid, atlas.covariates(), atlas.brush, run.scratch)
     write_atlas_project(atlas.layout, run.folder)
     return atlas
 
 
 def _raster(key: RasterKey, layout: Layout, run: Run) -> Raster:
-    per = PROBABILITY_PER[key.sampling]
+    failure = layout.cautions_of(key.sampling)[layout.durations[key.sampling].index(key.duration)]
     metadata = {
-        "title": f"{TITLES[key.surface]}, {key.duration:g} min, {key.sampling.upper()}",
-        "probability": f"of exceedance per {per}",
+        "title": key.title,
+        "probability": f"of exceedance per {PROBABILITY_PER[key.sampling]}",
         "model": layout.model,
+        "atlas": layout.identity,
+        "caution": f"{layout.banner} {failure}".strip(),
     }
     return Raster(
         path=key.path(run.folder),
-        descriptions=[
-            f"p = {p:g}% per {per} (T = {100 / p:.5g} {per}s)" for p in layout.probabilities
-        ],
+        descriptions=layout.band_names(key.sampling),
         unit="mm",
-        metadata=metadata | ({"caution": layout.banner} if layout.banner else {}),
+        metadata={name: text for name, text in metadata.items() if text},
         styled_band=layout.band_near(STYLED_PERCENT),
         ramp="error" if "error" in key.surface else "depth",
     )
 
 
-def _layers(atlas: FittedAtlas) -> dict[str, pd.DataFrame]:
-    def joined(tables: dict) -> pd.DataFrame:
-        return pd.concat(tables, names=["sampling"]).reset_index(0)
+def _support_raster(layout: Layout, run: Run) -> Raster:
+    metadata = {
+        "title": "where the maps extrapolate",
+        "model": layout.model,
+        "atlas": layout.identity,
+    }
+    metadata |= {"caution": layout.banner} if layout.banner else {}
+    names = layout.support_band_names()
+    return Raster(run.folder / SUPPORT, names, metadata=metadata, classes=SUPPORT_LEGEND)
 
+
+def _layers(atlas: FittedAtlas) -> dict[str, pd.DataFrame]:
     results, region = atlas.analyses, atlas.network.region
-    quantiles = joined({sampling: result.quantiles for sampling, result in results.items()})
+    quantiles = by_sampling({sampling: result.quantiles for sampling, result in results.items()})
     gauges, used = atlas.network.gauges.reset_index(), quantiles["station_id"].unique()
-    samples = joined(atlas.network.samples)
+    odd = quantiles.loc[quantiles["unusual_tail"], "station_id"]
+    gauges["unusual_tail"] = gauges["station_id"].isin(odd)
+    samples = by_sampling(atlas.network.samples)
     return {
         "gauges": gauges[gauges["station_id"].isin(used)],
         "boundary": gpd.GeoDataFrame(geometry=[region.shape], crs=region.grid.crs),
-        "fits": joined({sampling: result.fits for sampling, result in results.items()}),
+        "fits": by_sampling({sampling: result.fits for sampling, result in results.items()}),
         "quantiles": quantiles,
-        "screening": joined({sampling: result.screening for sampling, result in results.items()}),
+        "screening": by_sampling(
+            {sampling: result.screening for sampling, result in results.items()}
+        ),
         "maxima": samples[samples["station_id"].isin(used)],
     }

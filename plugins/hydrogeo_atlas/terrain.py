@@ -1,20 +1,24 @@
-"""The covariates of the trend: longitude, latitude, elevation and √(distance to the coast)."""
+"""The covariates of the trend: rasters such as the DEM, position, and √(distance to the coast)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from pyproj import CRS, Transformer
+from rasterio.warp import transform_bounds
 from scipy.spatial import KDTree
 
 from hydrogeo.contracts import Points
 from hydrogeo.errors import InputError
-from hydrogeo.spatial.elevation import Elevation
+from hydrogeo.spatial.covariate import CovariateRaster
+from hydrogeo.spatial.crs import unwrapped
 from hydrogeo.spatial.grid import Grid
 from hydrogeo.spatial.region import Region
 
+ELEVATION, POSITION, COAST = "elevation", ("lon", "lat"), "sqrt_coast_km"
 COAST_SEARCH_DEGREES = 25
 # Half of this is the most that a distance can be out, and that only on the shore itself.
 COAST_STEP_M = 500
@@ -23,30 +27,37 @@ COAST_STEP_M = 500
 @dataclass(frozen=True)
 class Terrain:
     crs: CRS
-    elevation: Elevation | None
+    #: The network's longitude, around which longitudes run on without a jump.
+    middle_lon: float
+    #: By name: the DEM, if there is one, and then the user's further rasters.
+    rasters: dict[str, CovariateRaster]
     #: Points along the coast, close enough together to stand for the line.
     coast: KDTree | None
+    #: The rasters that enter the trend as logarithms, each with the least value that counts.
+    logged: dict[str, float] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
         """In the order in which a small network admits them to the trend."""
-        heights = ["elevation"] if self.elevation is not None else []
-        return [*heights, "lon", "lat", *(["sqrt_coast_km"] if self.coast is not None else [])]
+        return [*self.rasters, *POSITION, *([COAST] if self.coast is not None else [])]
 
     @cached_property
     def _to_degrees(self) -> Transformer:
         return Transformer.from_crs(self.crs, 4326, always_xy=True)
 
-    def points(self, xy: np.ndarray, heights: np.ndarray | None) -> Points:
+    def points(self, xy: np.ndarray, values: dict[str, np.ndarray]) -> Points:
+        """`values` are those of the rasters at these places."""
         lon, lat = self._to_degrees.transform(*xy.T)
-        covariates = {"elevation": heights, "lon": lon, "lat": lat}
+        covariates = values | {"lon": unwrapped(lon, self.middle_lon), "lat": lat}
+        for name, least in self.logged.items():
+            covariates[name] = np.log(np.maximum(values[name], least))
         if self.coast is not None:
-            covariates["sqrt_coast_km"] = np.sqrt(self.coast.query(xy)[0] / 1000)
+            covariates[COAST] = np.sqrt(self.coast.query(xy)[0] / 1000)
         return Points(xy, {name: covariates[name] for name in self.names})
 
     def cells(self, part: Grid, inside: np.ndarray) -> Points:
         xy = np.array(np.meshgrid(part.x, part.y))[:, inside].T
-        return self.points(xy, self.elevation.on(part)[inside] if self.elevation else None)
+        return self.points(xy, {name: r.on(part)[inside] for name, r in self.rasters.items()})
 
     def layers(self, part: Grid, inside: np.ndarray) -> np.ndarray:
         return np.array(list(self.cells(part, inside).covariates.values()))
@@ -58,8 +69,13 @@ def coast_points(shapes: gpd.GeoSeries, region: Region, origin: str) -> KDTree:
         raise InputError(f"{origin} has no CRS. Assign one (a shapefile needs its .prj).")
     lines = shapes.where(shapes.geom_type.str.contains("Line"), shapes.boundary).to_crs(4326)
     # A projection is only valid near its home, and a coastline may span the globe.
-    box = gpd.GeoSeries([region.shape.envelope], crs=region.grid.crs).to_crs(4326).total_bounds
-    nearby = lines.clip_by_rect(*(box + COAST_SEARCH_DEGREES * np.array([-1, -1, 1, 1])))
+    box = np.array(transform_bounds(region.grid.crs, 4326, *region.shape.bounds))
+    box[2] += 360 * (box[2] < box[0])
+    box += COAST_SEARCH_DEGREES * np.array([-1, -1, 1, 1])
+    # The box may reach across the antimeridian.
+    nearby = pd.concat(
+        lines.clip_by_rect(*(box + turn * np.array([1, 0, 1, 0]))) for turn in (-360, 0, 360)
+    )
     projected = nearby[~nearby.is_empty].segmentize(0.05).to_crs(region.grid.crs)
     if projected.empty or not np.isfinite(projected.total_bounds).all():
         raise InputError(f"{origin} has no coast near the region. Check it, or leave --coast out.")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-#: The significance level, and the steps by which it is lowered when every function is rejected.
-ALPHAS = np.array([0.05, *10.0 ** -np.arange(2, 13), 0.0])
+#: The steps by which the significance level is lowered when every function is rejected.
+LOWER_ALPHAS = np.array([0.05, *10.0 ** -np.arange(2, 13), 0.0])
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ def chi_square(
     return statistic, special.chdtrc(freedom, statistic)
 
 
-def significance_level(best_p_value: np.ndarray) -> np.ndarray:
-    """The highest level at which at least one function passes."""
-    return ALPHAS[np.argmax(best_p_value[:, None] >= ALPHAS, axis=1)]
+def significance_level(best_p_value: np.ndarray, alpha: float) -> np.ndarray:
+    """The highest level, up to `alpha`, at which at least one function passes."""
+    levels = np.append(alpha, LOWER_ALPHAS[alpha > LOWER_ALPHAS])
+    return levels[np.argmax(best_p_value[:, None] >= levels, axis=1)]

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydrogeo.contracts import Distribution
-from hydrogeo.stats import goodness
 from hydrogeo.stats.families import Fits
 from hydrogeo_frequency.chi_square import Classes, chi_square, significance_level
+from hydrogeo_frequency.verification import TESTS
 
 
 @dataclass(frozen=True)
@@ -40,26 +40,40 @@ class _Scan:
     p_value: np.ndarray
 
 
-def lower_bounds(minima: np.ndarray, start: str) -> tuple[np.ndarray, np.ndarray]:
+def lower_bounds(
+    minima: np.ndarray, start: str, step: float | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """The bounds to try below each minimum, and the position of the minimum that each is for."""
     if start == "none":
         return np.zeros(len(minima)), np.arange(len(minima))
-    tenths = np.maximum(np.ceil(minima / 10), 1)
-    bounds = np.arange(int(start == "positive"), 101) * tenths[:, None] / 10
+    tenths = (
+        np.maximum(np.ceil(minima / 10), 1) if step is None else np.full(len(minima), 10 * step)
+    )
+    steps = np.arange(int(start == "positive"), np.max(10 * minima / tenths) + 1)
+    bounds = steps * tenths[:, None] / 10
     below = bounds < minima[:, None] * (1 - 1e-9)
     return bounds[below], np.nonzero(below)[0]
 
 
-def hold_contest(samples: np.ndarray, families: Sequence[Distribution], p: np.ndarray) -> Outcome:
-    """Choose for each row of `samples`, and give quantiles at non-exceedance probabilities `p`."""
+def hold_contest(
+    samples: np.ndarray,
+    families: Sequence[Distribution],
+    p: np.ndarray,
+    level: float = 0.05,
+    step: float | None = None,
+) -> Outcome:
+    """Choose for each row of `samples`, and give quantiles at non-exceedance probabilities `p`.
+
+    `level` is that of the χ² test, and `step` that of the lower bound.
+    """
     samples = np.sort(samples, axis=1)
     count, size = samples.shape
     classes = Classes.of(samples)
-    scans = [_scan(family, samples, classes) for family in families]
+    scans = [_scan(family, samples, classes, step) for family in families]
     best_p_value = np.zeros(count)
     for scan in scans:
         np.fmax.at(best_p_value, scan.series, scan.p_value)
-    alpha = significance_level(best_p_value)
+    alpha = significance_level(best_p_value, level)
 
     finalists, statistics = zip(*(_best(scan, samples, alpha) for scan in scans), strict=True)
     grid = np.broadcast_to(p, (count, len(p)))
@@ -84,8 +98,8 @@ def hold_contest(samples: np.ndarray, families: Sequence[Distribution], p: np.nd
     )
 
 
-def _scan(family: Distribution, samples: np.ndarray, classes: Classes) -> _Scan:
-    bounds, series = lower_bounds(samples[:, 0], family.lower_bound)
+def _scan(family: Distribution, samples: np.ndarray, classes: Classes, step: float | None) -> _Scan:
+    bounds, series = lower_bounds(samples[:, 0], family.lower_bound, step)
     fits = Fits.fit(family, samples[series], bounds)
     edge_cdf = fits.evaluate("cdf", classes.edges[series])
     return _Scan(
@@ -116,10 +130,7 @@ def _best(
         **dict(zip(family.parameter_names, best.parameters.T, strict=True)),
         "chi_square": by_series(scan.chi_square),
         "chi_square_p_value": by_series(scan.p_value),
-        "kolmogorov": goodness.kolmogorov(cdf),
-        "anderson_darling": goodness.anderson_darling(cdf),
-        "liao_shimokawa": goodness.liao_shimokawa(cdf),
-        "kuiper": goodness.kuiper(cdf),
+        **{name: test(cdf) for name, test in TESTS.items()},
         "functions_tried": tried,
         "functions_rejected": tried - np.bincount(scan.series[passed], minlength=count),
     }

@@ -29,13 +29,14 @@ def hydrogeo_tasks() -> list[Task]:
             summary="Fit distributions to each gauge's maxima, and give design depths.",
             parameters=FrequencyParameters,
             function="hydrogeo_frequency.task:run",
-            outputs=("quantiles.csv", "fits.csv", "screening.csv", "report.html"),
+            outputs=("quantiles.csv", "fits.csv", "screening.csv", "models.csv", "report.html"),
         )
     ]
 
 
 @hookimpl
 def hydrogeo_frequency_models() -> list[FrequencyModel]:
+    from hydrogeo_frequency.gumbel import GumbelByMoments
     from hydrogeo_frequency.pmaxtp import Pmaxtp
 
-    return [Pmaxtp()]
+    return [Pmaxtp(), GumbelByMoments()]

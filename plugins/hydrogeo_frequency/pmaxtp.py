@@ -14,17 +14,19 @@ from hydrogeo.contracts import (
     Sites,
 )
 from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, warn
+from hydrogeo.errors import InputError, listing
+from hydrogeo.feedback import named, note, warn
 from hydrogeo.registry import registry
-from hydrogeo.stats.frequency import SMALL_SAMPLE_PERCENT, standard_errors, varied
+from hydrogeo.stats.frequency import varied
 from hydrogeo.stats.series import SERIES, by_length, in_input_order, series_names
 from hydrogeo_frequency import smoothing
-from hydrogeo_frequency.chi_square import ALPHAS
 from hydrogeo_frequency.contest import Outcome, hold_contest
+from hydrogeo_frequency.verification import verified
 
 FAMILIES = ("gamma", "weibull", "lognormal", "loggamma", "gumbel")
 _VALUES_A_BATCH = 3000
+#: The lower bounds that a series usually has, and the most that it may have.
+_USUAL_BOUNDS, MOST_BOUNDS = 100, 20_000
 
 
 class Pmaxtp(FrequencyModel):
@@ -40,19 +42,35 @@ class Pmaxtp(FrequencyModel):
     ) -> FrequencyResult:
         from dask import delayed
 
-        families, percents = _families(settings.families), np.array(settings.probabilities)
-        maxima = varied(maxima)
-        batches = list(by_length(maxima, _VALUES_A_BATCH))
-        contest = delayed(hold_contest, pure=False)
-        outcomes = compute(
-            "Fitting", *(contest(rows, families, 1 - percents / 100) for _, rows in batches)
+        families, percents = (
+            _families(settings.families or FAMILIES * settings.paper),
+            np.array(settings.probabilities),
         )
+        maxima = varied(maxima)
+        batches = list(by_length(maxima, _batch_size(maxima, settings.bound_step)))
+        choices = 1 - percents / 100, settings.chi_square_alpha, settings.bound_step
+        contest = delayed(hold_contest, pure=False)
+        outcomes = compute("Fitting", *(contest(rows, families, *choices) for _, rows in batches))
         pairs = [(*batch, outcome) for batch, outcome in zip(batches, outcomes, strict=True)]
-        fits = in_input_order(_fit_table(pairs), maxima)
+        fits = verified(in_input_order(_fit_table(pairs, settings.chi_square_alpha), maxima))
         quantiles = pd.concat(_quantile_rows(keys, outcome, percents) for keys, _, outcome in pairs)
-        _report_flags(fits)
-        quantiles = _smoothed(in_input_order(quantiles, maxima), settings)
+        _report_flags(fits, settings.chi_square_alpha)
+        method = settings.smoothing or ("power" if settings.paper else "monotone")
+        quantiles = smoothing.smoothed(in_input_order(quantiles, maxima), method, settings)
         return FrequencyResult(quantiles, fits)
+
+
+def _batch_size(maxima: pd.DataFrame, step: float | None) -> int:
+    """A finer step means more fits for each series, so fewer series are taken at once."""
+    if step is None:
+        return _VALUES_A_BATCH
+    smallest = maxima.groupby(SERIES)["depth_mm"].min().max()
+    if smallest / step > MOST_BOUNDS:
+        raise InputError(
+            f"--bound-step: {step:g} mm would give over {MOST_BOUNDS:,} lower bounds below a "
+            f"smallest value of {smallest:g} mm. Give a larger step."
+        )
+    return int(_VALUES_A_BATCH * _USUAL_BOUNDS / max(smallest / step, _USUAL_BOUNDS))
 
 
 def _families(names: tuple[str, ...]) -> list[Distribution]:
@@ -68,7 +86,9 @@ def _families(names: tuple[str, ...]) -> list[Distribution]:
     return families
 
 
-def _fit_table(batches: list[tuple[pd.DataFrame, np.ndarray, Outcome]]) -> pd.DataFrame:
+def _fit_table(
+    batches: list[tuple[pd.DataFrame, np.ndarray, Outcome]], alpha: float
+) -> pd.DataFrame:
     series = pd.concat([keys for keys, _, _ in batches], ignore_index=True)
     shared = [{"alpha": outcome.alpha, **_sample_moments(rows)} for _, rows, outcome in batches]
     winner = np.concatenate([outcome.winner for _, _, outcome in batches])
@@ -77,7 +97,7 @@ def _fit_table(batches: list[tuple[pd.DataFrame, np.ndarray, Outcome]]) -> pd.Da
         parts = [o.statistics[family] | s for (_, _, o), s in zip(batches, shared, strict=True)]
         columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         table = series.assign(family=family, selected=winner == place, **columns)
-        table["alpha_lowered"] = table["alpha"] < ALPHAS[0]
+        table["alpha_lowered"] = table["alpha"] < alpha
         table["remark"] = np.select(
             [table["functions_tried"] == 0, table["aic"].isna()],
             ["no lower bound lies below the smallest value", "every function was rejected"],
@@ -117,44 +137,9 @@ def _quantile_rows(keys: pd.DataFrame, outcome: Outcome, percents: np.ndarray) -
     )
 
 
-def _report_flags(fits: pd.DataFrame) -> None:
+def _report_flags(fits: pd.DataFrame, alpha: float) -> None:
     if len(failed := fits[~fits.groupby(SERIES)["selected"].transform("any")]):
-        names = series_names(failed)
-        warn(f"Left out, because no family has a finite fit: {listing(names, len(names))}.")
+        warn(named("Left out, because no family has a finite fit", series_names(failed)))
     if len(lowered := fits[fits["selected"] & fits["alpha_lowered"]]):
-        note(
-            f"The χ² test rejected every function at α = 0.05 for {counted(len(lowered), 'series')}"
-            f", so α was lowered and they are flagged: {listing(series_names(lowered), 5)}."
-        )
-
-
-def _smoothed(quantiles: pd.DataFrame, settings: FrequencySettings) -> pd.DataFrame:
-    percents, requested = len(settings.probabilities), settings.smoothing
-    raw = quantiles[["depth_mm", "upper_mm"]].to_numpy().T.reshape(2, -1, percents)
-    series = quantiles.iloc[::percents]
-    durations = series["duration_min"].to_numpy()
-    smooth, methods = raw.copy(), np.empty(len(series), object)
-    for rows in series.groupby("station_id", sort=False).indices.values():
-        methods[rows] = method = smoothing.method_for(requested, len(rows))
-        for layer in range(2):
-            smooth[layer, rows] = smoothing.smooth(durations[rows], raw[layer, rows], method)
-    if requested == "power" and (methods != "power").any():
-        few = series["station_id"][methods != "power"].unique()
-        note(f"A power law needs three durations, so none was fitted at: {listing(few)}.")
-    if (raw[0] == smoothing.LEAST_DEPTH_MM).any():
-        note("Some fits reach below zero at the frequent end. Those depths were set to 0.01 mm.")
-    depth, upper = smooth[0].ravel(), smooth.max(axis=0).ravel()
-    relative_error = 100 * (upper / depth - 1)
-    # PMAXTP defines only one standard error upwards. Other bounds take it as a factor.
-    factor = (upper / depth) ** standard_errors(settings.confidence)
-    table = quantiles.assign(
-        depth_mm=depth,
-        upper_mm=depth * factor,
-        lower_mm=depth / factor,
-        relative_error_percent=relative_error,
-        small_sample=relative_error > SMALL_SAMPLE_PERCENT,
-        smoothing=methods.repeat(percents),
-        unsmoothed_mm=raw[0].ravel(),
-    )
-    first = [*SERIES, "p_percent", "depth_mm", "upper_mm", "relative_error_percent", "small_sample"]
-    return table[[*first, *table.columns.drop(first)]]
+        subject = f"The χ² test rejected every function at α = {alpha:g}, so α was lowered"
+        note(f"{named(subject, series_names(lowered))} Those series are flagged.")

@@ -7,6 +7,7 @@ from hydrogeo.contracts import FrequencyResult
 from hydrogeo.errors import counted
 from hydrogeo.report import Report
 from hydrogeo.report import frequency as sections
+from hydrogeo.stats.series import nearest_percents
 from hydrogeo_frequency.plots import depth_duration_plot, probability_plots
 from hydrogeo_frequency.plugin import FrequencyParameters
 
@@ -25,10 +26,11 @@ def frequency_report(
     fitted = list(quantiles["station_id"].unique())
     report = Report("Rainfall frequency analysis")
     report.text(
-        f"Model {parameters.model}, fitted at {counted(len(fitted), 'gauge')} for "
+        f"Model {result.model}, fitted at {counted(len(fitted), 'gauge')} for "
         f"{counted(quantiles['duration_min'].nunique(), 'duration')}. "
         f"{sections.MEANING[parameters.sampling]} {sections.upper_bound(parameters.confidence)}"
     )
+    sections.add_model_scores(report, result.model_scores)
     sections.add_smoothing(report, quantiles)
     sections.add_families(report, result.fits)
     sections.add_screening(report, result.screening)
@@ -52,7 +54,7 @@ def _add_gauge(
     report: Report, maxima: pd.DataFrame, quantiles: pd.DataFrame, fits: pd.DataFrame, in_full: bool
 ) -> None:
     durations = list(quantiles["duration_min"].unique())
-    percents = sections.nearest_percents(quantiles, (50, 20, 10, 5, 2, 1))
+    percents = nearest_percents(quantiles, (50, 20, 10, 5, 2, 1))
     chosen = quantiles[quantiles["p_percent"].isin(percents)]
     cells = chosen.assign(
         cell=chosen["depth_mm"].map("{:.1f}".format) + chosen["upper_mm"].map(" ({:.1f})".format)
@@ -63,7 +65,7 @@ def _add_gauge(
     )
     if len(durations) > 1:
         report.figure(
-            depth_duration_plot(quantiles, sections.nearest_percents(quantiles, (50, 10, 1))),
+            depth_duration_plot(quantiles, nearest_percents(quantiles, (50, 10, 1))),
             "Depth against duration.",
         )
     report.figure(
@@ -75,6 +77,7 @@ def _add_gauge(
         "Probability plots. Observations stand at their Weibull positions, m/(n + 1).",
     )
     columns = ["duration_min", "family", "lower_bound", "aic", "alpha", "kolmogorov"]
-    columns += ["anderson_darling", "liao_shimokawa", "kuiper", "location", "scale", "shape"]
+    columns += ["anderson_darling", "liao_shimokawa", "kuiper", "verified", "failed_tests"]
+    columns += ["location", "scale", "shape"]
     winners = fits[fits["selected"]].filter(columns).dropna(axis=1, how="all")
     report.table(winners, "The chosen functions and their verification.", folded=True)

@@ -4,6 +4,12 @@ Rows are durations, short to long. Columns are probabilities, frequent to rare.
 """
 
 import numpy as np
+import pandas as pd
+
+from hydrogeo.contracts import FrequencySettings
+from hydrogeo.feedback import named, note, warn
+from hydrogeo.stats.frequency import SMALL_SAMPLE_PERCENT, standard_errors
+from hydrogeo.stats.series import SERIES, nearest_percents
 
 #: A Gumbel fit can reach below zero at the frequent end. Such depths are raised to this.
 LEAST_DEPTH_MM = 0.01
@@ -40,10 +46,58 @@ def smooth(durations: np.ndarray, depths: np.ndarray, method: str) -> np.ndarray
     return monotone(depths) if method == "monotone" else depths
 
 
-def method_for(requested: str | None, durations: int) -> str:
+def method_for(requested: str, durations: int) -> str:
     """The smoothing that a gauge with this many durations gets."""
     if durations == 1:
         return "none"
-    if requested in (None, "power"):
+    if requested == "power":
         return "power" if durations >= LEAST_POWER_DURATIONS else "monotone"
     return requested
+
+
+def smoothed(quantiles: pd.DataFrame, requested: str, settings: FrequencySettings) -> pd.DataFrame:
+    """Smooth each gauge's depths, and widen their bounds from one standard error as asked."""
+    percents = len(settings.probabilities)
+    raw = quantiles[["depth_mm", "upper_mm"]].to_numpy().T.reshape(2, -1, percents)
+    series = quantiles.iloc[::percents]
+    durations = series["duration_min"].to_numpy()
+    moved, methods = raw.copy(), np.empty(len(series), object)
+    for rows in series.groupby("station_id", sort=False).indices.values():
+        methods[rows] = method = method_for(requested, len(rows))
+        for layer in range(2):
+            moved[layer, rows] = smooth(durations[rows], raw[layer, rows], method)
+    if requested == "power" and (methods != "power").any():
+        few = series["station_id"][methods != "power"].unique()
+        note(named("A power law needs three durations, so none was fitted", few))
+    if (raw[0] == LEAST_DEPTH_MM).any():
+        note("Some fits reach below zero at the frequent end. Those depths were set to 0.01 mm.")
+    depth, upper = moved[0].ravel(), moved.max(axis=0).ravel()
+    relative_error = 100 * (upper / depth - 1)
+    # PMAXTP defines only one standard error upwards. Other bounds take it as a factor.
+    factor = (upper / depth) ** standard_errors(settings.confidence)
+    table = quantiles.assign(
+        depth_mm=depth,
+        upper_mm=depth * factor,
+        lower_mm=depth / factor,
+        relative_error_percent=relative_error,
+        small_sample=relative_error > SMALL_SAMPLE_PERCENT,
+        smoothing=methods.repeat(percents),
+        unsmoothed_mm=raw[0].ravel(),
+    )
+    _warn_of_misfit(table[table["smoothing"] == "power"])
+    first = [*SERIES, "p_percent", "depth_mm", "upper_mm", "relative_error_percent", "small_sample"]
+    return table[[*first, *table.columns.drop(first)]]
+
+
+def _warn_of_misfit(quantiles: pd.DataFrame) -> None:
+    if quantiles.empty:
+        return
+    (percent,) = nearest_percents(quantiles, [10])
+    rows = quantiles[quantiles["p_percent"] == percent]
+    change = 100 * (rows["depth_mm"] / rows["unsmoothed_mm"] - 1)
+    typical = change.groupby(rows["duration_min"]).median()
+    warn(
+        f"The power law over durations misses the fitted depth at p = {percent:g}% by between "
+        f"{typical.min():+.0f}% ({typical.idxmin():g} min) and {typical.max():+.0f}% "
+        f"({typical.idxmax():g} min) at the median gauge. --smoothing monotone stays with the data."
+    )

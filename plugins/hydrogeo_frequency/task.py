@@ -89,5 +89,7 @@ def run(parameters: FrequencyParameters, run: Run) -> FrequencyResult:
         write_csv(result.quantiles, run.folder / "quantiles.csv")
         write_csv(result.fits, run.folder / "fits.csv")
         write_csv(result.screening, run.folder / "screening.csv")
+        if result.model_scores is not None:
+            write_csv(result.model_scores, run.folder / "models.csv")
         frequency_report(maxima, stations, result, parameters).write(run)
     return result

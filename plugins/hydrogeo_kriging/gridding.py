@@ -13,7 +13,7 @@ from hydrogeo.contracts import Points, Surfaces
 from hydrogeo.errors import InputError
 from hydrogeo.io import vocabulary as words
 from hydrogeo.io.vectors import Layer, origin_of, read_shapes
-from hydrogeo.spatial.elevation import Elevation
+from hydrogeo.spatial.covariate import CovariateRaster
 from hydrogeo.spatial.grid import Grid
 from hydrogeo.spatial.region import painted, plan_region, project_boundary
 from hydrogeo_kriging.plugin import InterpolationOptions
@@ -64,7 +64,7 @@ class Gridding:
             )
         if dem is not None and self.crs is None:
             raise InputError("--dem needs points with a known CRS. Give it with --crs.")
-        self._dem = None if dem is None else Elevation.over(dem, self.region)
+        self._dem = None if dem is None else CovariateRaster.over(dem, self.region)
 
     def _source(self, name: str) -> int | None:
         """Which of lon, lat, x and y a covariate is, judged by its name and by its values."""

@@ -27,16 +27,13 @@ class RegionalField(DepthField):
         self.durations, self.growth = statistics.durations.tolist(), region.growth[0]
         self.percents, self._patches = np.array(settings.probabilities), patches
         self._stations, self._shift = statistics.stations, region.shift[:, None]
-        l_cv = statistics.table(statistics.l_cv[0])
-        spread = l_cv / statistics.duration_means(statistics.l_cv[0])[:, None]
-        self._observed = np.array([statistics.table(statistics.mean_log[0]), spread])
-        self._present = np.isfinite(l_cv)
+        self._observed, self._noise = np.stack([statistics.index(), statistics.spread()], axis=1)
+        self._present = np.isfinite(self._observed[0])
         gauges = np.maximum(self._present.sum(axis=1), FITTED_VARIANCES)
         self._allowance = (1 + patches.placed * 2 * FITTED_VARIANCES / gauges).tolist()
         self._shared_variance = region.variance(self.percents / 100)
         years = statistics.counts.shape[2]
         self.reach = float(special.stdtrit(max(years - 1, 3), 0.5 + settings.confidence / 200))
-        self._noise = statistics.log_variance[:, None] / statistics.table(statistics.size)
 
     def gauges(self) -> tuple[np.ndarray, np.ndarray]:
         """Index and spread at the gauges, each as (durations, gauges)."""
@@ -77,9 +74,10 @@ class RegionalField(DepthField):
         for duration, (predicted, _, error) in enumerate(
             self._intervals(means, variances, ungauged=True)
         ):
-            index, spread = self._observed[0, duration], self._patches.at_gauges[0, 1, duration]
-            observed = self.growth[duration].depths(index, spread, self.percents / 100)
-            error = np.sqrt(error**2 + predicted**2 * self._noise[duration])
+            curve, (index, spread) = self.growth[duration], self._observed[:, duration]
+            observed = curve.depths(index, spread, self.percents / 100)
+            noise = curve.variance(self._noise[:, duration], self.percents / 100)
+            error = np.sqrt(error**2 + predicted**2 * noise)
             parts.append(
                 self.rows(duration, depth_mm=observed, predicted_mm=predicted, standard_error=error)
             )

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
+from scipy.spatial import Delaunay
 from scipy.spatial.distance import cdist
 
 RANGES_KM = np.array([6, 30, 150, 750, 3750.0])
@@ -22,8 +23,8 @@ PRIOR_LOG_SD = 2
 UNPLACED_VARIANCE = 16
 #: The log amplitude is itself a field, with the range of 750 km and this deviation.
 AMPLITUDE_SCALE, AMPLITUDE_SD = 3, 0.9
-#: The variance at a place is found through the field's values at this many gauges near it.
-NEIGHBOURS = 10
+#: The variance at a place is found through the field's values at this many gauges around it.
+NEIGHBOURS = 12
 _MOST_STEPS = 25
 
 
@@ -34,7 +35,12 @@ class Geometry:
         self.placed = placed
         self.distances = cdist(xy_km, xy_km) * placed
         self.correlations = np.exp(-self.distances / RANGES_KM[:, None, None]) * placed
-        self.neighbours = np.argsort(self.distances, axis=1, kind="stable")[:, :NEIGHBOURS]
+        # Gauges cluster, so those that border on a gauge's Thiessen polygon come before the nearest.
+        bordering = np.eye(len(xy_km), dtype=bool)
+        if placed and len(xy_km) > NEIGHBOURS:
+            triangles = Delaunay(xy_km, qhull_options="QJ").simplices  # QJ copes with a line
+            bordering[triangles[:, :, None], triangles[:, None]] = True
+        self.neighbours = np.lexsort((self.distances, ~bordering))[:, :NEIGHBOURS]
 
 
 class AtGauges(NamedTuple):

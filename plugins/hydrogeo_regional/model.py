@@ -6,8 +6,8 @@ from threadpoolctl import threadpool_limits
 
 from hydrogeo.contracts import FrequencyModel, FrequencyResult, FrequencySettings, Points, Sites
 from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import note, stage, warn
+from hydrogeo.errors import InputError
+from hydrogeo.feedback import named, note, stage, warn
 from hydrogeo.stats.frequency import SMALL_SAMPLE_PERCENT, varied
 from hydrogeo.stats.lmoments import sample_lmoments
 from hydrogeo.stats.series import SERIES, by_length, in_input_order, series_names
@@ -76,7 +76,7 @@ def _usable(maxima: pd.DataFrame, sites: Sites | None) -> pd.DataFrame:
     if dry.all():
         raise InputError("No series can be fitted: most values are zero, or none has a position.")
     if dry.any():
-        warn(f"Left out, because most values are zero: {listing(series_names(maxima[dry]))}.")
+        warn(named("Left out, because most values are zero", series_names(maxima[dry])))
     return maxima[~dry]
 
 
@@ -164,8 +164,7 @@ def _check_region(fits: pd.DataFrame, minutes: float, seed: int) -> None:
     )
     if len(odd := fits[misses > limit]):
         warn(
-            "The model misses the observed median by far more than chance at: "
-            f"{listing(series_names(odd))}."
+            named("The model misses the observed median by far more than chance", series_names(odd))
         )
 
 

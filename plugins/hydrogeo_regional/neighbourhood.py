@@ -49,7 +49,8 @@ class Scaling:
     def designs(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The trend's terms, and the same held within one more span of the gauges' values."""
         held = np.clip(rows.T, self.lowest, self.highest).T
-        return tuple(np.column_stack([np.ones(rows.shape[1]), *self(r)]) for r in (rows, held))
+        ones = np.ones(rows.shape[1])
+        return np.column_stack([ones, *self(rows)]), np.column_stack([ones, *self(held)])
 
 
 @dataclass(frozen=True)
@@ -99,15 +100,15 @@ class Neighbourhood:
     def _fit_index(
         self, statistics: Statistics, members: np.ndarray, geometry: Geometry, terrain: np.ndarray
     ) -> AtGauges:
-        values = statistics.table(statistics.mean_log[0])[:, members]
-        sizes = statistics.table(statistics.size)[:, members]
+        values, noises = (table[:, members] for table in statistics.index())
+        years = statistics.counts[:, members].sum(axis=(1, 2))
         gauges = np.isfinite(values).sum(axis=1)
         self._sparse = gauges < SPARSE_SHARE * gauges.max()
-        self._anchor = int(np.nansum(sizes, axis=1)[~self._sparse].argmax())
+        self._anchor = int(years[~self._sparse].argmax())
 
         def fit(duration: int, covariates: np.ndarray) -> GaussianField:
             yearly = statistics.anomalies[duration, members], statistics.counts[duration, members]
-            errors = np.sqrt(statistics.log_variance[duration] / sizes[duration])
+            errors = np.sqrt(noises[duration])
             noise = dependence.between_gauges(*yearly, geometry.distances) * np.outer(
                 errors, errors
             )
@@ -141,12 +142,7 @@ class Neighbourhood:
     def _fit_spread(
         self, statistics: Statistics, members: np.ndarray, geometry: Geometry, index: np.ndarray
     ) -> AtGauges:
-        means = statistics.duration_means(statistics.l_cv[0])
-        values = statistics.table(statistics.l_cv[0])[:, members] / means[:, None]
-        # A gauge's own bootstrap variance is too rough to weigh it by, so one figure is shared.
-        freedom = statistics.size - 1
-        yearly = statistics.duration_means(statistics.l_cv[1:].var(axis=0) * freedom) / means**2
-        noises = np.maximum(yearly[:, None] / statistics.table(freedom)[:, members], 1e-8)
+        values, noises = (table[:, members] for table in statistics.spread())
         climate = _climate(index, placed=geometry.placed)
         scaling = Scaling.of(climate)
         solved = [

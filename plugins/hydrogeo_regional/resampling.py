@@ -53,6 +53,17 @@ class Statistics:
         weights = self.weights(self.duration)
         return values @ weights / weights.sum(axis=0)
 
+    def index(self) -> tuple[np.ndarray, np.ndarray]:
+        """Tables of each series' mean log depth, and of its sampling variance."""
+        return self.table(self.mean_log[0]), self.log_variance[:, None] / self.table(self.size)
+
+    def spread(self) -> tuple[np.ndarray, np.ndarray]:
+        """Tables of each series' L-CV over its duration's mean, and of its sampling variance."""
+        means, freedom = self.duration_means(self.l_cv[0])[:, None], self.size - 1
+        # A gauge's own bootstrap variance is too rough to weigh it by, so one figure is shared.
+        yearly = self.duration_means(self.l_cv[1:].var(axis=0) * freedom)[:, None] / means**2
+        return self.table(self.l_cv[0]) / means, np.maximum(yearly / self.table(freedom), 1e-8)
+
 
 def resample(maxima: pd.DataFrame, resamples: int, seed: int) -> Statistics:
     stations = pd.Index(maxima["station_id"].unique())

@@ -10,6 +10,9 @@ class ScreenOptions(TimeOptions):
         (), help="The tests to run. [default: all]"
     )
     alpha: float = option(0.05, gt=0, lt=0.5, help="The significance level.")
+    break_years: tuple[int, ...] = option(
+        (), help="The first years of new periods, for Kruskal-Wallis. [default: the two halves]"
+    )
     by: tuple[str, ...] = option(
         (), help="Columns that tell series apart. [default: station_id and duration_min]"
     )

@@ -11,6 +11,7 @@ from hydrogeo.report import Report
 from hydrogeo.report.plots import BLUE, GREY, ORANGE, panels, style
 from hydrogeo_screening.independence import LAGS, serial_correlation
 from hydrogeo_screening.plugin import ScreenParameters
+from hydrogeo_screening.trends import trend_forms
 
 SERIES_IN_FULL = 8
 _INDEPENDENCE = ["runs", "autocorrelation", "autocorrelation_8"]
@@ -74,7 +75,10 @@ def screening_report(
             + _UNIT_ROOT.get((passed.get("adf"), passed.get("kpss")), "")
         )
         if values.nunique() > 1:
-            report.figure(_plot(values, parameters), "The series, and its serial correlations.")
+            report.figure(
+                _plot(values, parameters),
+                "The series with its forms of trend, and its serial correlations.",
+            )
         report.table(pd.DataFrame(map(_explained, result.itertuples())), "Each test.")
     return report
 
@@ -106,8 +110,18 @@ def _plot(values: pd.Series, parameters: ScreenParameters) -> Figure:
     figure, (left, right) = panels(2, columns=2, height=2.6)
     size, numbers = len(values), values.to_numpy()
     left.plot(values.index, numbers, ".-" if size < 300 else "-", color=BLUE, lw=0.7)
-    line = np.polyval(np.polyfit(np.arange(size), numbers, 1), np.arange(size))
-    left.plot(values.index, line, color=ORANGE)
+    time = np.arange(1, size + 1)
+    for (name, ((a,), (b,), _)), dashes in zip(
+        trend_forms(numbers[None]).items(), ("-", "--", ":"), strict=True
+    ):
+        if np.isfinite(b):
+            curve = (
+                a + b * time
+                if name == "linear"
+                else a * np.exp(b * (np.log(time) if name == "power" else time))
+            )
+            left.plot(values.index, curve, dashes, color=ORANGE, label=name)
+    left.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
     left.set(ylabel=parameters.column, xlabel=values.index.name or "")
     lags = np.arange(1, min(LAGS, size - 2) + 1)
     reach = -ndtri(parameters.alpha / 2) * np.sqrt(size - lags - 1)

@@ -18,36 +18,56 @@ from hydrogeo.io.tables import Column, Table, open_table
 from hydrogeo.io.timeline import DATE, MONTH, TIME, TIME_COLUMNS, Timeline
 from hydrogeo.registry import registry
 from hydrogeo.signature import validate
-from hydrogeo.stats.screening import screen_rows
+from hydrogeo.stats.screening import periods_of, require_breaks_within, screen_rows
 from hydrogeo_screening.plugin import ScreenOptions, ScreenParameters
 
 LEAST_VALUES = 5
 
 
 def screen(values: ArrayLike, **options: Any) -> pd.DataFrame:
-    """Test one series in time order. `options` are `tests` and `alpha`."""
+    """Test one series in time order. `options` are `tests`, `alpha` and `break_years`.
+
+    Break years refer to the index of a pandas Series, or else to positions counted from 1.
+    """
     series = np.asarray(values, float)
     if series.ndim != 1 or np.isfinite(series).sum() < LEAST_VALUES:
         raise InputError(f"Screening needs one series of at least {LEAST_VALUES} values.")
     if missing := np.sum(~np.isfinite(series)):
         warn(f"Left out {counted(missing, 'missing value')}.")
-    return _screen(series[np.isfinite(series)], validate(ScreenOptions, options))
+    index = values.index if isinstance(values, pd.Series) else np.arange(1, len(series) + 1)
+    sample, settings = (
+        pd.Series(series, index)[np.isfinite(series)],
+        validate(ScreenOptions, options),
+    )
+    if settings.break_years:
+        require_breaks_within(_years(sample), settings.break_years)
+    return _screen(sample, settings)
 
 
-def _screen(values: np.ndarray, options: ScreenOptions) -> pd.DataFrame:
+def _years(series: pd.Series) -> np.ndarray:
+    return np.asarray(getattr(series.index, "year", series.index))
+
+
+def _screen(series: pd.Series, options: ScreenOptions) -> pd.DataFrame:
     names = options.tests or registry().claims("screening_tests")
     tests = [registry().get("screening_tests", name) for name in names]
-    return screen_rows(values[None], tests, options.alpha).reset_index(drop=True)
+    periods = periods_of(_years(series), options.break_years)[None] if options.break_years else None
+    return screen_rows(series.to_numpy()[None], tests, options.alpha, periods).reset_index(
+        drop=True
+    )
 
 
 def run(parameters: ScreenParameters, run: Run) -> pd.DataFrame:
     from hydrogeo_screening.report import screening_report
 
     series = list(_read_series(parameters))
+    if parameters.break_years:
+        years = np.concatenate([_years(values) for _, values in series])
+        require_breaks_within(years, parameters.break_years)
     results = []
     with stage("Testing") as advance:
         for _, values in series:
-            results.append(_screen(values.to_numpy(), parameters))
+            results.append(_screen(values, parameters))
             advance(len(results) / len(series))
     table = pd.concat(r.assign(**keys) for (keys, _), r in zip(series, results, strict=True))
     if table["passed"].isna().all():

@@ -1,5 +1,8 @@
 """Tests for a jump or a trend. Time is the position in the series."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -7,6 +10,11 @@ from scipy import special
 from hydrogeo.contracts import ScreeningResult, ScreeningTest
 
 _DRIFT = "One distribution may not describe the whole record, nor the future."
+_EQUATIONS = {
+    "linear": "{:.4g} {:+.4g}·t",
+    "power": "{:.4g}·t^{:.4g}",
+    "exponential": "{:.4g}·exp({:.4g}·t)",
+}
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
@@ -18,26 +26,62 @@ def _correlation_with(values: np.ndarray, pattern: np.ndarray) -> np.ndarray:
     return centred @ pattern / np.sqrt((centred**2).sum(axis=1) * (pattern**2).sum())
 
 
-def _time_correlation(values: np.ndarray) -> ScreeningResult:
+def _time_correlation(values: np.ndarray, time: np.ndarray | None = None) -> ScreeningResult:
     size = values.shape[1]
-    r = np.clip(_correlation_with(values, np.arange(size, dtype=float)), -1, 1)
+    r = np.clip(_correlation_with(values, np.arange(size) if time is None else time), -1, 1)
     t = r * np.sqrt((size - 2) / (1 - r**2))
     return ScreeningResult(r, 2 * special.stdtr(size - 2, -np.abs(t)))
 
 
+class Trend(NamedTuple):
+    """The coefficients of one of `_EQUATIONS`, for each series."""
+
+    a: np.ndarray
+    b: np.ndarray
+    fit: ScreeningResult
+
+
+def trend_forms(values: np.ndarray) -> dict[str, Trend]:
+    """Least squares against t = 1, 2, ...; on logarithms for the curved forms, or else NaN."""
+    time, logs = np.arange(1.0, values.shape[1] + 1), np.log(np.where(values > 0, values, np.nan))
+    lines = {"linear": (time, values), "power": (np.log(time), logs), "exponential": (time, logs)}
+    forms = {}
+    for name, (x, y) in lines.items():
+        slope = y @ (x - x.mean()) / (len(x) * x.var())
+        start = y.mean(axis=1) - slope * x.mean()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            fit = _time_correlation(y, x)
+        forms[name] = Trend(start if name == "linear" else np.exp(start), slope, fit)
+    return forms
+
+
 class KruskalWallis(ScreeningTest):
-    """Kruskal and Wallis (1952) on the two halves. The statistic is H, corrected for ties."""
+    """Kruskal and Wallis (1952) on the two halves, or the periods between break points.
+
+    The statistic is H, corrected for ties.
+    """
 
     name = "kruskal_wallis"
-    question = "Is the level the same in the first and the second half of the record?"
+    question = "Is the level the same in each period, or else in both halves, of the record?"
     failure = f"The level jumps. Look for a moved gauge or a new instrument. {_DRIFT}"
     routine = vectorized = True
 
     def run(self, values: np.ndarray, alpha: float) -> ScreeningResult:
         size = values.shape[1]
-        later = (np.arange(size) >= size // 2).astype(float)
-        statistic = (size - 1) * _correlation_with(_ranks(values), later) ** 2
-        return ScreeningResult(statistic, special.chdtrc(1, statistic))
+        return self.run_on_periods(values, np.arange(size)[None] >= size // 2, alpha)
+
+    def run_on_periods(
+        self, values: np.ndarray, periods: np.ndarray, alpha: float
+    ) -> ScreeningResult:
+        size = values.shape[1]
+        ranks = _ranks(values) - (size + 1) / 2
+        members = np.broadcast_to(periods, values.shape) == np.unique(periods)[:, None, None]
+        counts = members.sum(axis=2)
+        between = ((members * ranks).sum(axis=2) ** 2 / np.maximum(counts, 1)).sum(axis=0)
+        freedom = (counts > 0).sum(axis=0) - 1
+        statistic = np.where(freedom, (size - 1) * between / (ranks**2).sum(axis=1), np.nan)
+        detail = np.where(freedom, "", "no break point lies within the record")
+        return ScreeningResult(statistic, special.chdtrc(freedom, statistic), detail=detail)
 
 
 class SpearmanMean(ScreeningTest):
@@ -66,7 +110,10 @@ class SpearmanVariance(ScreeningTest):
 
 
 class RegressionTrend(ScreeningTest):
-    """The F test of a straight line in time. The statistic is Pearson's r."""
+    """The F test of a straight line in time. The statistic is Pearson's r.
+
+    The detail compares PMAXTP's three forms of trend.
+    """
 
     name = "regression_trend"
     question = "Is a straight line through the series level, within chance?"
@@ -74,7 +121,17 @@ class RegressionTrend(ScreeningTest):
     routine = vectorized = True
 
     def run(self, values: np.ndarray, alpha: float) -> ScreeningResult:
-        return _time_correlation(values)
+        forms = trend_forms(values)
+        details = [
+            "; ".join(
+                f"{name} {_EQUATIONS[name].format(a[row], b[row])} "
+                f"(R² {fit.statistic[row] ** 2:.3f}, p {fit.p_value[row]:.3g})"
+                for name, (a, b, fit) in forms.items()
+                if np.isfinite(b[row])
+            )
+            for row in range(len(values))
+        ]
+        return replace(forms["linear"].fit, detail=details)
 
 
 class MannKendall(ScreeningTest):

@@ -36,10 +36,11 @@ def test_poland_at_one_kilometre(cli, data, tmp_path):
 def test_wupper(cli, data, tmp_path, screened):
     folder = data / "wupper-multiduration"
     flags = {"maxima": folder / "annual_max.csv", "stations": folder / "stations.csv"}
-    flags |= {"exclude": "suspect", "smoothing": "monotone"} if screened else {}
+    flags |= {"exclude": "suspect"} if screened else {}
     done = cli("atlas", **flags, resolution=1000, out=tmp_path).succeeded()
     assert "stations.csv: 102." in done.err
     assert ("above the world record" in done.err) != screened
+    assert "Maxima of fixed observation days" in done.err
     atlas = open_atlas(tmp_path)
     assert atlas.sizes["duration_min"] == 15
     assert_in_order(atlas)

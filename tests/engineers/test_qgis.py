@@ -14,6 +14,7 @@ from hydrogeo_atlas import open_atlas
 from support import QGIS_PROCESS, QGIS_PYTHON, assert_in_order, network, qgis_result, save
 
 SCRIPT = Path(__file__).with_name("in_qgis.py")
+EXTRAPOLATION = "Caution: where the maps extrapolate"
 
 
 @pytest.fixture
@@ -30,9 +31,14 @@ def test_a_moved_project_opens_whole_and_renders_in_colour(qgis, demo, tmp_path)
     found = qgis_result(
         qgis(QGIS_PYTHON, SCRIPT, "project", moved / "atlas.qgz", tmp_path / "map.png")
     )
-    assert (found["crs"], len(found["sources"])) == ("EPSG:2180", 130)
+    assert (found["crs"], len(found["sources"])) == ("EPSG:2180", 131)
     assert all(source.startswith(str(moved)) for source in found["sources"])
-    assert found["shown"] == ["Gauges", "Boundary", "Design depth, 60 min, p = 10% (AMP)"]
+    assert found["shown"] == [
+        "Gauges",
+        "Boundary",
+        EXTRAPOLATION,
+        "Design depth, 60 min, p = 10% (AMP)",
+    ]
     assert found["alone"] == "singlebandpseudocolor"  # from the .qml, without the project
     pixels = np.array(Image.open(tmp_path / "map.png").convert("RGBA")).reshape(-1, 4)
     assert 0.2 < np.mean(pixels[:, 3] == 0) < 0.5
@@ -76,6 +82,7 @@ def test_every_task_is_listed_results_load_styled_and_cancel_works(qgis, plugins
     assert set(found["algorithms"]) == {*registry().claims("tasks"), "dry-spells"}
     assert found["loaded"] == {
         "Design depth, 60 min": "singlebandpseudocolor",
+        EXTRAPOLATION: "paletted",
         "Gauges": "singleSymbol",
         "cancelled": "yes",
     }

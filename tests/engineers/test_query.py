@@ -20,7 +20,8 @@ WARSAW = {"lon": 21.01, "lat": 52.23}
 def test_interpolation_and_its_inverse_are_exact_for_a_scaling_law(sampling, law):
     minutes, percents = np.array([15, 60, 360]), np.array([50, 10, 1.0])
     table = np.outer(minutes**0.3, law.isf(percents / 100))
-    curves = Curves(sampling, minutes, percents, np.array([[table], [table]]))
+    reasons = np.zeros((1, 3, 3, 3), bool)
+    curves = Curves(sampling, minutes, percents, np.array([[table], [table]]), reasons, [""] * 3)
     depth = 40**0.3 * law.isf(0.04)
     assert curves.at([40], [4]).values[0].item() == pytest.approx(depth)
     assert curves.at([40], None).percent_of(depth).item() == pytest.approx(4)
@@ -83,5 +84,7 @@ def test_a_large_result_is_written_as_a_small_one_is(cli, demo, tmp_path, name):
     )
     done = cli("query", atlas=demo, **save(tmp_path, points=points)).succeeded()
     pd.testing.assert_frame_equal(
-        read(io.StringIO(done.out)), query_atlas(demo, points), check_dtype=False
+        read(io.StringIO(done.out)).astype({"caution": "str"}).fillna(""),
+        query_atlas(demo, points),
+        check_dtype=False,
     )

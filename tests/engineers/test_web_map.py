@@ -6,12 +6,15 @@ import re
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from types import SimpleNamespace
 from urllib.parse import parse_qsl
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 from pyproj import Transformer
@@ -19,16 +22,23 @@ from pyproj import Transformer
 from hydrogeo_atlas import design_storm, query_atlas
 from hydrogeo_atlas.stored import StoredAtlas
 from hydrogeo_atlas.viewer.app import create_app
+from support import network, save
 
 
-@pytest.fixture(scope="module")
-def url(demo):
-    command = [sys.executable, "-m", "hydrogeo", "serve", "--atlas", demo, "--port", "0"]
+@contextmanager
+def serving(atlas):
+    command = [sys.executable, "-m", "hydrogeo", "serve", "--atlas", atlas, "--port", "0"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, encoding="utf-8") as server:
         try:
             yield re.search(r"http://127\.0\.0\.1:\d+/", server.stderr.readline())[0]
         finally:
             server.terminate()
+
+
+@pytest.fixture(scope="module")
+def url(demo):
+    with serving(demo) as address:
+        yield address
 
 
 @pytest.fixture(scope="module")
@@ -99,7 +109,7 @@ def test_switch_click_and_export_agree_with_query(page, demo):
         sheets = pd.read_excel(download(page, button), None, index_col=0, engine="openpyxl")
         for name in ("depth_mm", "upper_mm", "intensity_l_s_ha"):
             np.testing.assert_array_equal(sheets[name], table[name].unstack()[percents])
-    storm = pd.read_csv(download(page, "#storm [value=csv]"))
+    storm = pd.read_csv(download(page, "#storm [value=csv]"), keep_default_na=False)
     pd.testing.assert_frame_equal(storm, design_storm(demo, **site, duration=15, return_period=20))
 
 
@@ -190,3 +200,47 @@ def test_the_browser_may_fetch_a_base_map_only_when_asked(demo, wanted):
     )
     assert bool(answer.json["baseMap"]) == wanted
     assert ("openstreetmap" in answer.headers["Content-Security-Policy"]) == wanted
+
+
+def test_cautions_show_and_a_rebuilt_atlas_is_noticed(browser, cli, tmp_path):
+    maxima, stations = network()
+    box = gpd.GeoSeries([shapely.box(17, 50, 24, 54)], crs=4326)
+    box.to_file(tmp_path / "box.gpkg")
+    flags = save(tmp_path, maxima=maxima, stations=stations) | {"boundary": tmp_path / "box.gpkg"}
+    flags |= {"model": "gumbel", "resolution": 10000, "out": tmp_path / "a", "overwrite": True}
+    cli("atlas", **flags, probabilities="50,1").succeeded()
+    with serving(tmp_path / "a") as address, browser.new_page() as page:
+        page.goto(address + "#lon=23.8&lat=53.8")
+        expect(page.locator("#cautions")).to_contain_text("far from any gauge")
+        page.select_option("#gauge", "G03")
+        expect(page.locator("#site-name")).to_contain_text("G03")
+        expect(page.locator("#cautions")).to_be_hidden()
+        cli("atlas", **flags, probabilities="10,2").succeeded()
+        page.select_option("#gauge", "G04")
+        expect(page.locator("#message")).to_contain_text("The atlas changed")
+        expect(page.locator("#site")).to_be_hidden()
+        page.reload()
+        expect(page.locator("#table th[scope=col]")).to_have_text(["Duration", "10%", "2%"])
+
+
+def test_a_map_across_the_antimeridian(browser, cli, cases, tmp_path):
+    files = {"maxima": "maxima_24h.csv", "stations": "stations_fiji.csv"}
+    files = {flag: cases / "mistakes" / name for flag, name in files.items()}
+    cli("atlas", **files, model="gumbel", resolution=5000, out=tmp_path).succeeded()
+    with serving(tmp_path) as address, browser.new_page() as page:
+        page.goto(address)
+        expect(page.locator("#legend li")).to_have_count(10)
+        picture = page.locator(".leaflet-image-layer").bounding_box()
+        assert 0.5 < picture["width"] / picture["height"] < 2
+        page.uncheck("#gauges")
+        lons = []
+        for share in (0.3, 0.7):
+            page.mouse.click(
+                picture["x"] + share * picture["width"], picture["y"] + picture["height"] / 2
+            )
+            lons.append(float(view(page).lon))
+            site = {"lon": lons[-1], "lat": float(view(page).lat), "probabilities": 50}
+            depth = query_atlas(tmp_path, **site)["depth_mm"].item()
+            expect(page.locator("#table td").first).to_have_text(f"{depth:.2f}")
+        assert lons[0] > 179
+        assert lons[1] < -179

@@ -73,7 +73,7 @@ def test_smoothing_restores_the_order_at_rzeszow(sampling, falls):
         assert (table["upper_mm"] >= table["depth_mm"]).all()
         return table["depth_mm"].to_numpy().reshape(16, 27)
 
-    raw, ordered, power = depths(smoothing="none"), depths(smoothing="monotone"), depths()
+    raw, ordered, power = depths(smoothing="none"), depths(), depths(smoothing="power")
     assert (np.diff(raw, axis=0) < 0).sum() == falls
     for table in (ordered, power):
         assert (np.diff(table, axis=0) >= 0).all()
@@ -92,7 +92,7 @@ def test_monotone_moves_only_the_pair_that_is_out_of_order():
 
 
 @pytest.mark.parametrize(
-    ("durations", "method"), [((60,), "none"), ((5, 60), "monotone"), ((0.5, 7, 60), "power")]
+    ("durations", "method"), [((60,), "none"), ((5, 60), "monotone"), ((0.5, 7, 60), "monotone")]
 )
 def test_the_default_smoothing_follows_the_number_of_durations(durations, method):
     quantiles = fit_frequency(network(1, durations=durations)[0]).quantiles

@@ -5,6 +5,7 @@ import hashlib
 import inspect
 import json
 import shutil
+import zlib
 from pathlib import Path
 
 import pytest
@@ -93,6 +94,32 @@ def test_overwrite_replaces_only_our_own_files(cli):
     cli("re-peat", source="a.txt", out="o").refused("--overwrite")
     cli("re-peat", source="a.txt", times=3, out="o", overwrite=True).succeeded()
     assert sorted(path.name for path in Path("o/copies").iterdir()) == ["3.txt", "mine.txt"]
+
+
+def test_overwrite_keeps_edited_files_and_those_of_other_tasks(cli, plug):
+    def other(parameters, run):
+        (run.folder / "other.txt").write_text("other", encoding="utf-8")
+
+    plug("second", tasks=[Task(name="other", summary=".", parameters=Parameters, function=other)])
+    cli("re-peat", source="a.txt", times="1,2,3", out="o").succeeded()
+    Path("o/copies/2.txt").write_text("ŻÓŻÓ", encoding="utf-8")  # of the same size
+    for _ in range(2):  # a script that sends two tasks to one folder
+        cli("other", out="o", overwrite=True).succeeded()
+        assert text("o/copies/1.txt") == "żó"
+        cli("re-peat", source="a.txt", times="1,4", out="o", overwrite=True).succeeded()
+        found = set(output.files_under(Path("o"))) - {"run.json", "report.html"}
+        assert found == {"copies/1.txt", "copies/2.txt", "copies/4.txt", "other.txt"}
+        assert text("o/copies/2.txt") == "ŻÓŻÓ"
+
+
+def test_an_edit_deep_in_a_large_file_is_noticed():
+    path = Path("large.bin")
+    path.write_bytes(bytes(9_000_000))
+    recorded = output.fingerprint(path)
+    assert output.is_untouched(path, recorded)
+    assert output.is_untouched(path, f"9000000:{zlib.crc32(bytes(2**22)):08x}")  # an older record
+    path.write_bytes(bytes(8_999_999) + b"1")
+    assert not output.is_untouched(path, recorded)
 
 
 def test_a_users_file_of_the_same_name_is_never_replaced(cli, folder):

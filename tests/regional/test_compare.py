@@ -74,7 +74,7 @@ def test_on_poland_the_regional_model_is_no_worse_between_gauges(cli, data, tmp_
 
 def test_records_of_ten_years_can_be_compared():
     scores = compare_models(network(6, 10, (60,))[0], probabilities=50).scores
-    assert list(scores["expected_exceedances"]) == [30, 30]
+    assert list(scores["expected_exceedances"]) == [30, 30, 30]
 
 
 def test_a_model_that_gives_impossible_depths_is_not_scored(plug):

@@ -115,7 +115,7 @@ def atlas_flags(demo, tmp_path):
 def test_workers_map_and_write_the_same_atlas(both, atlas_flags, model):
     done = both("atlas", **atlas_flags, model=model)
     assert done["write_part"] >= 16
-    assert done["piece_together"] == 2 * 4
+    assert done["piece_together"] == 2 * 4 + 1  # and support.tif
     xr.testing.assert_identical(open_atlas("here").compute(), open_atlas("there").compute())
 
 

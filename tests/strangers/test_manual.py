@@ -111,7 +111,7 @@ def test_a_page_runs_from_top_to_bottom(page, cli, prelude, plug, tmp_path, monk
     # A workflow's later steps may use only the files that a task declares.
     for path in tmp_path.rglob("run.json"):
         record = json.loads(path.read_bytes())
-        declared = (*registry().get("tasks", record["task"]).outputs, "report.html")
+        declared = (*registry().get("tasks", record["task"]).outputs, "report.html", "warnings.csv")
         assert not [f for f in record["outputs"] if not any(fnmatch(f, p) for p in declared)]
 
 

@@ -31,6 +31,14 @@ def test_an_atlas_gives_the_figures_that_it_gave(cli, tmp_path):
     assert_in_order(open_atlas(ATLAS))
 
 
+def test_an_atlas_with_cautions_gives_the_figures_and_the_cautions_that_it_gave(cli):
+    then = read(STORED / "atlas-2-query.csv")
+    done = cli("query", atlas=STORED / "atlas-2", points=STORED / "atlas-2-points.csv").succeeded()
+    pd.testing.assert_frame_equal(read(io.StringIO(done.out))[then.columns], then)
+    assert set(then["caution"].isna()) == {True, False}
+    assert_in_order(open_atlas(STORED / "atlas-2"))
+
+
 def test_its_gauges_show_on_the_web_map():
     client = create_app(StoredAtlas(ATLAS), base_map=False, hosts=None).test_client()
     assert "G16" in client.get("/api/atlas").text

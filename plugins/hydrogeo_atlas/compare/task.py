@@ -15,6 +15,8 @@ from hydrogeo.stats.frequency import long_enough
 from hydrogeo.stats.plausibility import warn_of_implausible
 from hydrogeo.stats.surfaces import LEAST_POINTS
 from hydrogeo_atlas.compare import folds, scoring
+from hydrogeo_atlas.compare.gauges import left_out_gauges
+from hydrogeo_atlas.covariates import with_helpful_covariates
 from hydrogeo_atlas.network import Sources, read_network
 from hydrogeo_atlas.parameters import CompareOptions, CompareParameters
 
@@ -33,13 +35,14 @@ def compare_models(
     dem: Any = None,
     boundary: Any = None,
     coast: Any = None,
+    covariates: Any = (),
     **options: Any,
 ) -> Comparison:
     """Cross-validate tables or files. `options` are those of the `compare` task."""
     return _compare(
         maxima,
         stations,
-        {"dem": dem, "boundary": boundary, "coast": coast},
+        {"dem": dem, "boundary": boundary, "coast": coast, "covariates": covariates},
         validate(CompareOptions, options),
     )
 
@@ -47,12 +50,21 @@ def compare_models(
 def run(parameters: CompareParameters, run: Run) -> Comparison:
     from hydrogeo_atlas.compare.report import comparison_report
 
-    layers = {name: getattr(parameters, name) for name in ("dem", "boundary", "coast")}
+    layers = {
+        name: getattr(parameters, name) for name in ("dem", "boundary", "coast", "covariates")
+    }
     found = _compare(parameters.maxima, parameters.stations, layers, parameters)
     write_csv(found.summary, run.folder / "summary.csv")
     write_csv(found.scores, run.folder / "scores.csv")
     comparison_report(found.summary, found.scores, found.verdicts).write(run)
     return found
+
+
+def _models(options: CompareOptions) -> list[str]:
+    """The first is the baseline."""
+    if options.models and "model" not in options.model_fields_set:
+        return sorted(dict.fromkeys(options.models), key=lambda name: name != options.model)
+    return list(dict.fromkeys([options.model, *(options.models or folds.installed_models())]))
 
 
 def _compare(
@@ -69,10 +81,16 @@ def _compare(
         maxima = network.samples[options.sampling]
     maxima = long_enough(maxima, options.min_values)
     warn_of_implausible(maxima)
-    trials = {"years": folds.left_out_years(maxima, network, options)}
+    models, sites = _models(options), None
+    if network is not None:
+        sites = with_helpful_covariates(network, maxima, options).sites(options)
+    years = folds.left_out_years(
+        maxima, options.sampling, options, sites, models, options.year_folds
+    )
+    trials = {"years": years}
     gauges = maxima["station_id"].nunique()
     if network is not None and gauges + -gauges // options.gauge_folds >= LEAST_POINTS:
-        trials["gauges"] = folds.left_out_gauges(maxima, network, options)
+        trials["gauges"] = left_out_gauges(maxima, network, options, models)
     elif network is not None:
         warn("There are too few gauges to leave any out, so only years are.")
     summaries = {unit: scoring.overall(found, options.seed) for unit, found in trials.items()}

@@ -10,7 +10,7 @@ from hydrogeo_atlas.parameters import StormOptions
 
 @style()
 def storm_report(table: pd.DataFrame, options: StormOptions, banner: str) -> Report:
-    report = Report("Design storm", banner)
+    report = Report("Design storm", f"{banner} {table['caution'].iloc[0]}".strip())
     report.text(
         f"{table['depth_mm'].sum():.2f} mm in {table['end_minute'].iloc[-1]} min at lon "
         f"{options.lon:g}, "
@@ -21,5 +21,5 @@ def storm_report(table: pd.DataFrame, options: StormOptions, banner: str) -> Rep
     plot.stairs(table["depth_mm"], [0, *table["end_minute"]], fill=True, color=BLUE)
     plot.set(xlabel="Minute", ylabel=f"Depth in {table['end_minute'][0]} min, mm")
     report.figure(figure, "The hyetograph.")
-    report.table(table, "Each step.", folded=True)
+    report.table(table.drop(columns="caution"), "Each step.", folded=True)
     return report

@@ -13,6 +13,7 @@ from hydrogeo.feedback import note, warn
 from hydrogeo.io.csv_output import write_csv
 from hydrogeo.io.maxima import require_duration
 from hydrogeo.signature import validate
+from hydrogeo_atlas.cautions import summary
 from hydrogeo_atlas.curves import UNIT_INTENSITY
 from hydrogeo_atlas.parameters import StormOptions, StormParameters
 from hydrogeo_atlas.stored import StoredAtlas
@@ -44,10 +45,14 @@ def storm_table(atlas: StoredAtlas, options: StormOptions) -> pd.DataFrame:
             "is taken as constant. The true peak of a shorter step is higher."
         )
 
+    cautions: list[str] = []
+
     def depth_of(steps: np.ndarray) -> np.ndarray:
         minutes = np.minimum(steps * step, duration)
         tabulated = np.maximum(minutes, shortest)
-        return curves.at(list(tabulated), percents).values[0, 0, :, 0] * minutes / tabulated
+        used = curves.at(list(tabulated), percents)
+        cautions.extend(used.cautions().ravel())
+        return used.values[0, 0, :, 0] * minutes / tabulated
 
     count = int(duration // step)
     depths = hyetograph(options.shape, count, depth_of, options.peak or USUAL_PEAK[options.shape])
@@ -55,12 +60,15 @@ def storm_table(atlas: StoredAtlas, options: StormOptions) -> pd.DataFrame:
     depths = np.diff((options.climate_factor * depths.cumsum()).round(4), prepend=0).round(4)
     intensities = (UNIT_INTENSITY * depths / step).round(2)
     minutes = step * np.arange(count)
+    if caution := summary(cautions):
+        warn(caution)
     return pd.DataFrame(
         {
             "minute": minutes,
             "depth_mm": np.abs(depths),
             "end_minute": minutes + step,
             "intensity_l_s_ha": np.abs(intensities),
+            "caution": caution,
         }
     )
 
@@ -87,8 +95,7 @@ def run(parameters: StormParameters, run: Run) -> pd.DataFrame:
     from hydrogeo_atlas.storm.report import storm_report
 
     atlas = StoredAtlas(parameters.atlas)
-    if atlas.layout.banner:
-        note(atlas.layout.banner)
+    atlas.introduce()
     table = storm_table(atlas, parameters)
     write_csv(table, run.folder / "storm.csv")
     (run.folder / "storm.dat").write_text(swmm_text(table), encoding="ascii")

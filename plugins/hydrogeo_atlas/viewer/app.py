@@ -1,20 +1,22 @@
 """The web map's routes. No route takes a file's name, so only the atlas can be reached."""
 
 import io
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from flask import Flask, Response, jsonify, request, send_file
+from flask import Flask, Response, g, jsonify, request, send_file
 
 from hydrogeo.errors import InputError
 from hydrogeo.feedback import Journal, recording
 from hydrogeo.io.excel import write_workbook
 from hydrogeo.signature import validate
 from hydrogeo.stats.frequency import PROBABILITY_PER
+from hydrogeo_atlas.cautions import summary
 from hydrogeo_atlas.curves import UNIT_INTENSITY, Curves
 from hydrogeo_atlas.layout import SURFACES, RasterKey
 from hydrogeo_atlas.parameters import StormOptions
+from hydrogeo_atlas.reading import ChangedAtlasError
 from hydrogeo_atlas.stored import StoredAtlas
 from hydrogeo_atlas.storm.task import storm_table, swmm_text
 from hydrogeo_atlas.viewer import gauges
@@ -23,20 +25,48 @@ from hydrogeo_atlas.viewer.layers import LayerPainter
 BASE_MAP = "https://tile.openstreetmap.org"
 
 
+class Shown(NamedTuple):
+    """An atlas, with what the page needs of it."""
+
+    atlas: StoredAtlas
+    painter: LayerPainter
+    description: dict[str, Any]
+
+    @classmethod
+    def of(cls, atlas: StoredAtlas) -> "Shown":
+        layout, painter = atlas.layout, LayerPainter(atlas)
+        description = gauges.overlays(atlas.folder, painter.middle_lon) | {
+            "durations": layout.durations,
+            "percents": layout.probabilities,
+            "banner": layout.banner,
+            "model": layout.model,
+            "confidence": layout.confidence,
+            "corners": painter.corners,
+            "identity": layout.identity,
+        }
+        return cls(atlas, painter, description)
+
+
 def create_app(atlas: StoredAtlas, *, base_map: bool, hosts: list[str] | None) -> Flask:
     """`hosts` are the names by which it may be called, which keeps other web pages out."""
     app = Flask(__name__)
     app.config["TRUSTED_HOSTS"] = hosts
-    layout, painter = atlas.layout, LayerPainter(atlas)
-    summary = gauges.overlays(atlas.folder) | {
-        "durations": layout.durations,
-        "percents": layout.probabilities,
-        "banner": layout.banner,
-        "model": layout.model,
-        "confidence": layout.confidence,
-        "corners": painter.corners,
-        "baseMap": base_map and BASE_MAP + "/{z}/{x}/{y}.png",
-    }
+    latest = Shown.of(atlas)
+
+    @app.before_request
+    def follow_the_folder() -> None:
+        """A rebuilt atlas is opened when a page loads. A page that knows the old one is told."""
+        nonlocal latest
+        if request.endpoint == "describe" and latest.atlas.has_changed():
+            latest = Shown.of(StoredAtlas(atlas.folder))
+        g.atlas, g.painter, g.description = latest
+        identity = g.atlas.layout.identity
+        if request.path.startswith("/api/") and (
+            g.atlas.has_changed() or request.args.get("atlas", identity) != identity
+        ):
+            raise ChangedAtlasError(
+                "The atlas changed since this page was opened. Reload the page."
+            )
 
     @app.after_request
     def confine(response: Response) -> Response:
@@ -47,7 +77,7 @@ def create_app(atlas: StoredAtlas, *, base_map: bool, hosts: list[str] | None) -
 
     @app.errorhandler(InputError)
     def explain(fault: InputError) -> tuple[Response, int]:
-        return jsonify(error=str(fault)), 400
+        return jsonify(error=str(fault)), 409 if isinstance(fault, ChangedAtlasError) else 400
 
     @app.get("/")
     def page() -> Response:
@@ -55,11 +85,11 @@ def create_app(atlas: StoredAtlas, *, base_map: bool, hosts: list[str] | None) -
 
     @app.get("/api/atlas")
     def describe() -> dict[str, Any]:
-        return summary
+        return g.description | {"baseMap": base_map and BASE_MAP + "/{z}/{x}/{y}.png"}
 
     @app.get("/api/layer.<any(png, json):form>")
     def layer(form: str) -> Response:
-        sampling = atlas.require(request.args.get("sampling", "amp"))
+        layout, sampling = g.atlas.layout, g.atlas.require(request.args.get("sampling", "amp"))
         key = RasterKey(sampling, _number("duration"), request.args.get("surface", "depth"))
         percent = _number("p")
         if (
@@ -68,31 +98,45 @@ def create_app(atlas: StoredAtlas, *, base_map: bool, hosts: list[str] | None) -
             or percent not in layout.probabilities
         ):
             raise InputError("The atlas has no such map.")
-        picture, legend = painter.paint(key, layout.probabilities.index(percent) + 1)
+        hatched = request.args.get("support") == "1"
+        picture, legend = g.painter.paint(key, layout.probabilities.index(percent) + 1, hatched)
         return Response(picture, mimetype="image/png") if form == "png" else jsonify(legend)
 
     def site() -> Curves:
-        sampling = atlas.require(request.args.get("sampling", "amp"))
-        return atlas.curves(sampling, atlas.place(_number("lon"), _number("lat")))
+        sampling = g.atlas.require(request.args.get("sampling", "amp"))
+        return g.atlas.curves(sampling, g.atlas.place(_number("lon"), _number("lat")))
 
     @app.get("/api/point")
     def point() -> dict[str, Any]:
         try:
-            return {name: table.tolist() for name, table in _tables(site()).items()}
+            curves = site()
+        except ChangedAtlasError:
+            raise
         except InputError as fault:  # a click off the map is an answer, not a failed request
             return {"error": str(fault)}
+        # The page words the cautions itself, in its own language.
+        failed = np.array([bool(text) for text in curves.failures])[:, None]
+        flags = {"far": curves.reasons[0, ..., 0], "outside": curves.reasons[0, ..., 1]}
+        flags |= {
+            "raised": curves.reasons[0, ..., 2],
+            "failed": failed.repeat(len(curves.percents), 1),
+        }
+        tables = _tables(curves) | {"caution": curves.cautions()[0]} | flags
+        return {name: table.tolist() for name, table in tables.items()}
 
     @app.get("/api/export.xlsx")
     def export() -> Response:
-        curves, stream = site(), io.BytesIO()
+        curves, layout, stream = site(), g.atlas.layout, io.BytesIO()
         shown = request.args.getlist("p", float) or list(curves.percents)
         curves = curves.at(None, shown)
         headings = [f"p = {percent:g}%" for percent in shown]
+        cautions = curves.cautions()[0]
+        tables = _tables(curves) | ({"caution": cautions} if (cautions != "").any() else {})
         sheets = {
             name: pd.DataFrame(
                 table, pd.Index(curves.durations, name="duration_min"), headings
             ).reset_index()
-            for name, table in _tables(curves).items()
+            for name, table in tables.items()
         }
         about = {
             "lon": _number("lon"),
@@ -100,14 +144,16 @@ def create_app(atlas: StoredAtlas, *, base_map: bool, hosts: list[str] | None) -
             "sampling": curves.sampling,
             "model": layout.model,
         }
-        about |= {"probability_per": PROBABILITY_PER[curves.sampling], "caution": layout.banner}
+        caution = f"{layout.banner} {summary(cautions.ravel())}".strip()
+        about |= {"probability_per": PROBABILITY_PER[curves.sampling], "caution": caution}
         write_workbook(stream, sheets | {"site": pd.DataFrame([about])})
         return _download(stream.getvalue(), "design-rainfall.xlsx")
 
     @app.get("/api/storm.<any(csv, dat):form>")
     def storm(form: str) -> Response:
+        options = {name: value for name, value in request.args.items() if name != "atlas"}
         with recording(Journal(silent=True)):
-            table = storm_table(atlas, validate(StormOptions, request.args.to_dict()))
+            table = storm_table(g.atlas, validate(StormOptions, options))
         text = swmm_text(table) if form == "dat" else table.to_csv(index=False, lineterminator="\n")
         return _download(text.encode(), f"storm.{form}")
 

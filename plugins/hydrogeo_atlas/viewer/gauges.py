@@ -10,10 +10,12 @@ import shapely
 
 from hydrogeo.errors import InputError
 from hydrogeo.io.vectors import read_named_layer
+from hydrogeo.spatial.crs import unwrapped
 from hydrogeo.stats.probability_paper import TICK_PERCENTS, deviate, plotting_positions
 
 
-def overlays(folder: Path) -> dict[str, Any]:
+def overlays(folder: Path, middle_lon: float) -> dict[str, Any]:
+    """Longitudes run on past 180°, as they do on the map."""
     gauges, outline = (
         read_named_layer(folder / "atlas.gpkg", name) for name in ("gauges", "boundary")
     )
@@ -22,10 +24,13 @@ def overlays(folder: Path) -> dict[str, Any]:
         outline.simplify(np.sqrt(outline.area.sum()) / 2000).to_crs(4326),
     )
     table = gauges[["station_id", "name", "elevation_m"]].assign(
-        lon=gauges.geometry.x, lat=gauges.geometry.y
+        lon=unwrapped(gauges.geometry.x, middle_lon), lat=gauges.geometry.y
     )
     records = table.astype(object).where(table.notna(), None).to_dict("records")
-    return {"gauges": records, "outline": shapely.geometry.mapping(outline.iloc[0])}
+    shape = shapely.transform(
+        outline.iloc[0], lambda xy: np.column_stack([unwrapped(xy[:, 0], middle_lon), xy[:, 1]])
+    )
+    return {"gauges": records, "outline": shapely.geometry.mapping(shape)}
 
 
 def probability_plot(folder: Path, station: str, sampling: str, minutes: float) -> dict[str, Any]:

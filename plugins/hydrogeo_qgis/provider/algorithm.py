@@ -154,6 +154,8 @@ def _results(out: Path) -> Iterator[tuple[str, str]]:
             str(out / f"rasters/amp/depth_{minutes:.10g}min.tif"),
             f"Design depth, {minutes:g} min",
         )
+        if "rasters/support.tif" in written:
+            yield str(out / "rasters/support.tif"), "Caution: where the maps extrapolate"
         yield f"{out / 'atlas.gpkg'}|layername=gauges", "Gauges"
         return
     for name in written:

@@ -1,5 +1,5 @@
 // The map and its controls. The whole view lives in the address, so a link restores it.
-import { address, downloadStorm, fetchJson, showSite, tell } from "./site.js";
+import { address, downloadStorm, fetchJson, openAtlas, showSite, tell, tellFault, wrapped } from "./site.js";
 import { decimal, durationLabel, element, percentLabel, say } from "./text.js";
 
 const SURFACES = ["depth", "upper", "error", "kriging_error"];
@@ -7,12 +7,14 @@ const TABLES = SURFACES.slice(0, 3);
 const SHAPES = ["euler-ii", "alternating-block", "chicago", "uniform"];
 const DEFAULTS = {
   lang: navigator.language.startsWith("pl") ? "pl" : "en", sampling: "amp", duration: 60, p: 10,
-  surface: "depth", table: "depth", opacity: 85, gauges: "1", gauge: "", lon: "", lat: "", view: "",
+  surface: "depth", table: "depth", opacity: 85, gauges: "1", support: "1", gauge: "", lon: "", lat: "", view: "",
 };
 const byId = (id) => document.getElementById(id);
 addEventListener("unhandledrejection", () => tell(say("offline"), true));
 
-const atlas = await fetchJson("api/atlas");
+const atlas = await openAtlas();
+if (atlas.error) document.body.replaceChildren(element("p", atlas.error, { className: "fault" }));
+const middle = (atlas.corners[0][1] + atlas.corners[1][1]) / 2;
 const state = {};
 const map = L.map("map", { zoomSnap: 0.25, preferCanvas: atlas.gauges.length > 1000 });
 map.attributionControl.setPrefix("Leaflet");
@@ -29,7 +31,7 @@ const among = (value, choices) => (choices.includes(value) ? value : choices[0])
 const nearest = (value, choices) =>
   choices.reduce((best, next) => (Math.abs(Math.log(next / value)) < Math.abs(Math.log(best / value)) ? next : best));
 const remember = () => history.replaceState(null, "", `#${new URLSearchParams(state)}`);
-const pick = (lon, lat, gauge = "") => update({ lon: lon.toFixed(5), lat: lat.toFixed(5), gauge });
+const pick = (lon, lat, gauge = "") => update({ lon: wrapped(lon).toFixed(5), lat: lat.toFixed(5), gauge });
 
 function offer(id, values, label, chosen = state[id]) {
   byId(id).replaceChildren(...values.map((value) => element("option", label(value), { value })));
@@ -48,13 +50,13 @@ function showControls() {
   offer("shape", SHAPES, say, byId("shape").value || SHAPES[0]);
   for (const id of ["opacity", "gauge"]) byId(id).value = state[id];
   for (const id of ["lon", "lat"]) byId(id).value = decimal(state[id]);
-  byId("gauges").checked = state.gauges === "1";
+  for (const id of ["gauges", "support"]) byId(id).checked = state[id] === "1";
   for (const tab of byId("tabs").children) {
     tab.textContent = say(tab.value);
     tab.setAttribute("aria-pressed", tab.value === state.table);
   }
   const level = decimal(Number((50 + atlas.confidence / 2).toPrecision(3)));
-  const terms = ["amp", "pot", ...SURFACES].flatMap((key) => [
+  const terms = ["amp", "pot", ...SURFACES, "support"].flatMap((key) => [
     element("dt", say(key)), element("dd", say(`${key}Help`).replace("{level}", level)),
   ]);
   document.querySelector("#glossary dl").replaceChildren(...terms);
@@ -62,17 +64,17 @@ function showControls() {
 
 let shownLayer = "";
 async function showLayer() {
-  const query = { sampling: state.sampling, duration: state.duration, p: state.p, surface: state.surface };
+  const query = { sampling: state.sampling, duration: state.duration, p: state.p, surface: state.surface, support: state.support };
   const url = address("layer.png", query);
   picture.setOpacity(state.opacity / 100);
   if (state.gauges === "1") dots.addTo(map); else dots.remove();
-  if (state.lon === "") marker.remove(); else marker.setLatLng([state.lat, state.lon]).addTo(map);
+  if (state.lon === "") marker.remove(); else marker.setLatLng([state.lat, wrapped(state.lon, middle)]).addTo(map);
   const wanted = url + state.lang;
   if (wanted === shownLayer) return;
   shownLayer = wanted;
   const legend = await fetchJson(address("layer.json", query));
   if (wanted !== shownLayer) return;
-  if (legend.error) return tell(legend.error, true);
+  if (legend.error) return tellFault(legend.error);
   picture.setUrl(url).addTo(map);
   document.querySelector("#legend ol").replaceChildren(...legend.reverse().map(({ label, colour }) => {
     const [item, swatch] = [element("li", decimal(label)), element("i")];
@@ -92,7 +94,7 @@ function update(changes) {
   state.p = nearest(state.p, atlas.percents);
   if (state.lat === "" || !Number.isFinite(state.lon - state.lat)) state.lon = state.lat = "";
   const gauge = atlas.gauges.find(({ station_id }) => station_id === state.gauge);
-  if (!(Math.hypot(gauge?.lon - state.lon, gauge?.lat - state.lat) < 1e-4)) state.gauge = "";
+  if (!(Math.hypot(wrapped(gauge?.lon - state.lon), gauge?.lat - state.lat) < 1e-4)) state.gauge = "";
   remember();
   showControls();
   showLayer();
@@ -115,7 +117,8 @@ for (const id of ["lang", "sampling", "duration", "p", "surface", "opacity"]) {
   byId(id).onchange = () => update({ [id]: byId(id).value });
 }
 byId("opacity").oninput = () => picture.setOpacity(byId("opacity").value / 100);
-byId("gauges").onchange = () => update({ gauges: byId("gauges").checked ? "1" : "0" });
+for (const id of ["gauges", "support"]) byId(id).onchange = () => update({ [id]: byId(id).checked ? "1" : "0" });
+if (!atlas.identity) byId("support").parentElement.style.display = "none";
 byId("gauge").onchange = () => {
   const gauge = atlas.gauges.find(({ station_id }) => station_id === byId("gauge").value);
   if (gauge) pick(gauge.lon, gauge.lat, gauge.station_id);

@@ -3,9 +3,22 @@ import { drawIntensity, drawProbability } from "./charts.js";
 import { decimal, durationLabel, element, percentLabel, say } from "./text.js";
 
 const USUAL_PERCENTS = [50, 20, 10, 2, 1];
+const CAUTIONS = ["far", "outside", "raised", "failed"];
 const byId = (id) => document.getElementById(id);
 
-export const address = (route, query) => `api/${route}?${new URLSearchParams(query)}`;
+let identity = "";
+
+export async function openAtlas() {
+  const atlas = await fetchJson("api/atlas");
+  identity = atlas.identity;
+  return atlas;
+}
+
+// Each request names the atlas that the page describes, so a rebuilt one cannot be mislabelled.
+export const address = (route, query) => `api/${route}?${new URLSearchParams(query)}&atlas=${identity}`;
+
+// On the map, longitudes run on past 180°.
+export const wrapped = (lon, middle = 0) => Number((lon - 360 * Math.round((lon - middle) / 360)).toFixed(5));
 
 export async function fetchJson(url) {
   const response = await fetch(url);
@@ -14,6 +27,11 @@ export async function fetchJson(url) {
 
 export function tell(text, isFault = false) {
   Object.assign(byId("message"), { textContent: text, className: isFault ? "fault" : "" });
+}
+
+export function tellFault(error) {
+  const known = Object.entries({ outside: "is outside the atlas", changed: "atlas changed since" }).find(([, words]) => error.includes(words));
+  tell(known ? say(known[0]) : error, true);
 }
 
 let latest = 0;
@@ -28,7 +46,7 @@ export async function showSite(atlas, state) {
   const tables = url === held.url ? held.tables : await fetchJson(url);
   if (turn !== latest) return;
   held = { url, tables };
-  if (tables.error) return tell(tables.error.includes("outside") ? say("outside") : tables.error, true);
+  if (tables.error) return tellFault(tables.error);
   tell("");
   byId("site").hidden = false;
 
@@ -40,7 +58,12 @@ export async function showSite(atlas, state) {
   const durations = atlas.durations[state.sampling];
   const shown = atlas.percents.filter((p) => USUAL_PERCENTS.includes(p) || p === Number(state.p));
   const column = (table, p) => table.map((row) => row[atlas.percents.indexOf(p)]);
-  fillTable(durations, shown, shown.map((p) => column(tables[`${state.table}_mm`], p)), state);
+  fillTable(durations, shown, shown.map((p) => column(tables[`${state.table}_mm`], p)), shown.map((p) => column(tables.caution, p)), state);
+  const cautions = CAUTIONS.map((kind) => [kind, durations.filter((_, row) => shown.some((p) => column(tables[kind], p)[row]))]);
+  byId("cautions").replaceChildren(...cautions.filter(([, where]) => where.length).map(([kind, where]) => {
+    const some = where.length < durations.length ? ` (${where.map(durationLabel).join(", ")})` : "";
+    return element("li", `${say(`${kind}Caution`)}${some}.`);
+  }));
   drawIntensity(byId("intensity"), durations, shown.map((p) => ({ p, values: column(tables.intensity_l_s_ha, p) })));
   byId("export-all").href = address("export.xlsx", place);
   byId("export-shown").href = address("export.xlsx", [...Object.entries(place), ...shown.map((p) => ["p", p])]);
@@ -58,7 +81,7 @@ export async function showSite(atlas, state) {
   if (!plot.error) drawProbability(byId("probability"), plot);
 }
 
-function fillTable(durations, percents, columns, state) {
+function fillTable(durations, percents, columns, cautions, state) {
   const table = byId("table");
   table.replaceChildren();
   const headings = [say("time"), ...percents.map(percentLabel)];
@@ -67,7 +90,9 @@ function fillTable(durations, percents, columns, state) {
   durations.forEach((minutes, row) => {
     const cells = percents.map((p, place) => {
       const isCurrent = minutes === Number(state.duration) && p === Number(state.p);
-      return element("td", decimal(columns[place][row].toFixed(2)), { className: isCurrent ? "current" : "" });
+      const cell = element("td", decimal(columns[place][row].toFixed(2)), { className: isCurrent ? "current" : "" });
+      cell.classList.toggle("cautioned", Boolean(cautions[place][row]));
+      return cell;
     });
     body.insertRow().append(element("th", durationLabel(minutes), { scope: "row" }), ...cells);
   });
@@ -77,7 +102,7 @@ export async function downloadStorm(state, form) {
   const query = { lon: state.lon, lat: state.lat, sampling: state.sampling, duration: state.duration };
   const storm = { return_period: 100 / state.p, shape: byId("shape").value, climate_factor: byId("climate").value };
   const response = await fetch(address(`storm.${form}`, { ...query, ...storm }));
-  if (!response.ok) return tell((await response.json()).error, true);
+  if (!response.ok) return tellFault((await response.json()).error);
   const href = URL.createObjectURL(await response.blob());
   element("a", "", { href, download: `storm.${form}` }).click();
 }

@@ -1,0 +1,99 @@
+"""The atlas's check of itself: how often its depths are exceeded at gauges that it has not seen."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from hydrogeo.contracts.frequency_model import Sampling
+from hydrogeo.feedback import note, warn
+from hydrogeo.stats.frequency import PROBABILITY_PER
+from hydrogeo.stats.series import nearest_percents
+
+JUDGED_PERCENT = 10
+#: A miss matters beyond this factor on the odds: for p = 10%, outside 7.4 to 13.5%.
+MATERIAL_ODDS = 1.4
+#: The two-sided level at which a miss is more than chance. It is strict, as durations are many.
+ALPHA = 0.01
+
+
+def calibrate(left_out: pd.DataFrame, maxima: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `calibration.csv`. `passed` is filled in for the probability that is judged."""
+    keys = ["duration_min", "station_id"]
+    predicted = left_out.pivot(index=keys, columns="p_percent", values="predicted_mm")
+    # As on the map, a depth is raised to those of shorter and more frequent rains.
+    predicted = predicted.iloc[:, ::-1].cummax(axis=1).groupby("station_id").cummax().dropna()
+    dated = "event_year" in maxima and maxima["event_year"].notna().all()
+    rows = maxima.assign(
+        year=maxima["event_year" if dated else "year"],
+        series=predicted.index.get_indexer(pd.MultiIndex.from_frame(maxima[keys])),
+    ).query("series >= 0")
+    table = pd.concat(
+        _one_duration(own, predicted).assign(duration_min=minutes)
+        for minutes, own in rows.groupby("duration_min")
+    )
+    found, expected = table["exceeded_percent"], table["p_percent"]
+    odds = found * (100 - expected), expected * (100 - found)
+    material = (odds[0] > MATERIAL_ODDS * odds[1]) | (odds[1] > MATERIAL_ODDS * odds[0])
+    by_chance = found.between(table["chance_low_percent"], table["chance_high_percent"])
+    judged = expected == nearest_percents(table, [JUDGED_PERCENT])[0]
+    table["passed"] = (by_chance | ~material).astype("boolean").where(judged)
+    return table[["duration_min", *table.columns.drop("duration_min")]].reset_index(drop=True)
+
+
+def _one_duration(rows: pd.DataFrame, predicted: pd.DataFrame) -> pd.DataFrame:
+    p, count = predicted.columns.to_numpy(float) / 100, len(rows)
+    exceeded = rows[["depth_mm"]].to_numpy() > predicted.to_numpy()[rows["series"]]
+    share = exceeded.mean(axis=0)
+    misses = pd.DataFrame(exceeded - share)
+    years, gauges = rows["year"].to_numpy(), rows["series"].to_numpy()
+    # Gauges share a year's storms, and years share a gauge's error, so the variance is
+    # clustered both ways (Cameron, Gelbach and Miller 2011).
+    by_year, by_gauge, by_both = (
+        (misses.groupby(by).sum().to_numpy() ** 2).sum(axis=0)
+        for by in (years, gauges, [years, gauges])
+    )
+    clustered = np.max([by_year + by_gauge - by_both, by_year, by_gauge], axis=0) / count**2
+    clusters = min(len(np.unique(years)), len(np.unique(gauges)))
+    variance = np.maximum(clustered, p * (1 - p) / count)
+    reach = special.stdtrit(max(clusters - 1, 1), 1 - ALPHA / 2) * np.sqrt(variance)
+    return pd.DataFrame(
+        {
+            "p_percent": predicted.columns,
+            "exceeded_percent": 100 * share,
+            "gauge_years": count,
+            "gauges": len(np.unique(gauges)),
+            "chance_low_percent": 100 * np.maximum(p - reach, 0),
+            "chance_high_percent": 100 * np.minimum(p + reach, 1),
+        }
+    )
+
+
+def announce(table: pd.DataFrame, sampling: Sampling) -> dict[float, str]:
+    """Give the verdict, and return the caution of each duration that failed."""
+    judged, per = table.dropna(subset="passed"), f"{PROBABILITY_PER[sampling]}s"
+    depth = (
+        f"at left-out gauges, the depth for p = {judged['p_percent'].iloc[0]:g}% was exceeded in"
+    )
+    failed = judged[~judged["passed"].astype(bool)]
+    if failed.empty:
+        shares = judged["exceeded_percent"].agg(["min", "max"]).map("{:.1f}".format).unique()
+        note(
+            f"The {sampling.upper()} maps pass their self-check: {depth} {' to '.join(shares)}% of "
+            f"{per}."
+        )
+        return {}
+    cases = ", ".join(
+        f"{r.exceeded_percent:.0f}% at {r.duration_min:g} min" for r in failed.itertuples()
+    )
+    warn(
+        f"The {sampling.upper()} maps fail their self-check: {depth} these shares of {per}: "
+        f"{cases}. That is more than chance. See calibration.csv, and try --model auto."
+    )
+    return {
+        row.duration_min: (
+            f"The atlas failed its self-check for {row.duration_min:g} min, and is too "
+            f"{'low' if row.exceeded_percent > row.p_percent else 'high'}: {depth} "
+            f"{row.exceeded_percent:.0f}% of {per}."
+        )
+        for row in failed.itertuples()
+    }
