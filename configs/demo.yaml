@@ -1,4 +1,4 @@
-# Builds the synthetic atlas, maps its gauges again without the power law, and reads Warsaw.
+# Builds the synthetic atlas, maps its gauges again with the regional model, and reads Warsaw.
 version: 1
 out: ../out/demo-workflow
 steps:
@@ -11,7 +11,7 @@ steps:
       stations: ${demo}/inputs/stations.csv
       boundary: ${demo}/inputs/boundary.geojson
       resolution: 10000
-      smoothing: monotone
+      model: regional-gev
       probabilities: [50, 20, 10, 5, 2, 1]
   - task: query
     with:

@@ -17,6 +17,8 @@ def changed_setting(task: Task, parameters: Parameters, record: dict[str, Any]) 
     if record.get("task") != task.name:
         return "its task has changed"
     now, then = parameters.model_dump(mode="json"), record.get("parameters", {})
+    if record.get("packages") != package_versions() or set(now) != set(then):
+        return "hydrogeo or its plugins have changed"
     for parameter in describe(task.parameters):
         values = [found.get(parameter.name) for found in (now, then)]
         if (
@@ -25,8 +27,6 @@ def changed_setting(task: Task, parameters: Parameters, record: dict[str, Any]) 
             values = [[Path(path).name for path in parameter.items(value)] for value in values]
         if parameter.name not in _MANNER and values[0] != values[1]:
             return f"{parameter.flag} has changed"
-    if record.get("packages") != package_versions():
-        return "hydrogeo or its plugins have changed"
     return None
 
 

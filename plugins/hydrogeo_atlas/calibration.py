@@ -52,9 +52,11 @@ def _one_duration(rows: pd.DataFrame, predicted: pd.DataFrame) -> pd.DataFrame:
         (misses.groupby(by).sum().to_numpy() ** 2).sum(axis=0)
         for by in (years, gauges, [years, gauges])
     )
-    clustered = np.max([by_year + by_gauge - by_both, by_year, by_gauge], axis=0) / count**2
+    clustered = np.max([by_year + by_gauge - by_both, by_year, by_gauge], axis=0)
     clusters = min(len(np.unique(years)), len(np.unique(gauges)))
-    variance = np.maximum(clustered, p * (1 - p) / count)
+    # The factor by which dependence widens the scatter, applied to that of a sound atlas.
+    inflation = np.maximum(clustered / np.maximum(count * share * (1 - share), 1e-9), 1)
+    variance = inflation * p * (1 - p) / count
     reach = special.stdtrit(max(clusters - 1, 1), 1 - ALPHA / 2) * np.sqrt(variance)
     return pd.DataFrame(
         {

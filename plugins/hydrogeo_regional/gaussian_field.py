@@ -35,7 +35,7 @@ class Geometry:
         self.placed = placed
         self.distances = cdist(xy_km, xy_km) * placed
         self.correlations = np.exp(-self.distances / RANGES_KM[:, None, None]) * placed
-        # Gauges cluster, so those that border on a gauge's Thiessen polygon come before the nearest.
+        # Gauges cluster, so those whose Thiessen polygons touch come before the nearest.
         bordering = np.eye(len(xy_km), dtype=bool)
         if placed and len(xy_km) > NEIGHBOURS:
             triangles = Delaunay(xy_km, qhull_options="QJ").simplices  # QJ copes with a line

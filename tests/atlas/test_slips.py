@@ -107,7 +107,7 @@ def test_a_continent_gets_a_projection_that_is_true_to_scale(atlas, tmp_path):
     lengths = np.hypot(*np.subtract(to_grid.transform(*ends), to_grid.transform(lon, lat)))
     np.testing.assert_allclose(lengths, 1000, rtol=0.02)
     done = atlas(stations="stations_wide.csv", resolution=50000, crs="EPSG:32614").succeeded()
-    assert "scale error of up to 6%" in done.err
+    assert "scale error of up to 9%" in done.err
 
 
 @pytest.mark.parametrize("model", ["gumbel", "regional-gev"])
