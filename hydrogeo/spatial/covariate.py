@@ -98,8 +98,7 @@ class CovariateRaster:
     def on(self, part: Grid) -> np.ndarray:
         """The mean value of each cell of a part of the region's grid."""
         centres = np.stack(np.meshgrid(part.x, part.y), axis=-1).reshape(-1, 2)
-        rows, columns, _ = self.overview_grid.cells(centres)
-        filled = self.overview[rows, columns].reshape(part.height, part.width)
+        filled = self.nearest(centres).reshape(part.height, part.width)
         if part.resolution == self.overview_grid.resolution:
             return filled
         values = self._resample(part)
@@ -108,8 +107,13 @@ class CovariateRaster:
     def at(self, xy: np.ndarray) -> np.ndarray:
         """The raster's own value at each point, or the nearest one. NaN far from the raster."""
         values = self.around(xy, 0)[:, 0]
-        rows, columns, on_grid = self.overview_grid.cells(xy)
-        return np.where(np.isnan(values) & on_grid, self.overview[rows, columns], values)
+        on_grid = self.overview_grid.cells(xy)[2]
+        return np.where(np.isnan(values) & on_grid, self.nearest(xy), values)
+
+    def nearest(self, xy: np.ndarray) -> np.ndarray:
+        """The overview's value at each point, or at its edge."""
+        rows, columns, _ = self.overview_grid.cells(xy)
+        return self.overview[rows, columns]
 
     def around(self, xy: np.ndarray, reach: int) -> np.ndarray:
         """Shape (points, cells): the raster's own cells within `reach` of each, or NaN."""
@@ -145,6 +149,7 @@ class CovariateRaster:
             cell_m = _cell_m(raster)
             with WarpedVRT(
                 raster,
+                src_crs=_wrapping_crs(raster),
                 crs=grid.crs,
                 transform=grid.transform,
                 width=grid.width,
@@ -155,6 +160,14 @@ class CovariateRaster:
                 resampling=Resampling.average if cell_m < grid.resolution else Resampling.bilinear,
             ) as warped:
                 return _physical(warped.read(1), raster, self.quantity)
+
+
+def _wrapping_crs(raster: Any) -> Any:
+    """Where a raster's longitudes run past ±180°, a CRS whose longitudes do too."""
+    left, right, cell = raster.bounds.left, raster.bounds.right, abs(raster.res[0])
+    if not raster.crs.is_geographic or (left >= -180 - cell and right <= 180 + cell):
+        return raster.crs
+    return f"+proj=longlat +datum=WGS84 +lon_wrap={(left + right) / 2}"
 
 
 def _cell_m(raster: Any) -> float:

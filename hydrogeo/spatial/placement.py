@@ -10,7 +10,7 @@ from hydrogeo.errors import InputError, listing
 from hydrogeo.feedback import named, warn
 from hydrogeo.spatial.crs import median_longitude
 
-KM_A_DEGREE = 111.2
+KM_A_DEGREE, EARTH_RADIUS_KM = 111.2, 6371
 NEAR_KM = 100
 #: A gauge is remote beyond both this distance and five times the network's own radius.
 REMOTE_KM = 500
@@ -100,9 +100,12 @@ def _slip(lon: float, lat: float, others: KDTree, extents: list[Extent]) -> str:
     """What is probably wrong with a remote position, if anything."""
     if lon == 0 or lat == 0 or lon == lat:
         return "a coordinate is zero or repeated"
+    # A repaired position must sit among the other gauges as they sit among themselves.
+    spacing = EARTH_RADIUS_KM * others.query(others.data, [2])[0].max()
+    near_km = np.clip(1.5 * spacing, NEAR_KM / 4, 2 * NEAR_KM)
     for slip, repairs in _SLIPS.items():
         for east, north in repairs:
-            if abs(lat * north) <= 90 and _gap_km(others, lon * east, lat * north) < 2 * NEAR_KM:
+            if abs(lat * north) <= 90 and _gap_km(others, lon * east, lat * north) < near_km:
                 return f"perhaps {slip}"
     for extent in extents:
         if extent.limits_map and extent.distance_km(np.array(lon), np.array(lat)) > NEAR_KM:
@@ -117,4 +120,4 @@ def _on_globe(lon: np.ndarray | float, lat: np.ndarray | float) -> np.ndarray:
 
 def _gap_km(others: KDTree, lon: float, lat: float) -> float:
     chord = min(others.query(_on_globe(lon, lat))[0], 2)
-    return float(KM_A_DEGREE * np.degrees(2 * np.arcsin(chord / 2)))
+    return float(EARTH_RADIUS_KM * 2 * np.arcsin(chord / 2))

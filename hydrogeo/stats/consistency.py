@@ -13,6 +13,8 @@ DAY_MIN = 1440
 ALIKE_RATIO = 0.96
 #: Rates of peaks agree within this factor, as a record's first and last years may have none.
 RATE_TOLERANCE = 1.25
+#: A run of years with no peak is a gap in the record if its chance is below this.
+GAP_CHANCE = 0.005
 TAIL_NEIGHBOURS = 10
 #: A tail is unusual when it grows this many times more, or less, than the neighbours' do.
 #: A large network has a few such fits by chance, so only the greater factor gives a warning.
@@ -64,7 +66,7 @@ def peaks_per_year(peaks: pd.DataFrame, settings: FrequencySettings) -> float:
     """The rate to use: the user's, or else the one that the table's own years show."""
     if "event_year" not in peaks or peaks["event_year"].isna().any():
         return settings.peaks_per_year
-    years = peaks.groupby("station_id")["event_year"].agg(lambda own: own.max() - own.min() + 1)
+    years = peaks.groupby("station_id").apply(_observed_years)
     rate = float(peaks.groupby(SERIES).size().div(years, level="station_id").median())
     if 1 / RATE_TOLERANCE < rate / settings.peaks_per_year < RATE_TOLERANCE:
         return settings.peaks_per_year
@@ -82,21 +84,29 @@ def peaks_per_year(peaks: pd.DataFrame, settings: FrequencySettings) -> float:
     return rate
 
 
-def unusual_tails(quantiles: pd.DataFrame, sites: Sites | None) -> pd.Series:
+def _observed_years(peaks: pd.DataFrame) -> int:
+    """The years that a gauge's peaks span, less the empty runs that are too long for chance."""
+    years = np.unique(peaks["event_year"])
+    span, empty = years[-1] - years[0] + 1, np.diff(years) - 1
+    rate = peaks.groupby("duration_min").size().max() / span
+    return int(span - empty[np.exp(-rate * empty) < GAP_CHANCE].sum())
+
+
+def unusual_tails(quantiles: pd.DataFrame, maxima: pd.DataFrame, sites: Sites | None) -> pd.Series:
     """Flag each series whose rare depths stand far from its neighbours', and name the gauges.
 
-    A tail is judged by the ratio of a rare depth to a common one, so a wet site is not unusual.
+    A tail is a rare depth over the series' median, so a wet site is not unusual.
     """
-    common, rare = (nearest_percents(quantiles, [wanted])[0] for wanted in (50, 1))
-    depths = quantiles[quantiles["p_percent"].isin([common, rare])]
-    depths = depths.pivot(index=SERIES, columns="p_percent", values="depth_mm").clip(lower=0.01)
-    # With no common depth to compare with, the rare ones are compared as they are.
-    base = depths[common] if common > rare else pd.Series(1.0, depths.index)
-    usual = base * (depths[rare] / base).groupby("duration_min").transform(_among_neighbours, sites)
-    excess = np.abs(np.log(depths[rare] / usual))
+    (rare,) = nearest_percents(quantiles, [1])
+    depths = (
+        quantiles[quantiles["p_percent"] == rare].set_index(SERIES)["depth_mm"].clip(lower=0.01)
+    )
+    medians = maxima.groupby(SERIES)["depth_mm"].median().reindex(depths.index).clip(lower=0.01)
+    usual = medians * (depths / medians).groupby("duration_min").transform(_among_neighbours, sites)
+    excess = np.abs(np.log(depths / usual))
     odd = excess[excess > np.log(UNUSUAL_TAIL_FACTOR)].sort_values(ascending=False)
     cases = [
-        f"{key[0]} ({depths.loc[key, rare]:.0f} mm against {usual[key]:.0f} mm in {key[1]:g} min)"
+        f"{key[0]} ({depths[key]:.0f} mm against {usual[key]:.0f} mm in {key[1]:g} min)"
         for key in odd.groupby("station_id", sort=False).idxmax()
     ]
     if cases:

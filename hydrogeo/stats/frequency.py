@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from hydrogeo.contracts import FrequencyResult, FrequencySettings, Sites
 from hydrogeo.contracts.frequency_model import ONE_STANDARD_ERROR, Sampling
 from hydrogeo.errors import InputError, PluginError, listing
-from hydrogeo.feedback import named, stage, warn
+from hydrogeo.feedback import named, note, stage, warn
 from hydrogeo.registry import registry
 from hydrogeo.stats import consistency
 from hydrogeo.stats.plausibility import warn_of_implausible
@@ -38,10 +38,14 @@ def analyse_maxima(
     else:
         rate = consistency.peaks_per_year(maxima, settings)
         settings = settings.model_copy(update={"peaks_per_year": rate})
+    breaks = settings.break_years
+    if breaks and sampling == "pot" and "event_year" not in maxima:
+        note("The peaks have no years, so --break-years is unused for them.")
+        breaks = ()
     with stage("Screening"):
-        screening = screen_maxima(maxima, settings.screening_alpha, settings.break_years)
+        screening = screen_maxima(maxima, settings.screening_alpha, breaks)
     result = fit_model(maxima, sampling, settings, sites)
-    tails = consistency.unusual_tails(result.quantiles, sites)
+    tails = consistency.unusual_tails(result.quantiles, maxima, sites)
     return replace(
         result, quantiles=result.quantiles.assign(unusual_tail=tails), screening=screening
     )

@@ -67,7 +67,7 @@ def validation_scores(
     """Scores along the last axis. `rms_z` is near 1 when the standard errors are right."""
     misses = predicted - observed
     size = observed.shape[-1]
-    from_mean = (observed - observed.mean(axis=-1, keepdims=True)) * size / (size - 1)
+    from_mean = (observed - observed.mean(axis=-1, keepdims=True)) * size / (size - 1 or np.nan)
     with np.errstate(divide="ignore", invalid="ignore"):
         standardised = np.where(errors > 0, misses / errors, np.nan)
     return {

@@ -22,6 +22,7 @@ from hydrogeo.spatial.region import painted
 from hydrogeo.stats.frequency import analyse_maxima
 from hydrogeo.stats.plausibility import world_record_mm
 from hydrogeo_atlas import calibration
+from hydrogeo_atlas.cautions import overview
 from hydrogeo_atlas.covariates import with_helpful_covariates
 from hydrogeo_atlas.dataset import assemble
 from hydrogeo_atlas.layout import Layout
@@ -42,6 +43,7 @@ class Brush:
 
     covariates: list[str]
     maps: dict[Sampling, DepthField]
+    percents: list[float]
     #: For each sampling and duration. With these, the bands of `support.tif` come last.
     supports: list[Support]
 
@@ -53,8 +55,8 @@ class Brush:
                 raised.append(raised_bits(surfaces[0], interpolated))
                 yield from surfaces
         if self.supports:
-            flags = extrapolation(self.supports, targets)
-            yield np.vstack([np.bitwise_or.reduce(flags), flags + raised])
+            flags = extrapolation(self.supports, targets) + raised
+            yield np.vstack([overview(flags, self.percents), flags])
 
 
 @dataclass(frozen=True)
@@ -145,7 +147,7 @@ def fit_atlas(network: Network, options: AtlasOptions) -> FittedAtlas:
         identity=_identity(network, maps),
         cautions=cautions,
     )
-    brush = Brush(network.terrain.names, maps, supports)
+    brush = Brush(network.terrain.names, maps, layout.probabilities, supports)
     return FittedAtlas(
         network, layout, brush, analyses, *map(by_sampling, (scores, misses, checks))
     )

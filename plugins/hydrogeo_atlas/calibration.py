@@ -5,11 +5,15 @@ import pandas as pd
 from scipy import special
 
 from hydrogeo.contracts.frequency_model import Sampling
+from hydrogeo.errors import counted
 from hydrogeo.feedback import note, warn
 from hydrogeo.stats.frequency import PROBABILITY_PER
 from hydrogeo.stats.series import nearest_percents
+from hydrogeo.stats.surfaces import LEAST_POINTS
 
 JUDGED_PERCENT = 10
+#: Its result is reported too. It rests on a few storms, so it gives no verdict.
+RARE_PERCENT = 1
 #: A miss matters beyond this factor on the odds: for p = 10%, outside 7.4 to 13.5%.
 MATERIAL_ODDS = 1.4
 #: The two-sided level at which a miss is more than chance. It is strict, as durations are many.
@@ -31,13 +35,19 @@ def calibrate(left_out: pd.DataFrame, maxima: pd.DataFrame) -> pd.DataFrame:
         _one_duration(own, predicted).assign(duration_min=minutes)
         for minutes, own in rows.groupby("duration_min")
     )
+    judged = table["p_percent"] == nearest_percents(table, [JUDGED_PERCENT])[0]
+    table["passed"] = (
+        (~_is_off(table)).astype("boolean").where(judged & (table["gauges"] >= LEAST_POINTS))
+    )
+    return table[["duration_min", *table.columns.drop("duration_min")]].reset_index(drop=True)
+
+
+def _is_off(table: pd.DataFrame) -> pd.Series:
+    """By more than chance, and by enough to matter."""
     found, expected = table["exceeded_percent"], table["p_percent"]
     odds = found * (100 - expected), expected * (100 - found)
     material = (odds[0] > MATERIAL_ODDS * odds[1]) | (odds[1] > MATERIAL_ODDS * odds[0])
-    by_chance = found.between(table["chance_low_percent"], table["chance_high_percent"])
-    judged = expected == nearest_percents(table, [JUDGED_PERCENT])[0]
-    table["passed"] = (by_chance | ~material).astype("boolean").where(judged)
-    return table[["duration_min", *table.columns.drop("duration_min")]].reset_index(drop=True)
+    return material & ~found.between(table["chance_low_percent"], table["chance_high_percent"])
 
 
 def _one_duration(rows: pd.DataFrame, predicted: pd.DataFrame) -> pd.DataFrame:
@@ -73,6 +83,9 @@ def _one_duration(rows: pd.DataFrame, predicted: pd.DataFrame) -> pd.DataFrame:
 def announce(table: pd.DataFrame, sampling: Sampling) -> dict[float, str]:
     """Give the verdict, and return the caution of each duration that failed."""
     judged, per = table.dropna(subset="passed"), f"{PROBABILITY_PER[sampling]}s"
+    if judged.empty:
+        warn("No duration has enough gauges for the atlas to check itself.")
+        return {}
     depth = (
         f"at left-out gauges, the depth for p = {judged['p_percent'].iloc[0]:g}% was exceeded in"
     )
@@ -83,9 +96,17 @@ def announce(table: pd.DataFrame, sampling: Sampling) -> dict[float, str]:
             f"The {sampling.upper()} maps pass their self-check: {depth} {' to '.join(shares)}% of "
             f"{per}."
         )
+        rare = table[(table["p_percent"] == RARE_PERCENT) & _is_off(table)]
+        if len(rare):
+            worst = rare.loc[rare["exceeded_percent"].idxmax()]
+            note(
+                f"Rare depths do worse at {counted(len(rare), 'duration')}: that for p = "
+                f"{RARE_PERCENT}% was exceeded in {worst['exceeded_percent']:.1f}% of {per} at "
+                f"{worst['duration_min']:g} min. See calibration.csv."
+            )
         return {}
     cases = ", ".join(
-        f"{r.exceeded_percent:.0f}% at {r.duration_min:g} min" for r in failed.itertuples()
+        f"{r.exceeded_percent:.1f}% at {r.duration_min:g} min" for r in failed.itertuples()
     )
     warn(
         f"The {sampling.upper()} maps fail their self-check: {depth} these shares of {per}: "
@@ -95,7 +116,7 @@ def announce(table: pd.DataFrame, sampling: Sampling) -> dict[float, str]:
         row.duration_min: (
             f"The atlas failed its self-check for {row.duration_min:g} min, and is too "
             f"{'low' if row.exceeded_percent > row.p_percent else 'high'}: {depth} "
-            f"{row.exceeded_percent:.0f}% of {per}."
+            f"{row.exceeded_percent:.1f}% of {per}."
         )
         for row in failed.itertuples()
     }

@@ -1,7 +1,7 @@
 """The cautions that travel with an atlas's figures, and how `support.tif` stores them.
 
-Its first band is for people: FAR + OUTSIDE, at the duration where each is worst. A band for each
-sampling and duration follows, with those two bits and higher ones for the raised probabilities.
+A band for each sampling and duration holds FAR, OUTSIDE, and higher bits for the probabilities
+that were raised much. Before them comes one band for people, which sums them up.
 """
 
 import re
@@ -15,7 +15,8 @@ SUPPORT_LEGEND = (
     ("supported by gauges", ""),
     ("far from any gauge", "#8c8c8c"),
     ("outside the gauges' heights or covariates", "#e08214"),
-    ("both", "#7f3b08"),
+    ("far, and outside them", "#7f3b08"),
+    ("some depths raised much to keep their order", "#8073ac"),
 )
 #: A depth is cautioned when keeping the order added more than this share of its value.
 LARGE_RAISE = 0.2
@@ -33,6 +34,14 @@ _RAISED_TEXT = f"The depth was raised by over {LARGE_RAISE:.0%} to keep the dept
 def raise_bits(probabilities: int) -> np.ndarray:
     """The bit of each probability."""
     return 4 << (np.arange(probabilities) * min(_RAISE_BITS, probabilities) // probabilities)
+
+
+def overview(flags: np.ndarray, percents: list[float]) -> np.ndarray:
+    """The first band, from the others. Only raises at p = 1 to 90% count in it."""
+    merged, p = np.bitwise_or.reduce(flags), np.array(percents)
+    raised = merged & np.bitwise_or.reduce(raise_bits(len(p))[(p >= 1) & (p <= 90)]) > 0
+    extrapolated = merged & (FAR | OUTSIDE)
+    return np.where(raised & (extrapolated == 0), len(SUPPORT_LEGEND) - 1, extrapolated)
 
 
 def decode(flags: np.ndarray, probabilities: int) -> np.ndarray:

@@ -41,7 +41,7 @@ def with_helpful_covariates(
                 (name, logged): _misses(_with(network, kept | {name: logged}), samples, options)
                 for name in offered
                 for logged in (False, True)
-                if not logged or (network.raster_values[name].dropna() > 0).all()
+                if not logged or (network.raster_values[name] > 0).all()
             }
             evidence = {
                 key: (counts[durations] * np.log(misses / found)).max()

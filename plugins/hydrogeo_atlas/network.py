@@ -26,10 +26,10 @@ from hydrogeo.io.vectors import Layer, origin_of, read_shapes
 from hydrogeo.registry import registry
 from hydrogeo.spatial import crs as projections
 from hydrogeo.spatial.covariate import ANY_QUANTITY, CovariateRaster
+from hydrogeo.spatial.heights import reconcile_heights
 from hydrogeo.spatial.placement import NEAR_KM, Extent, well_placed
 from hydrogeo.spatial.region import Region, plan_region, project_boundary
 from hydrogeo.stats.surfaces import LEAST_POINTS
-from hydrogeo_atlas.heights import reconcile_heights
 from hydrogeo_atlas.parameters import AtlasOptions
 from hydrogeo_atlas.terrain import COAST, ELEVATION, POSITION, Terrain, coast_points
 
@@ -121,14 +121,16 @@ def read_network(sources: Sources, options: AtlasOptions) -> Network:
         rasters[ELEVATION], gauges, values[ELEVATION] = reconcile_heights(
             sources.dem, region, gauges
         )
+        if len(lost := gauges.index[values[ELEVATION].isna()]):
+            warn(named("Left out, with no elevation and off the DEM", lost))
+            gauges, values = gauges.drop(lost), values.drop(lost)
     for name, source in _named_rasters(sources.covariates).items():
-        rasters[name] = CovariateRaster.over(source, region, ANY_QUANTITY)
-        values[name] = rasters[name].at(_xy(gauges))
-    for name in rasters:
-        if len(lost := gauges.index[values.loc[gauges.index, name].isna()]):
-            lack = "elevation and off the DEM" if name == ELEVATION else f"value in {name}"
-            warn(named(f"Left out, with no {lack}", lost))
-            gauges = gauges.drop(lost)
+        # No gauge is lost for a raster that may yet be left out itself.
+        rasters[name] = raster = CovariateRaster.over(source, region, ANY_QUANTITY)
+        values[name] = raster.at(_xy(gauges))
+        if len(beyond := gauges.index[values[name].isna()]):
+            values[name] = values[name].fillna(pd.Series(raster.nearest(_xy(gauges)), gauges.index))
+            warn(named(f"Beyond the raster {name}, so its nearest value was taken", beyond))
     kept = {name: rows[rows["station_id"].isin(gauges.index)] for name, rows in samples.items()}
     for sampling, rows in kept.items():
         if rows.empty:

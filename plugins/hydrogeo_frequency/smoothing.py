@@ -14,6 +14,7 @@ from hydrogeo.stats.series import SERIES, nearest_percents
 #: A Gumbel fit can reach below zero at the frequent end. Such depths are raised to this.
 LEAST_DEPTH_MM = 0.01
 LEAST_POWER_DURATIONS = 3
+LARGE_MOVE = 0.2
 
 
 def power_law(durations: np.ndarray, depths: np.ndarray) -> np.ndarray:
@@ -85,8 +86,23 @@ def smoothed(quantiles: pd.DataFrame, requested: str, settings: FrequencySetting
         unsmoothed_mm=raw[0].ravel(),
     )
     _warn_of_misfit(table[table["smoothing"] == "power"])
+    _note_large_moves(table[table["smoothing"] == "monotone"])
     first = [*SERIES, "p_percent", "depth_mm", "upper_mm", "relative_error_percent", "small_sample"]
     return table[[*first, *table.columns.drop(first)]]
+
+
+def _note_large_moves(quantiles: pd.DataFrame) -> None:
+    rows = quantiles[quantiles["p_percent"].between(1, 50)]
+    moves = np.abs(rows["depth_mm"] / rows["unsmoothed_mm"] - 1).sort_values(ascending=False)
+    worst = rows.loc[moves.index[moves > LARGE_MOVE]].drop_duplicates("station_id")
+    cases = [
+        f"{row.station_id} ({row.unsmoothed_mm:.0f} to {row.depth_mm:.0f} mm in "
+        f"{row.duration_min:g} min, p = {row.p_percent:g}%)"
+        for row in worst.itertuples()
+    ]
+    if cases:
+        subject = f"To keep their order, a gauge's own depths were moved by over {LARGE_MOVE:.0%}"
+        note(f"{named(subject, cases)} The fits of its durations disagree.")
 
 
 def _warn_of_misfit(quantiles: pd.DataFrame) -> None:

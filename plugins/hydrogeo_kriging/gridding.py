@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from pyproj import CRS, Transformer
 
 from hydrogeo.contracts import Points, Surfaces
@@ -15,6 +16,7 @@ from hydrogeo.io import vocabulary as words
 from hydrogeo.io.vectors import Layer, origin_of, read_shapes
 from hydrogeo.spatial.covariate import CovariateRaster
 from hydrogeo.spatial.grid import Grid
+from hydrogeo.spatial.heights import check_heights
 from hydrogeo.spatial.region import painted, plan_region, project_boundary
 from hydrogeo_kriging.plugin import InterpolationOptions
 
@@ -65,6 +67,10 @@ class Gridding:
         if dem is not None and self.crs is None:
             raise InputError("--dem needs points with a known CRS. Give it with --crs.")
         self._dem = None if dem is None else CovariateRaster.over(dem, self.region)
+        if self._dem is not None:
+            stated = pd.Series(self.points.covariates[others[0]]).rename(lambda n: f"point {n + 1}")
+            cure = "The map is wrong until they agree."
+            check_heights(self._dem, origin_of(dem, "the DEM"), self.points.xy, stated, cure)
 
     def _source(self, name: str) -> int | None:
         """Which of lon, lat, x and y a covariate is, judged by its name and by its values."""

@@ -162,6 +162,8 @@ def test_only_the_depths_that_were_raised_much_carry_that_caution(cli, plug, tmp
     east, west = (query_atlas(tmp_path / "a", lon=lon, lat=52) for lon in (20.5, 19))
     assert list(east["caution"].str.contains("raised")) == [False] * 5 + [True]
     assert set(west["caution"]) == {""}
+    with rasterio.open(tmp_path / "a/rasters/support.tif") as raster:
+        assert set(raster.read(1, masked=True).compressed()) == {0, 4}
     for years, cautioned in ((10, False), (50, True)):
         storm = design_storm(tmp_path / "a", lon=20.5, lat=52, duration=60, return_period=years)
         assert ("raised" in storm["caution"][0]) == cautioned
@@ -170,7 +172,7 @@ def test_only_the_depths_that_were_raised_much_carry_that_caution(cli, plug, tmp
 def test_witow_is_flagged(cli, data, tmp_path):
     folder = data / "poland-imgw-precip-dense"
     flags = {"maxima": folder / "annual_max.csv", "stations": folder / "stations.csv"}
-    done = cli("atlas", **flags, probabilities="50,1", resolution=20000, out=tmp_path).succeeded()
+    done = cli("atlas", **flags, probabilities="5,2,1", resolution=20000, out=tmp_path).succeeded()
     assert said(done.err.splitlines(), "Warning", "249190630 (349 mm against")
     gauges = gpd.read_file(tmp_path / "atlas.gpkg", layer="gauges").set_index("station_id")
     assert gauges.loc["249190630", "unusual_tail"]
@@ -196,3 +198,25 @@ def test_a_covariate_is_kept_only_if_it_helps(journal, model):
         float(xr.corr(depth, rain.rio.reproject_match(depth, resampling=Resampling.bilinear)))
         > 0.85
     )
+
+
+def test_a_useless_covariate_that_misses_some_gauges_changes_nothing(journal):
+    axes = {"y": np.arange(53.2, 50.8, -0.1), "x": np.arange(18, 19.7, 0.1)}
+    idle = xr.DataArray(np.random.default_rng(0).normal(size=(25, 17))[: len(axes["y"])], axes)
+    west = gpd.GeoSeries([shapely.box(18.2, 51.2, 19.4, 52.8)], crs=4326)
+    options = {"model": "gumbel", "probabilities": 10, "resolution": 10000, "boundary": west}
+    plain, offered = (
+        build_atlas(*network(), covariates=c, **options) for c in ((), idle.rio.write_crs(4326))
+    )
+    assert said(journal.warnings, "Beyond the raster")
+    xr.testing.assert_identical(plain, offered)
+
+
+def test_a_duration_of_one_gauge_gets_no_verdict_and_little_reach(cli, tmp_path):
+    maxima, stations = network()
+    maxima = maxima.query("duration_min > 15 or station_id == 'G00'")
+    flags = save(tmp_path, maxima=maxima, stations=stations) | {"probabilities": 10}
+    cli("atlas", **flags, model="regional-gev", resolution=10000, out=tmp_path / "a").succeeded()
+    assert list(read(tmp_path / "a/calibration.csv")["passed"].isna()) == [True, False, False]
+    cautions = query_atlas(tmp_path / "a", stations[1:2])["caution"]
+    assert list(cautions.str.contains("far from")) == [True, False, False]

@@ -4,6 +4,8 @@ import json
 
 import numpy as np
 import pytest
+import rioxarray  # noqa: F401  (it adds the .rio accessor)
+import xarray as xr
 from pyproj import Geod, Transformer
 
 from hydrogeo_atlas import build_atlas, open_atlas, query_atlas
@@ -82,6 +84,29 @@ def test_real_heights_and_positions_pass_in_peace(data, journal, name, dem):
     files = (data / name / "annual_max.csv", data / name / "stations.csv")
     read_network(Sources(*files, dem=data / dem, boundary=outline), AtlasOptions())
     assert journal.warnings == []
+
+
+def test_interpolate_checks_its_dem_too(cli, cases, tmp_path, monkeypatch):
+    monkeypatch.chdir(cases / "mistakes")
+    flags = {"points": "stations.csv", "value": "annual_mm", "covariates": "elevation_m"}
+    for dem in ("dem.tif", "dem_feet.tif"):
+        done = cli("interpolate", **flags, dem=dem, resolution=5000, out=tmp_path / dem).succeeded()
+        assert ("look like feet" in done.err) == (dem == "dem_feet.tif")
+
+
+@pytest.mark.parametrize(("middle", "west"), [(180, 170), (180, -190), (180, -180), (-100, 0)])
+def test_a_dem_whose_longitudes_run_past_180(journal, middle, west):
+    maxima, stations = network()
+    stations["lon"] = (stations["lon"] - 19.5 + middle + 180) % 360 - 180
+    lons = np.arange(west + 0.05, west + (20 if abs(west) in (170, 190) else 360), 0.1)
+    slope = 1000 + 100 * ((lons - middle + 180) % 360 - 180).clip(-5, 5)
+    dem = xr.DataArray(np.tile(slope, (80, 1)), {"y": np.arange(55.95, 48, -0.1), "x": lons})
+    sources = Sources(maxima, stations.drop(columns="elevation_m"), dem=dem.rio.write_crs(4326))
+    found = read_network(sources, AtlasOptions(resolution=5000))
+    assert journal.warnings == []
+    for points in (found.sample_cells(), found.points(found.gauges.index)):
+        east = (points.covariates["lon"] - middle + 180) % 360 - 180
+        np.testing.assert_allclose(points.covariates["elevation"], 1000 + 100 * east, atol=10)
 
 
 def test_a_boundary_far_beyond_the_gauges(atlas, tmp_path):

@@ -198,3 +198,19 @@ def test_the_rate_of_peaks_follows_the_tables_own_years(journal):
     assert said(journal.warnings, "3 peaks a year", "--peaks-per-year says 1")
     period(peaks_per_year=3)
     assert not said(journal.warnings, "peaks a year")
+    peaks.loc[45:, "year"] += 20  # the gauge was closed for twenty years
+    assert period() == pytest.approx(3.86, abs=0.01)
+
+
+def test_break_years_spare_peaks_that_have_no_years(journal):
+    fit_frequency(RZESZOW / "peaks.csv", sampling="pot", model="gumbel", break_years=2000)
+    assert said(journal.notes, "--break-years is unused")
+
+
+def test_a_wet_site_has_no_unusual_tail_and_a_large_move_is_named(journal):
+    maxima = network(8, 30, (60, 120))[0]
+    maxima.loc[maxima["station_id"] == "G01", "depth_mm"] *= 4
+    maxima.loc[0, "depth_mm"] *= 25
+    table = fit_frequency(maxima, model="gumbel", smoothing="monotone", probabilities=1).quantiles
+    assert set(table.loc[table["unusual_tail"], "station_id"]) == {"G00"}
+    assert said(journal.notes, "G00", "moved by over 20%")

@@ -40,9 +40,19 @@ def reconcile_heights(
     if len(filled := gauges.index[stated.isna() & mapped.notna()]):
         note(named("The DEM's elevation was taken", filled))
     gauges = gauges.assign(elevation_m=stated.fillna(mapped))
-    cells = pd.DataFrame(dem.around(xy, 1), gauges.index)
+    cure = "So that the trend is consistent, it was fitted on the DEM's heights at the gauges."
+    agree = check_heights(dem, origin, xy, stated, cure)
+    return dem, gauges, gauges["elevation_m"] if agree else mapped
+
+
+def check_heights(
+    dem: CovariateRaster, origin: str, xy: np.ndarray, stated: pd.Series, cure: str
+) -> bool:
+    """Warn of heights that disagree with the DEM. False, with the `cure` said, if many do."""
+    cells = pd.DataFrame(dem.around(xy, 1), stated.index)
+    mapped = cells[4]  # the middle cell
     relief = cells.max(axis=1) - cells.min(axis=1) + HIDDEN_SLOPE * dem.cell_m()
-    excess = ((stated - cells[4]).abs() - relief).dropna()  # from the middle cell, unless a hole
+    excess = ((stated - mapped).abs() - relief).dropna()
 
     def cases(least: float) -> list[str]:
         worst = excess[excess > least].sort_values(ascending=False).index
@@ -52,13 +62,12 @@ def reconcile_heights(
     if (cause := _unit_slip(stated, mapped)) or (excess > TOLERANCE_M).mean() >= SYSTEMATIC_SHARE:
         warn(
             f"{named(subject, cases(-np.inf if cause else TOLERANCE_M))} "
-            f"{cause or 'Check the DEM, the heights and the positions.'} So that the trend is "
-            "consistent, it was fitted on the DEM's heights at the gauges."
+            f"{cause or 'Check the DEM, the heights and the positions.'} {cure}"
         )
-        return dem, gauges, mapped
+        return False
     if gross := cases(TOLERANCE_M + GROSS_M):
         warn(f"{named(subject, gross)} Their own heights were used. Check those and the positions.")
-    return dem, gauges, gauges["elevation_m"]
+    return True
 
 
 def _unit_slip(stated: pd.Series, mapped: pd.Series) -> str:
