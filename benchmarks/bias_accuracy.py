@@ -12,7 +12,7 @@ import pandas as pd
 import rasterio
 from harness import DATA
 
-from hydrogeo.io.periods import within
+from hydrogeo.toolkit.times import within
 from hydrogeo_bias import correct_bias
 
 METHODS = ("auto", "cdf", "empirical", "parametric", "delta")

@@ -15,8 +15,8 @@ from hydrobricks.models import HBV96
 from scipy.optimize import differential_evolution
 
 from hydrogeo.contracts import Catchment
+from hydrogeo.hydrology.runoff.simulation import Setup
 from hydrogeo.registry import registry
-from hydrogeo.runoff.simulation import Setup, columns, run_history
 from hydrogeo_assimilation import assimilate
 from hydrogeo_hbv import calibrate, simulate
 
@@ -55,12 +55,12 @@ def our_runs(name: str, rises: tuple[float, ...]) -> tuple[Job, Job]:
         return np.array([TABLE[column].values for column in ("precip_mm", "temp_c", "pet_mm")])
 
     def whole() -> pd.DataFrame:
-        run = run_history(setup, setup.start(), weather(), setup.totals)
+        run = setup.history(setup.start(), weather(), setup.totals)
         rows = np.vstack([run.discharge, run.precipitation, run.evaporation, run.sums.T])
         names = ["flow", "input", "evaporation", *setup.names]
         return pd.DataFrame(rows.T, TABLE.index, names, copy=False)
 
-    arrays = columns(weather())
+    arrays = weather()[..., None]
     return whole, lambda: setup.advance(setup.start(), *arrays, history)
 
 

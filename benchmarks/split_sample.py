@@ -10,7 +10,7 @@ import pandas as pd
 from harness import DATA
 from scipy import stats
 
-from hydrogeo.stats import lmoments
+from hydrogeo.hydrology import GEV
 from hydrogeo_frequency import fit_frequency
 
 PERCENTS = np.array([50, 20, 10, 5, 2, 1.0])
@@ -20,9 +20,9 @@ def index_flood(maxima: pd.DataFrame) -> pd.DataFrame:
     depths = maxima.groupby("station_id")["depth_mm"]
     moments = np.array([stats.lmoment(values, [1, 2, 3]) for _, values in depths])
     l_cv, skewness = np.average([moments[:, 1] / moments[:, 0], moments[:, 2]], 1, depths.size())
-    shape = lmoments.gev_shape(skewness)
-    location, scale = lmoments.gev_unit(shape)
-    growth = 1 + l_cv * (location + scale * lmoments.gev_variate(PERCENTS / 100, shape))
+    shape = GEV.shape(skewness)
+    location, scale = GEV.unit(shape)
+    growth = 1 + l_cv * (location + scale * GEV.variate(PERCENTS / 100, shape))
     return pd.DataFrame(np.outer(moments[:, 0], growth), depths.size().index, PERCENTS)
 
 

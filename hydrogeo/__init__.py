@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 from hydrogeo.errors import HydrogeoError, HydrogeoWarning, InputError, PluginError
 from hydrogeo.lazy import lazy_exports
+from hydrogeo.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from hydrogeo.api import run, tasks
     from hydrogeo.hookspecs import hookimpl
     from hydrogeo.workflow import check_workflow, run_workflow
 
-__version__ = "0.1.0"
 __all__ = [
     "HydrogeoError",
     "HydrogeoWarning",
@@ -22,9 +22,4 @@ __all__ = [
     "run_workflow",
     "tasks",
 ]
-__getattr__ = lazy_exports(
-    __name__,
-    api=["run", "tasks"],
-    hookspecs=["hookimpl"],
-    workflow=["check_workflow", "run_workflow"],
-)
+__getattr__, __dir__ = lazy_exports(__name__)

@@ -12,7 +12,6 @@ from typing import Any
 
 import click
 
-from hydrogeo import __version__
 from hydrogeo.contracts import Parameters, Task
 from hydrogeo.errors import HydrogeoError, counted
 from hydrogeo.feedback import Journal, recording
@@ -20,6 +19,7 @@ from hydrogeo.hookspecs import PLUGIN_API
 from hydrogeo.reference import command_reference, help_text, metavar
 from hydrogeo.registry import HOST_COMMANDS, KINDS, registry
 from hydrogeo.signature import Parameter, describe, validate
+from hydrogeo.version import __version__
 
 
 def _option(parameter: Parameter) -> click.Option:

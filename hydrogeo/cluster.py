@@ -1,7 +1,9 @@
 """A dask.distributed cluster, checked before it is given work."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from types import MethodType
 from typing import Any
 
 from hydrogeo.errors import HydrogeoError, InputError, listing
@@ -30,24 +32,42 @@ class Cluster:
     def close(self) -> None:
         self._client.close()
 
+    @contextmanager
+    def as_scheduler(self, schedule: Callable[..., Any]) -> Iterator[Callable[..., Any]]:
+        """`schedule` as a method of the client, by which xarray knows to lock across machines."""
+        with self._client.as_current():
+            yield MethodType(lambda _, *graph, **more: schedule(*graph, **more), self._client)
+
+    def get(self, graph: Any, keys: Any) -> Any:
+        with self._working():
+            return self._client.get(graph, keys)
+
     def compute(self, collections: Sequence[Any], advance: Advance) -> tuple[Any, ...]:
-        from distributed import KilledWorker, as_completed
+        from distributed import as_completed
+
+        with self._working():
+            futures = self._client.compute(list(collections))
+            try:
+                for done, future in enumerate(as_completed(futures, loop=self._client.loop), 1):
+                    if future.status != "finished":
+                        future.result()
+                    advance(done / len(futures))
+                return tuple(self._client.gather(futures))
+            finally:
+                self._client.cancel(futures)
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        from distributed import KilledWorker
 
         self._require_fit_workers()
-        futures = self._client.compute(list(collections))
         try:
-            for done, future in enumerate(as_completed(futures, loop=self._client.loop), 1):
-                if future.status != "finished":
-                    future.result()
-                advance(done / len(futures))
-            return tuple(self._client.gather(futures))
+            yield
         except KilledWorker:
             raise HydrogeoError(
                 "--scheduler: one piece of work ended every worker that took it. "
                 "They may lack memory: give each thread 1 GiB, and read their logs."
             ) from None
-        finally:
-            self._client.cancel(futures)
 
     def _require_fit_workers(self) -> None:
         if not self._client.nthreads():

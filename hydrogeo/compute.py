@@ -1,18 +1,16 @@
 """Runs dask work on local threads or on a cluster, and compiles numba kernels."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from hydrogeo.cluster import Cluster
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import Journal, recording, relay, stage, warn
+from hydrogeo.feedback import Journal, record_to, relay, silenced, stage
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
@@ -40,26 +38,54 @@ def kernel(function: Function) -> Function:
 def resources(
     workers: int | None, scheduler: str | None, shared: Sequence[Path] = ()
 ) -> Iterator[None]:
-    """Make `compute` use this many threads, or this cluster, which must see the `shared` paths."""
-    cluster = Cluster(scheduler, shared) if scheduler else None
-    tokens = _workers.set(workers), _cluster.set(cluster)
-    try:
-        yield
-    finally:
-        _workers.reset(tokens[0])
-        _cluster.reset(tokens[1])
+    """Make dask use this many threads, or this cluster, which must see the `shared` paths."""
+    import dask
+
+    with ExitStack() as stack:
+        schedule: Callable[..., Any] = _schedule
+        cluster = Cluster(scheduler, shared) if scheduler else None
         if cluster is not None:
-            cluster.close()
+            stack.callback(cluster.close)
+            schedule = stack.enter_context(cluster.as_scheduler(_schedule))
+        stack.callback(_workers.reset, _workers.set(workers))
+        stack.callback(_cluster.reset, _cluster.set(cluster))
+        stack.enter_context(dask.config.set(scheduler=schedule))
+        yield
+
+
+def _schedule(graph: Any, keys: Any, **options: Any) -> Any:
+    """dask's scheduler during a task. Its setting is global, so each thread's run decides here."""
+    import dask.local
+    import dask.threaded
+    from threadpoolctl import threadpool_limits
+
+    if _in_item.get():
+        return dask.local.get_sync(graph, keys, **options)
+    if (cluster := _cluster.get()) is not None:
+        return cluster.get(graph, keys)
+    said = Journal(silent=True, in_stage=True)
+
+    def start_thread() -> None:
+        _in_item.set(True)
+        record_to(said)
+
+    # Threads of BLAS inside dask's own would only fight for the same cores. Leaving our own
+    # pool waits for its threads, so that none still writes once a run has failed.
+    with threadpool_limits(1), ThreadPoolExecutor(worker_count(), initializer=start_thread) as pool:
+        results = dask.threaded.get(graph, keys, **options | {"pool": pool})
+    said.warnings.sort()  # chunks finish in any order
+    said.notes.sort()
+    relay(said)
+    return results
 
 
 def compute(title: str, *collections: Any) -> tuple[Any, ...]:
     """Compute dask collections together, as one stage with a progress bar."""
-    import dask.threaded
+    import dask
     from dask.callbacks import Callback
-    from threadpoolctl import threadpool_limits
 
     if _in_item.get():
-        return tuple(dask.compute(*collections, scheduler="synchronous"))
+        return tuple(dask.compute(*collections, scheduler=_schedule))
     with stage(title) as advance:
         if (cluster := _cluster.get()) is not None:
             return cluster.compute(collections, advance)
@@ -68,14 +94,8 @@ def compute(title: str, *collections: Any) -> tuple[Any, ...]:
             left = sum(len(state[part]) for part in ("ready", "waiting", "running"))
             advance(len(state["finished"]) / (len(state["finished"]) + left))
 
-        # Threads of BLAS inside dask's own would only fight for the same cores. Leaving our own
-        # pool waits for its threads, so that none still writes once a run has failed.
-        with (
-            threadpool_limits(1),
-            Callback(posttask=after_task),
-            ThreadPoolExecutor(worker_count()) as pool,
-        ):
-            return tuple(dask.compute(*collections, scheduler=dask.threaded.get, pool=pool))
+        with Callback(posttask=after_task):
+            return tuple(dask.compute(*collections, scheduler=_schedule))
 
 
 def for_each(
@@ -97,27 +117,6 @@ def for_each(
     return [outcome for outcome, _ in outcomes]
 
 
-def for_each_sound(
-    title: str, function: Callable[[Item], Outcome], items: Mapping[str, Item], noun: str
-) -> dict[str, Outcome]:
-    """`for_each` by name. Bad input leaves that `noun` out, and is an error only if all have it."""
-    outcomes = for_each(title, partial(_attempt, function), items.values())
-    faults = [outcome for outcome in outcomes if isinstance(outcome, InputError)]
-    if faults and len(faults) == len(outcomes):
-        raise faults[0]
-    for fault in faults:
-        warn(f"{fault} This {noun} was left out.")
-    named = zip(items, outcomes, strict=True)
-    return {name: outcome for name, outcome in named if not isinstance(outcome, InputError)}
-
-
-def _attempt(function: Callable[[Item], Outcome], item: Item) -> Outcome | InputError:
-    try:
-        return function(item)
-    except InputError as fault:
-        return fault
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class _Call:
     function: Callable[[Any], Any]
@@ -126,11 +125,12 @@ class _Call:
     def run(self) -> tuple[Any, Journal]:
         token = _in_item.set(True)
         try:
-            with recording(Journal(silent=True)) as journal:
+            with silenced() as journal:
                 return self.function(self.item), journal
         finally:
             _in_item.reset(token)
 
 
 def worker_count() -> int:
+    """The threads that `--workers` allows."""
     return _workers.get() or min(os.cpu_count() or 1, MOST_DEFAULT_WORKERS)

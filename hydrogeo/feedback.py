@@ -9,7 +9,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
@@ -48,6 +48,16 @@ def recording(journal: Journal) -> Iterator[Journal]:
         yield journal
     finally:
         _journal.reset(token)
+
+
+def record_to(journal: Journal) -> None:
+    """The same for the rest of a thread's life."""
+    _journal.set(journal)
+
+
+def silenced() -> AbstractContextManager[Journal]:
+    """Hold back what is said in a block, as in a trial fit. The journal keeps the messages."""
+    return recording(Journal(silent=True))
 
 
 def warn(message: str) -> None:

@@ -1,17 +1,34 @@
 """Deferred imports, which keep `hydrogeo --help` clear of the numerical libraries."""
 
+import ast
+import sys
 from collections.abc import Callable
+from functools import cache
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 
-def lazy_exports(package: str, **names_by_module: list[str]) -> Callable[[str], Any]:
-    """Make a package `__getattr__` that imports each public name on first use."""
-    homes = {name: module for module, names in names_by_module.items() for name in names}
+def lazy_exports(package: str) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+    """A package's `__getattr__` and `__dir__`, which load each name in `__all__` on first use.
+
+    The names come from where the package imports them under `if TYPE_CHECKING:`, so an editor
+    and a running program see the same ones. No name may also be that of a submodule.
+    """
+    module = sys.modules[package]
+
+    @cache
+    def homes() -> dict[str, str]:
+        tree = ast.parse(Path(str(module.__file__)).read_bytes())
+        imports = (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom))
+        return {a.name: "." * n.level + (n.module or "") for n in imports for a in n.names}
 
     def load(name: str) -> Any:
-        if name not in homes:
+        if name not in module.__all__:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(f"{package}.{homes[name]}"), name)
+        return getattr(import_module(homes()[name], package), name)
 
-    return load
+    def names() -> list[str]:
+        return sorted({*module.__all__, *(name for name in vars(module) if name[0] == "_")})
+
+    return load, names

@@ -16,9 +16,9 @@ from hydrogeo.compute import resources
 from hydrogeo.contracts import Parameters, Run, TableOptions, Task
 from hydrogeo.errors import InputError, listing
 from hydrogeo.feedback import LISTS, Journal, recording, warn
-from hydrogeo.io.output import files_under, staged
+from hydrogeo.output import files_under, staged
+from hydrogeo.page import REPORT, write_lists, write_page
 from hydrogeo.provenance import input_checksums, write_record
-from hydrogeo.report.page import REPORT, Report
 from hydrogeo.signature import input_paths, require_input, with_absolute_inputs
 
 
@@ -84,11 +84,10 @@ def _store(
             run = Run(staging.new, staging.scratch, journal)
             value = _call(task, parameters, run)
             if journal.lists:
-                _write_lists(journal.lists, staging.new / LISTS)
+                write_lists(journal.lists, staging.new / LISTS)
             if not (staging.new / REPORT).exists():
-                report = Report(f"hydrogeo {task.name}")
-                report.text(f"{task.summary} Results: {listing(files_under(staging.new))}.")
-                report.write(run)
+                text = f"{task.summary} Results: {listing(files_under(staging.new))}."
+                write_page(run, f"hydrogeo {task.name}", [{"kind": "text", "text": text}])
             seconds = time.perf_counter() - started
             write_record(staging.new, task, parameters, checksums, journal, seconds)
     except PermissionError as fault:
@@ -103,15 +102,6 @@ def _store(
             "Earlier results are unchanged."
         ) from None
     return value
-
-
-def _write_lists(lists: dict[str, list[str]], path: Path) -> None:
-    import pandas as pd
-
-    from hydrogeo.io.csv_output import write_csv
-
-    rows = [(subject, name) for subject, names in lists.items() for name in names]
-    write_csv(pd.DataFrame(rows, columns=["warning", "name"]), path)
 
 
 @contextmanager

@@ -115,9 +115,11 @@ def validate(model: type[Model], values: Mapping[str, Any]) -> Model:
 
 
 def _plain(value: Any) -> Any:
-    """numpy's and pandas's arrays and numbers as Python's own."""
+    """The arrays, numbers and CRSs of other libraries as Python's own values."""
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
+    if hasattr(value, "to_wkt"):  # a CRS
+        return str(value)
     return value.tolist() if hasattr(value, "tolist") else value
 
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from hydrogeo.contracts import Parameters, Task
+from hydrogeo.documents import read_yaml
 from hydrogeo.errors import InputError, listing, suggestion
 from hydrogeo.feedback import warn
-from hydrogeo.freshness import changed_file, changed_setting
-from hydrogeo.io.documents import read_yaml
-from hydrogeo.io.output import RECORD, read_record, require_room
+from hydrogeo.output import RECORD, read_record, require_room
+from hydrogeo.provenance import changed_file, changed_setting
 from hydrogeo.registry import registry
 from hydrogeo.runner import Result, execute
 from hydrogeo.signature import Parameter, describe, expand, input_paths, require_input, validate
@@ -30,8 +30,23 @@ class Step:
     out: Path
 
 
-def check_workflow(path: str | Path, *, out: str | Path | None = None, **common: Any) -> list[Step]:
-    """Validate a workflow without running it. The error lists every faulty step."""
+def check_workflow(
+    path: str | Path,
+    *,
+    out: str | Path | None = None,
+    overwrite: bool | None = None,
+    quiet: bool | None = None,
+    workers: int | None = None,
+    seed: int | None = None,
+    scheduler: str | None = None,
+    **common: Any,
+) -> list[Step]:
+    """Validate a workflow without running it, and return its steps.
+
+    The arguments are those of `run_workflow`. The error lists every faulty step.
+    """
+    common |= {"overwrite": overwrite, "quiet": quiet, "workers": workers}
+    common |= {"seed": seed, "scheduler": scheduler}
     path = Path(path)
     document = _read(path)
     root = Path(out) if out else path.parent / (document.get("out") or f"out/{path.stem}")
@@ -49,13 +64,39 @@ def check_workflow(path: str | Path, *, out: str | Path | None = None, **common:
 
 
 def run_workflow(
-    path: str | Path, *, out: str | Path | None = None, force: bool = False, **common: Any
+    path: str | Path,
+    *,
+    out: str | Path | None = None,
+    force: bool = False,
+    overwrite: bool | None = None,
+    quiet: bool | None = None,
+    workers: int | None = None,
+    seed: int | None = None,
+    scheduler: str | None = None,
+    **common: Any,
 ) -> dict[str, Result]:
-    """Run the steps whose results are missing or out of date; with `force`, replace them all.
+    """Run the steps of a YAML workflow whose results are missing or out of date.
 
-    `common` (overwrite, quiet, workers, seed, scheduler) goes to each step.
+    Parameters
+    ----------
+    path
+        The workflow's file.
+    out
+        The folder that holds each step's folder, in place of the file's own `out`.
+    force
+        Run every step again, and replace its results.
+    overwrite, quiet, workers, seed, scheduler
+        The flags that every task has. Those that are given go to each step.
+    **common
+        Any other parameter that all the steps' tasks share.
+
+    Returns
+    -------
+    dict
+        Each step's result, by the step's name.
     """
-    steps = check_workflow(path, out=out, **common | ({"overwrite": True} if force else {}))
+    common |= {"overwrite": force or overwrite, "quiet": quiet, "workers": workers}
+    steps = check_workflow(path, out=out, seed=seed, scheduler=scheduler, **common)
     for step in steps:  # what is sure to be refused is refused before any work
         require_room(step.out, overwrite=True)
         if record := read_record(step.out):

@@ -25,6 +25,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+pytest_plugins = ["runoff_fixtures"]
 
 
 @pytest.hookimpl(wrapper=True)

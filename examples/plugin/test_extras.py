@@ -2,6 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
+from hydrogeo_extras.dry_spell_map import longest_spell
 from hydrogeo_extras.dry_spells import longest_spells
 from hydrogeo_extras.loglogistic import LogLogistic
 from hydrogeo_extras.plugin import hydrogeo_tasks
@@ -28,3 +30,15 @@ def test_the_fit_is_that_of_scipy():
 
 def test_a_gap_and_the_new_year_end_a_spell():
     assert longest_spells(RAIN, wet=1).to_dict() == {2019: 3, 2020: 2}
+
+
+def test_the_map_keeps_its_contract(tmp_path):
+    axes = {"time": RAIN.index, "lat": [50, 51], "lon": [19, 20, 21]}
+    rain = xr.DataArray(np.tile(RAIN.to_numpy()[:, None, None], (1, 2, 3)), axes, list(axes))
+    rain.rename("precip").assign_attrs(units="mm").to_netcdf(tmp_path / "rain.nc")
+    check_task(hydrogeo_tasks()[1], grid=tmp_path / "rain.nc")
+
+
+def test_a_cell_has_its_longest_spell_or_no_value():
+    found = longest_spell(np.array([RAIN, RAIN + 1, RAIN * np.nan]), wet=1)
+    np.testing.assert_array_equal(found, [4, 0, np.nan])

@@ -3,10 +3,12 @@
 from hydrogeo.contracts.assimilation_filter import Analysis, AssimilationFilter, Window
 from hydrogeo.contracts.distribution import Distribution
 from hydrogeo.contracts.frequency_model import (
+    STANDARD_DURATIONS,
     DepthField,
     FrequencyModel,
     FrequencyResult,
     FrequencySettings,
+    Sampling,
     Sites,
 )
 from hydrogeo.contracts.grid_reader import GridOptions, GridReader
@@ -14,18 +16,20 @@ from hydrogeo.contracts.interpolator import Interpolator, Points, Surfaces, Vari
 from hydrogeo.contracts.parameters import (
     Folder,
     PluginName,
+    Seeded,
     Settings,
     TableOptions,
     TimeOptions,
     option,
 )
-from hydrogeo.contracts.period import Period
+from hydrogeo.contracts.period import Period, period_limits
 from hydrogeo.contracts.runoff_model import Catchment, ModelParameter, RunoffModel, Store
 from hydrogeo.contracts.screening import ScreeningResult, ScreeningTest
 from hydrogeo.contracts.table_reader import TableReader
 from hydrogeo.contracts.task import Parameters, Run, Task
 
 __all__ = [
+    "STANDARD_DURATIONS",
     "Analysis",
     "AssimilationFilter",
     "Catchment",
@@ -45,8 +49,10 @@ __all__ = [
     "Points",
     "Run",
     "RunoffModel",
+    "Sampling",
     "ScreeningResult",
     "ScreeningTest",
+    "Seeded",
     "Settings",
     "Sites",
     "Store",
@@ -58,4 +64,5 @@ __all__ = [
     "VariogramSettings",
     "Window",
     "option",
+    "period_limits",
 ]

@@ -46,7 +46,7 @@ class Distribution(ABC):
 
         The default is the delta method with a numerical Fisher information.
         """
-        from hydrogeo.stats.delta import quantile_standard_error
+        from hydrogeo.contracts.standard_error import quantile_standard_error
 
         error = quantile_standard_error(self, p, bound, parameters, size)
         return error + self.quantile(p, bound, parameters)

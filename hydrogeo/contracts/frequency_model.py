@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 from pydantic import field_validator, model_validator
 
@@ -23,9 +23,13 @@ STANDARD_PROBABILITIES = (
     99.9, 99.5, 99, 98.5, 98, 95, 90, 80, 70, 60, 50, 40, 30, 20, 10,
     5, 3, 2, 1, 0.5, 0.3, 0.2, 0.1, 0.05, 0.03, 0.02, 0.01,
 )
+#: PMAXTP's durations, in minutes.
 STANDARD_DURATIONS = (5, 10, 15, 30, 45, 60, 90, 120, 180, 360, 720, 1080, 1440, 2160, 2880, 4320)
 # fmt: on
 ONE_STANDARD_ERROR = 68.27
+#: PMAXTP's scan then has 100 lower bounds, a hundredth of the smallest value apart.
+_SMALLEST_SCALED = 99.99
+_FREE_OF_UNIT = ["chi_square_p_value", "kolmogorov", "anderson_darling", "alpha_lowered", "remark"]
 
 
 class FrequencySettings(Seeded):
@@ -81,6 +85,15 @@ class FrequencySettings(Seeded):
         None, help="A column of the maxima table. Rows where it is 1, yes or true are left out."
     )
 
+    @property
+    def standard_errors(self) -> float:
+        """How far each bound lies from the estimate, for a normal error at this `confidence`."""
+        if self.confidence == ONE_STANDARD_ERROR:
+            return 1.0
+        from statistics import NormalDist
+
+        return NormalDist().inv_cdf(0.5 + self.confidence / 200)
+
     @field_validator("confidence")
     @classmethod
     def _in_percent(cls, level: float) -> float:
@@ -121,7 +134,10 @@ class DepthField(ABC):
 
     @abstractmethod
     def at(self, targets: Points) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """For each duration: depth, upper bound and interpolation error, as (p, targets)."""
+        """For each duration: depth, upper bound and interpolation error, as (p, targets).
+
+        The bound is at the result's `confidence`. The error is one standard error, in mm.
+        """
 
     @abstractmethod
     def left_out(self) -> pd.DataFrame:
@@ -139,6 +155,9 @@ class DepthField(ABC):
 class FrequencyResult:
     """The tables of a frequency analysis. Each may have more columns than those named."""
 
+    #: A model marks a depth as `small_sample` when its standard error is above this share of it.
+    SMALL_SAMPLE_PERCENT: ClassVar[int] = 20
+
     #: station_id, duration_min, p_percent, depth_mm, upper_mm: every probability of each series.
     quantiles: pd.DataFrame
     #: station_id, duration_min, family, lower_bound, aic, selected.
@@ -151,6 +170,10 @@ class FrequencyResult:
     model: str = ""
     #: From a model that chooses among others: candidate, quantile_loss and selected.
     model_scores: pd.DataFrame | None = None
+    #: The two-sided coverage, in percent, that the bounds of `quantiles` and `field` really have.
+    #: The host refuses any but `settings.confidence`. If it is None, the host fits again at two
+    #: other levels, to see whether the bounds follow the setting.
+    confidence: float | None = None
 
 
 class FrequencyModel(ABC):
@@ -159,6 +182,8 @@ class FrequencyModel(ABC):
     name: str
     #: False if it fits each gauge alone. `frequency` then asks nothing of the positions.
     uses_sites: bool = True
+    #: False if it holds no belief about rain, such as a usual shape, and so suits any maxima.
+    assumes_rain: bool = True
 
     @abstractmethod
     def fit(
@@ -171,4 +196,34 @@ class FrequencyModel(ABC):
         """Fit `maxima`: station_id, year, duration_min and depth_mm, each series in time order.
 
         For peaks, `year` numbers the events, and `event_year` may give their real years.
+        Give exactly `settings.probabilities`, with bounds at `settings.confidence`.
         """
+
+    def fit_series(self, values: pd.Series, settings: FrequencySettings) -> FrequencyResult:
+        """Fit the annual maxima of any positive quantity, such as flood peaks, indexed by year.
+
+        The results are in the values' own unit. `quantiles` has p_percent, value, upper, and
+        perhaps lower and family. `fits` has family, selected, lower_bound and aic.
+
+        By default the values are scaled to the size of rain depths and given to `fit`, whose
+        steps and floors may be in millimetres. Columns that cannot be scaled back are left out.
+        """
+        import numpy as np
+        import pandas as pd
+
+        factor = _SMALLEST_SCALED / values.min()
+        keys = {"station_id": "series", "year": values.index, "duration_min": 1440.0}
+        maxima = pd.DataFrame(keys | {"depth_mm": values.to_numpy() * factor})
+        found = self.fit(maxima, "amp", settings, None)
+        names = {"depth_mm": "value", "lower_mm": "lower", "upper_mm": "upper"}
+        table = found.quantiles.filter(list(names)).rename(columns=names) / factor
+        labels = (found.quantiles.filter([name]) for name in ("p_percent", "family"))
+        fits = found.fits[["family", "selected"]].assign(
+            lower_bound=found.fits["lower_bound"] / factor,
+            aic=found.fits["aic"] - 2 * len(values) * np.log(factor),
+        )
+        return FrequencyResult(
+            next(labels).join([table, next(labels)]),
+            fits.join(found.fits.filter(_FREE_OF_UNIT)),
+            confidence=found.confidence,
+        )

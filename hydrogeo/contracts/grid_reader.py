@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import AfterValidator
 
@@ -14,31 +14,17 @@ from hydrogeo.contracts.parameters import PluginName, Settings, option
 if TYPE_CHECKING:
     import xarray as xr
 
-_SECONDS = {"min": 60, "h": 3600, "d": 86400, "day": 86400}
-_MONTHS = {"month": 1, "year": 12}
 
-
-class Step(NamedTuple):
-    """A length of time: either seconds, or calendar months."""
-
-    seconds: int = 0
-    months: int = 0
-
-    @classmethod
-    def parse(cls, text: str) -> Step:
-        found = re.fullmatch(r"([1-9]\d{0,4})? ?(min|h|d|day|month|year)s?", text.strip().lower())
-        if not found:
-            raise ValueError(f"write '{text}' like 30min, 3h, 1d, month or year")
-        count, unit = int(found[1] or 1), found[2]
-        return cls(count * _SECONDS.get(unit, 0), count * _MONTHS.get(unit, 0))
+STEP = re.compile(r"([1-9]\d{0,4})? ?(min|h|d|day|month|year)s?")
 
 
 def _checked_step(text: str) -> str:
-    Step.parse(text)
+    if not STEP.fullmatch(text.strip().lower()):
+        raise ValueError(f"write '{text}' like 30min, 3h, 1d, month or year")
     return text
 
 
-#: A parameter such as "3h", for `Step.parse`.
+#: A parameter such as "3h", for `hydrogeo.toolkit.Step.parse`.
 StepText = Annotated[str, AfterValidator(_checked_step)]
 
 
@@ -106,7 +92,10 @@ class GridReader(ABC):
         the host looks in the file's name. The host also turns rates into depths.
 
         A file is opened once for its coordinates and again for its values, perhaps on another
-        machine. So put off large reads (see `hydrogeo.io.grids.lazy_values`), and leave no file
+        machine. So put off large reads (see `hydrogeo.toolkit.lazy_values`), and leave no file
         open. Raise `InputError` for what the user must settle. Any other exception marks the file
         as damaged, and its steps as missing.
+
+        The reader applies `variable`, `keep`, `quality` and `soil_depth`, and the host the other
+        options. Raise `InputError` for a `variable` or a `keep` that the file cannot serve.
         """

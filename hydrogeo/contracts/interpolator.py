@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -75,7 +75,10 @@ class Surfaces(ABC):
 
     @abstractmethod
     def predict(self, targets: Points) -> tuple[np.ndarray, np.ndarray | None]:
-        """Predictions and standard errors (or None), each of shape (surfaces, targets)."""
+        """Predictions and standard errors (or None), each of shape (surfaces, targets).
+
+        The errors are in the unit of the values. They are not variances.
+        """
 
     def predict_within(
         self, targets: Points, tolerance: float
@@ -98,6 +101,9 @@ class Surfaces(ABC):
 
 class Interpolator(ABC):
     """Fits related surfaces through one set of points."""
+
+    #: `fit` is never given fewer points.
+    LEAST_POINTS: ClassVar[int] = 3
 
     name: str
 

@@ -31,7 +31,10 @@ class ScreeningTest(ABC):
 
     @abstractmethod
     def run(self, values: Any, alpha: float) -> ScreeningResult:
-        """Test finite values that are not all equal, at the significance level `alpha`."""
+        """Test finite values that are not all equal, at the significance level `alpha`.
+
+        Reports label the verdict with `alpha`. A test at a level of its own gives no p-value.
+        """
 
     def run_on_periods(self, values: Any, periods: Any, alpha: float) -> ScreeningResult:
         """The same when the user has named break points. `periods` numbers each value's period."""

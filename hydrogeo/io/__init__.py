@@ -1,1 +1,1 @@
-"""Reading and writing files."""
+"""The released home of `hydrogeo.io.grids`."""

@@ -1,6 +1,7 @@
 """Checks that a plugin keeps its contract, for use in its own tests.
 
-Each raises an AssertionError that names the broken promise.
+Each raises an AssertionError that names the broken promise. What is only doubtful, such as an
+option that seems to be ignored, gives a `HydrogeoWarning`.
 """
 
 from typing import TYPE_CHECKING
@@ -29,11 +30,4 @@ __all__ = [
     "check_table_reader",
     "check_task",
 ]
-__getattr__ = lazy_exports(
-    __name__,
-    files=["check_table_reader", "check_task"],
-    grids=["check_grid_reader"],
-    interpolators=["check_interpolator"],
-    runoff=["check_assimilation_filter", "check_runoff_model"],
-    statistics=["check_distribution", "check_frequency_model", "check_screening_test"],
-)
+__getattr__, __dir__ = lazy_exports(__name__)

@@ -10,12 +10,12 @@ import pandas as pd
 
 from hydrogeo.contracts import TableReader, Task
 from hydrogeo.errors import InputError
-from hydrogeo.feedback import LISTS, Journal, recording
-from hydrogeo.io.output import RECORD, files_under
-from hydrogeo.report.page import REPORT
+from hydrogeo.feedback import LISTS, silenced
+from hydrogeo.output import RECORD, files_under
+from hydrogeo.page import REPORT
 from hydrogeo.runner import execute
 from hydrogeo.signature import describe, validate
-from hydrogeo.testing.verdicts import require
+from hydrogeo.testing.promises import require
 
 
 def check_task(task: Task, **parameters: Any) -> None:
@@ -48,7 +48,7 @@ def check_table_reader(reader: TableReader, sample: str | os.PathLike[str]) -> N
     require(reader.recognises(name, content[:4096]), reader, f"it must recognise {name}")
     for other in (b"", b"date,precip_mm\n2020-01-01,1.5\n", bytes(range(256))):
         require(not reader.recognises("table.csv", other), reader, "it must not claim other files")
-    with recording(Journal(silent=True)):
+    with silenced():
         table = reader.read(name, content)
         require(isinstance(table, pd.DataFrame) and len(table), reader, "read() must give rows")
         try:

@@ -1,6 +1,7 @@
 """The check of grid readers."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,11 @@ import xarray as xr
 
 from hydrogeo.contracts.grid_reader import GridOptions, GridReader
 from hydrogeo.errors import InputError
-from hydrogeo.feedback import Journal, recording
-from hydrogeo.io.grids.files import HEAD_BYTES
-from hydrogeo.io.grids.header import describe
-from hydrogeo.io.grids.stack import undeclared_codes
-from hydrogeo.testing.verdicts import require
+from hydrogeo.feedback import silenced
+from hydrogeo.testing.promises import advise, require
+from hydrogeo.toolkit.grids.blocks import undeclared_codes
+from hydrogeo.toolkit.grids.files import HEAD_BYTES
+from hydrogeo.toolkit.grids.header import describe
 
 
 def check_grid_reader(reader: GridReader, sample: str | os.PathLike[str], **options: Any) -> None:
@@ -27,7 +28,7 @@ def check_grid_reader(reader: GridReader, sample: str | os.PathLike[str], **opti
     for other in (b"date,precip_mm\n2020-01-01,1.5\n", bytes(range(256))):
         claimed = reader.recognises(path.with_name("table.csv"), other)
         require(not claimed, reader, "it must not claim other files")
-    with recording(Journal(silent=True)):
+    with silenced():
         array = reader.open(path, settings)
         require(isinstance(array, xr.DataArray), reader, "open() must give an xarray DataArray")
         try:
@@ -39,6 +40,10 @@ def check_grid_reader(reader: GridReader, sample: str | os.PathLike[str], **opti
         key = {dim: slice(array.sizes[dim] // 2, None) for dim in header.space}
         part = reader.open(path, settings).isel(key).to_numpy()
         whole = array.load().to_numpy()
+        for name, value in (("variable", "no_such_variable"), ("keep", ("no_such_flag<1",))):
+            with suppress(InputError):
+                found = reader.open(path, settings.model_copy(update={name: value}))
+                advise(found.name == value, reader, f"it should apply or refuse --{name}")
     require(np.isfinite(whole).any(), reader, "the sample must give some values")
     coded = undeclared_codes(whole.astype(header.dtype)).any()
     require(not coded, reader, "codes for 'no value', such as -9999, must become NaN")

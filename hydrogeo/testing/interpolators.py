@@ -3,8 +3,8 @@
 import numpy as np
 
 from hydrogeo.contracts import Interpolator, Points, VariogramSettings
-from hydrogeo.feedback import Journal, recording
-from hydrogeo.testing.verdicts import require, shipped
+from hydrogeo.feedback import silenced
+from hydrogeo.testing.promises import require, shipped
 
 
 def check_interpolator(method: Interpolator) -> None:
@@ -17,9 +17,17 @@ def check_interpolator(method: Interpolator) -> None:
         return np.array([30 + 5 * np.sin(east) + 3 * np.cos(north), 50 + 4 * np.sin(north)])
 
     values, truth = fields(gauges), fields(targets)
-    with recording(Journal(silent=True)):
+    with silenced():
         fitted = method.fit(gauges, values, VariogramSettings())
         flat = method.fit(gauges, np.full((1, len(gauges)), 7.0), VariogramSettings())
+        noisy = values + random.normal(0, 0.5, values.shape)
+        scaled = [
+            method.fit(gauges, noisy * unit, VariogramSettings()).predict(targets)[1]
+            for unit in (1, 100)
+        ]
+    if scaled[0] is not None and scaled[1] is not None:
+        in_unit = scaled[1].mean() <= 1000 * scaled[0].mean()
+        require(in_unit, method, "errors must be standard errors, not variances")
     require(np.array_equal(values, fields(gauges)), method, "fit() must not change its input")
     predicted, errors = fitted.predict(targets)
     require(predicted.shape == truth.shape, method, "predictions must be (surfaces, targets)")

@@ -6,8 +6,8 @@ import numpy as np
 
 from hydrogeo.contracts.assimilation_filter import Analysis, AssimilationFilter, Window
 from hydrogeo.contracts.runoff_model import Catchment, RunoffModel, Store, Values
-from hydrogeo.runoff.simulation import Setup, columns, run_history
-from hydrogeo.testing.verdicts import require, shipped
+from hydrogeo.hydrology.runoff.simulation import Setup
+from hydrogeo.testing.promises import advise, require, shipped
 
 
 def check_runoff_model(model: RunoffModel) -> None:
@@ -26,20 +26,33 @@ def check_runoff_model(model: RunoffModel) -> None:
         rain = random.gamma(0.3, 15 * days, 300)
         weather = np.array([rain, 5 + 12 * np.sin(np.arange(300) / 20), np.full(300, 2 * days)])
         together = Setup(shipped(model, model), sets, catchment)
-        discharge = together.advance(together.start(3), *columns(weather))
+        discharge = together.advance(together.start(3), *weather[..., None])
         require(discharge.shape == (300, 3), model, "the discharge must be (steps, members)")
         for member in range(3):
             own = {name: float(values[member]) for name, values in sets.items()}
             alone = _check_run(Setup(model, own, catchment), weather)
             same = np.allclose(alone, discharge[:, member])
             require(same, model, "a member must not depend on the others")
+    daily, hourly = (_recession(model, hours) for hours in (24, 1))
+    advise(
+        hourly <= 2 * daily + 1e-9,
+        model,
+        "it drains faster on a shorter step, as if it ignored step_hours",
+    )
+
+
+def _recession(model: RunoffModel, hours: int) -> float:
+    """The water that leaves in a day of rain and the dry day after it."""
+    setup = Setup(model, {p.name: float(p.default) for p in model.parameters}, Catchment(hours))
+    weather = np.repeat([[50 * hours / 24, 0], [15, 15], [0, 0]], 24 // hours, axis=1)
+    return float(setup.advance(setup.start(), *weather[..., None]).sum())
 
 
 def _check_run(setup: Setup, weather: np.ndarray) -> np.ndarray:
     model, state = setup.model, setup.start()
     bounded = all(np.isfinite(s.capacity) for s in setup.stores if s.role == "soil")
     require(bounded, model, "a soil store must have a finite capacity")
-    run = run_history(setup, state, weather, np.eye(len(state)))
+    run = setup.history(state, weather, np.eye(len(state)))
     require((run.discharge >= 0).all(), model, "the discharge must not be negative")
     within = (run.sums >= -1e-9) & (run.sums <= setup.capacities + 1e-9)
     require(within.all(), model, "stores must stay between zero and their capacity")
@@ -48,7 +61,7 @@ def _check_run(setup: Setup, weather: np.ndarray) -> np.ndarray:
     require(abs(gained - net) < 1e-6, model, f"the water balance is out by {gained - net:.3g} mm")
     state, resumed = setup.start(), []
     for part in np.array_split(weather, 7, axis=1):
-        resumed.append(model.prepare(setup.values, setup.catchment)(state, *columns(part)))
+        resumed.append(model.prepare(setup.values, setup.catchment)(state, *part[..., None]))
     same = np.allclose(np.concatenate(resumed)[:, 0], run.discharge)
     require(same, model, "a run resumed from its stores must equal an unbroken one")
     return run.discharge
@@ -95,7 +108,7 @@ def _analysis(method: AssimilationFilter, kinds: list[int]) -> Analysis:
     if method.ensemble:
         start += spread @ random.normal(size=start.shape)
     weather, state = np.array([[4.0, 0, 2], [10, 10, 10], [0, 0, 0]]), start.copy()
-    discharge = setup.advance(state, *columns(weather))[-1]
+    discharge = setup.advance(state, *weather[..., None])[-1]
     operator = np.array([[0, 0, 1], [1 / 200, 0, 0]])[kinds]
     observed, errors = np.array([4.5, 0.56])[kinds], np.array([0.2, 0.03])[kinds]
     last = np.array([[np.nan], [np.nan], [1]])

@@ -13,11 +13,13 @@ from hydrogeo.contracts import (
     Sites,
     VariogramSettings,
 )
-from hydrogeo.feedback import Journal, recording
+from hydrogeo.errors import InputError
+from hydrogeo.feedback import silenced
+from hydrogeo.hydrology.fitting.families import Fits
+from hydrogeo.hydrology.frequency.analysis import follows_confidence
+from hydrogeo.hydrology.frequency.screening import screen_rows
 from hydrogeo.registry import registry
-from hydrogeo.stats.families import Fits
-from hydrogeo.stats.screening import screen_rows
-from hydrogeo.testing.verdicts import require, shipped
+from hydrogeo.testing.promises import advise, require, shipped
 
 _PROBABILITIES = np.array([0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])
 
@@ -56,6 +58,12 @@ def check_distribution(family: Distribution, sample: ArrayLike | None = None) ->
             family,
             "upper_quantile() must lie above the quantile, and nearer for a longer sample",
         )
+        errors = Distribution.upper_quantile
+        usual = errors(family, _PROBABILITIES, float(fits.bounds[0]), fits.parameters[0], 2000) - x
+        ratio = np.median(long / usual)
+        advise(
+            0.7 < ratio < 1.4, family, f"upper_quantile() adds {ratio:.1f} standard errors, not one"
+        )
     require(inverse, family, "cdf() must invert quantile()")
     require(np.allclose(density, slope, rtol=1e-3), family, "log_pdf() must be the slope of cdf()")
     draws = at("quantile", (np.arange(4000) + 0.5) / 4000)
@@ -80,10 +88,16 @@ def check_screening_test(test: ScreeningTest) -> None:
         test,
         "a series must get the same statistic each time, alone or among others",
     )
+    strict, lax = (screen_rows(rows, [test], alpha) for alpha in (0.01, 0.4))
+    follows = lax["passed"].sum() < strict["passed"].sum() or strict["p_value"].isna().all()
+    advise(follows, test, "it gives p-values, yet its verdicts ignore alpha")
 
 
 def check_frequency_model(model: FrequencyModel) -> None:
-    """On a generated network it gives every quantile, in order, near the truth, each time alike."""
+    """On a generated network it gives every quantile, in order, near the truth, each time alike.
+
+    Its bounds follow `settings.confidence`, or it states the one level that they have.
+    """
     random = np.random.default_rng(0)
     ids = pd.Index([f"G{number}" for number in range(10)])
     keys = {"station_id": ids, "duration_min": [15.0, 60.0, 1440.0]}
@@ -95,7 +109,7 @@ def check_frequency_model(model: FrequencyModel) -> None:
     points = Points(random.uniform(0, 2e5, (len(ids), 2)))
     sites = Sites(ids, points, registry().get("interpolators", "kriging"), VariogramSettings())
     for where in (None, sites):
-        with recording(Journal(silent=True)):
+        with silenced():
             found, again = (model.fit(maxima.copy(), "amp", settings, where) for _ in range(2))
         wanted = {*keys, "family", "lower_bound", "aic", "selected"}
         require(wanted <= set(found.fits), model, f"fits must have the columns {sorted(wanted)}")
@@ -112,3 +126,34 @@ def check_frequency_model(model: FrequencyModel) -> None:
         if found.field is not None:
             mapped = list(shipped(found.field, model).at(points.take(slice(4))))
             require(np.shape(mapped) == (3, 3, 3, 4), model, "at() must give (p, targets) arrays")
+        require(
+            set(table["p_percent"]) == {50, 10, 1}, model, "it must give the probabilities asked"
+        )
+        with silenced():
+            wider = model.fit(
+                maxima.copy(), "amp", settings.model_copy(update={"confidence": 90}), where
+            )
+        fixed = found.confidence is not None and found.confidence == wider.confidence
+        require(
+            fixed or follows_confidence(model, maxima, "amp", settings, where),
+            model,
+            "its bounds must follow settings.confidence, or its result must state their level",
+        )
+        stated = (found.confidence, wider.confidence)
+        honest = fixed or stated in ((None, None), (settings.confidence, 90))
+        require(honest, model, "its result must state the confidence that was asked for")
+    _check_series(model, settings)
+
+
+def _check_series(model: FrequencyModel, settings: FrequencySettings) -> None:
+    """Flood peaks may be a thousand times smaller or larger than rain depths."""
+    peaks = pd.Series(np.random.default_rng(1).gumbel(4, 1, 60), range(1961, 2021))
+    try:
+        with silenced():
+            small, large = (
+                model.fit_series(peaks * unit, settings).quantiles for unit in (1e-3, 1e3)
+            )
+    except InputError:
+        return  # it needs a network
+    same = np.allclose(small["value"] * 1e6, large["value"], rtol=0.01)
+    require(same, model, "fit_series() must give the same quantiles in any unit")

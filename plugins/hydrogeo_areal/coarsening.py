@@ -4,12 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrogeo.contracts.grid_reader import Step
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import note
-from hydrogeo.io.grids.calendars import DAY, step_text
-from hydrogeo.io.grids.stack import Stack
-from hydrogeo.io.grids.timeline import Timeline
+from hydrogeo import InputError
+from hydrogeo.toolkit import DAY, Stack, Step, Timeline, note
 from hydrogeo_areal.plugin import ArealOptions
 
 
@@ -64,7 +60,7 @@ def coarsening(stack: Stack, options: ArealOptions) -> Coarsening | None:
     if len(straddling):
         raise InputError(
             f"--step: the step of {fine.texts()[straddling[0]]} in {stack.origin} does not fit "
-            f"within one of {step_text(step)}, and cannot be split. Choose a multiple of its "
+            f"within one of {step}, and cannot be split. Choose a multiple of its "
             "length, and --day-start if the steps do not meet midnight."
         )
     portions = lengths / sizes if lengths.all() else 1 / np.bincount(places)[places]
@@ -74,7 +70,7 @@ def coarsening(stack: Stack, options: ArealOptions) -> Coarsening | None:
         starts = (starts + DAY // 2 - 1) // DAY * DAY
     timeline = Timeline(starts, starts + np.diff(edges), calendar, step)
     least = (1 if summed else 0.5) if options.min_steps is None else options.min_steps
-    note(f"Values were {'summed' if summed else 'averaged'} over steps of {step_text(step)}.")
+    note(f"Values were {'summed' if summed else 'averaged'} over steps of {step}.")
     return Coarsening(timeline, places, portions, summed, least)
 
 

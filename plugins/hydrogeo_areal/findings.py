@@ -6,10 +6,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, warn
-from hydrogeo.io.grids.calendars import DAY, step_text
-from hydrogeo.io.grids.stack import Stack
+from hydrogeo import InputError
+from hydrogeo.toolkit import DAY, Stack, counted, listing, note, warn
 from hydrogeo_areal.methods import are_gauges
 from hydrogeo_areal.outlines import to_degrees
 from hydrogeo_areal.plugin import ArealOptions
@@ -93,7 +91,7 @@ def explain_times(stack: Stack, series: Series, options: ArealOptions) -> None:
     if step is None and not fine.stated:
         note(f"Values are in {units}, at the times of the source.")
     else:
-        length = f" of {step_text(step)}" if step else ""
+        length = f" of {step}" if step else ""
         note(f"Values are in {units}. Each time is the start of its step{length}.")
     within_days = fine.step and 0 < fine.step.seconds < DAY and stack.quantity.adds_up is not False
     if within_days and not fine.stated and "stamp" not in options.model_fields_set:

@@ -8,9 +8,8 @@ import numpy as np
 import shapely
 from pyproj import Proj
 
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import warn
-from hydrogeo.io.grids.layout import Layout
+from hydrogeo import InputError
+from hydrogeo.toolkit import Layout, warn
 from hydrogeo_areal.outlines import polygons
 from hydrogeo_areal.overlap import enclosed, overlap, segments
 from hydrogeo_areal.planes import Plane, Sources, planes

@@ -9,21 +9,27 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import warn
-from hydrogeo.io import vocabulary as words
-from hydrogeo.io.grids.scanning import scan
-from hydrogeo.io.grids.stack import Stack
-from hydrogeo.io.records import MOST_STEPS, Record
-from hydrogeo.io.series import Readings, Sources, open_tables
-from hydrogeo.io.stations import match_stations, read_stations
-from hydrogeo.io.tables import Column, Source, open_table
-from hydrogeo.spatial.crs import parse_crs
+from hydrogeo import InputError
+from hydrogeo.toolkit import (
+    COLUMNS,
+    RAIN,
+    Column,
+    Readings,
+    Record,
+    Source,
+    Sources,
+    Stack,
+    listing,
+    open_table,
+    read_stations,
+    warn,
+)
 from hydrogeo_areal.plugin import ArealOptions
 
+MOST_VALUES = 110_000_000
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 #: The columns whose units are known: those units, and the least value that is possible.
-_KNOWN = {words.RAIN: ("mm", 0), words.PET: ("mm", -np.inf), words.TEMPERATURE: ("°C", -np.inf)}
+_KNOWN = {RAIN: ("mm", 0), COLUMNS["pet_mm"]: ("mm", -np.inf), COLUMNS["temp_c"]: ("°C", -np.inf)}
 
 
 def are_tables(source: Any) -> bool:
@@ -41,23 +47,20 @@ def gauge_stack(
     units, least = _KNOWN.get(kind, ("", -np.inf))
     if options.units and units:
         raise InputError("--units: a table gives its units in the heading, such as 'Opad [cm]'.")
-    readings, origins = Readings(column, options, least=least), []
-    for table in open_tables(series, [column], options):
-        readings.add(table)
-        origins.append(table.origin)
-    origin = listing(origins, 3)
+    readings = Readings.read(series, column, options, least=least)
+    origin = readings.origin
     if stations is None:
         stations = _own_positions(series, origin, options)
         settings = options
     else:  # --sheet names a sheet of the series
         settings = options.model_copy(update={"sheet": None})
-    places = read_stations(stations, settings, crs=parse_crs(options.crs))
     records = list(readings.records())
-    placed = match_stations(places, pd.Index([record.station for record in records])).geometry
+    places = read_stations(stations, settings, crs=options.crs, ids=[r.station for r in records])
+    placed = places.geometry
     if placed.isna().all():
         raise InputError(
             f"No station of {origin} ({listing(placed.index, 6)}) has a position in "
-            f"{places.attrs['origin']} ({listing(places.index, 6)}). Name them alike."
+            f"{places.attrs['origin']} ({places.attrs['listed']}). Name them alike."
         )
     if placed.isna().any():
         lost = listing(placed.index[placed.isna()])
@@ -69,12 +72,12 @@ def gauge_stack(
     array = xr.DataArray(
         values, coordinates | {"time": times}, ("time", "point"), column.name, marks
     )
-    return replace(scan(array, options), origin=origin), placed.index.to_numpy()
+    return replace(Stack.open(array, options), origin=origin), placed.index.to_numpy()
 
 
 def _columns(variable: str | None) -> tuple[Column, Column]:
     """What kind of quantity a name means, and the column that has just that name."""
-    name = variable or words.RAIN.name
+    name = variable or RAIN.name
     kind = next((known for known in _KNOWN if known.rank(name) in (0, 1)), Column(name))
     return kind, kind if kind.name == name else replace(kind, name=name, aliases=(), fallbacks=())
 
@@ -82,9 +85,9 @@ def _columns(variable: str | None) -> tuple[Column, Column]:
 def _own_positions(series: Any, origin: str, options: ArealOptions) -> Source:
     """One table may give the position beside each reading."""
     single = series[0] if isinstance(series, list | tuple) and len(series) == 1 else series
-    across = [words.LONGITUDE, words.EASTING]
+    across = [COLUMNS["lon"], COLUMNS["x"]]
     if not isinstance(single, list | tuple):
-        table = open_table(single, [words.STATION, *across], options)
+        table = open_table(single, [COLUMNS["station_id"], *across], options)
         if any(table.find(column) is not None for column in across):
             return single
     raise InputError(
@@ -108,7 +111,7 @@ def _aligned(records: list[Record], origin: str) -> tuple[np.ndarray, np.ndarray
     start = min(record.start for record in records)
     firsts = [(record.start - start) // step for record in records]
     count = max(first + len(r.values) for first, r in zip(firsts, records, strict=True))
-    if count * len(records) > MOST_STEPS:
+    if count * len(records) > MOST_VALUES:
         raise InputError(
             f"{origin}: {len(records):,} stations by {count:,} steps are too many to hold. "
             "Check for a mistyped year, or split the record."

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Interpolator, Points, Surfaces, VariogramSettings
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import Journal, note, recording, warn
+from hydrogeo.toolkit import note, silenced, warn
 from hydrogeo_areal.networks import Network, Thiessen
 from hydrogeo_areal.tiling import distinct, lattice
 
@@ -39,7 +39,7 @@ class Kriging(Network):
                 f"--method kriging: a zone has over {MOST_POINTS:,} sources, where kriging adds "
                 "nothing. Use --method exact."
             )
-        with recording(Journal(silent=True)):
+        with silenced():
             return self.interpolator.fit(Points(places), np.eye(len(places)), self.settings)
 
     def _refitted(self, reporting: np.ndarray) -> np.ndarray:
@@ -112,7 +112,7 @@ def pooled_variogram(
             f"{(settings.range or 0) / 1000:.3g} km and a nugget of "
             f"{settings.nugget / (settings.nugget + settings.partial_sill):.0%} of the sill."
         )
-    with recording(Journal(silent=True)):
+    with silenced():
         _require_linear(interpolator, xy, values, settings)
     return settings
 

@@ -8,14 +8,11 @@ import shapely
 from scipy.ndimage import binary_dilation
 
 from hydrogeo.contracts import VariogramSettings
-from hydrogeo.feedback import note, stage
-from hydrogeo.io.grids.layout import Layout
-from hydrogeo.io.grids.stack import Block, Stack
-from hydrogeo.io.points import WGS84
-from hydrogeo.registry import registry
+from hydrogeo.toolkit import Block, Layout, Stack, note, registry, stage
 from hydrogeo_areal.footprints import NOWHERE, Footprint, footprints
 from hydrogeo_areal.kriging import Kriging, pooled_variogram
 from hydrogeo_areal.networks import Nearest, Network, Redrawn, Swaths, Thiessen
+from hydrogeo_areal.outlines import WGS84
 from hydrogeo_areal.planes import Plane, Sources, planes
 from hydrogeo_areal.plugin import ArealOptions
 from hydrogeo_areal.tiling import CELL_REACH

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from scipy.spatial.distance import cdist
 
-from hydrogeo.io.grids.stack import Block
+from hydrogeo.toolkit import Block
 from hydrogeo_areal.footprints import Footprint
 from hydrogeo_areal.tiling import Overlay, distinct, lattice, thiessen_shares
 

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from pyproj import CRS, Transformer
 
-from hydrogeo.io.points import WGS84
+WGS84 = CRS.from_epsg(4326)
 
 #: Straight sides bend in another projection, so they are cut to this share of the outline.
 _LONGEST_SIDE = 1 / 400

@@ -8,12 +8,11 @@ import shapely
 from pyproj import CRS, Proj, Transformer
 from scipy.spatial import KDTree
 
-from hydrogeo.io.grids.layout import Layout
-from hydrogeo.io.points import WGS84
-from hydrogeo.spatial.crs import MOST_UNASKED_SCALE_ERROR, is_metric
-from hydrogeo_areal.outlines import Move, moved, repaired, to_degrees
+from hydrogeo.toolkit import Layout
+from hydrogeo_areal.outlines import WGS84, Move, moved, repaired, to_degrees
 from hydrogeo_areal.zones import Zones
 
+MOST_SCALE_ERROR = 0.02
 EARTH_RADIUS_M = 6_371_000
 
 
@@ -34,7 +33,7 @@ def planes(zones: Zones, source: CRS) -> Iterator[Plane]:
     offered = [
         (Proj(crs), Transformer.from_crs(WGS84, crs, always_xy=True), zones.in_crs(crs))
         for crs in (source, zones.layer.crs)
-        if is_metric(crs)
+        if crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1
     ]
     for number, degrees in enumerate(zones.degrees):
         lon, lat = shapely.get_coordinates(shapely.segmentize(degrees, 1)).T
@@ -46,7 +45,7 @@ def planes(zones: Zones, source: CRS) -> Iterator[Plane]:
         for projection, transformer, shapes in offered:
             factors = projection.get_factors(*middle)
             scales = np.array([factors.tissot_semimajor, factors.tissot_semiminor])
-            if (np.abs(scales - 1) <= MOST_UNASKED_SCALE_ERROR - 1).all():
+            if (np.abs(scales - 1) <= MOST_SCALE_ERROR).all():
                 move, shape = transformer.transform, shapes[number]
                 break
         else:

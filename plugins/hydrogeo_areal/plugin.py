@@ -1,10 +1,11 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import AfterValidator, model_validator
 
 from hydrogeo import hookimpl
 from hydrogeo.contracts import (
+    GridOptions,
     Parameters,
     Period,
     PluginName,
@@ -13,7 +14,13 @@ from hydrogeo.contracts import (
     VariogramSettings,
     option,
 )
-from hydrogeo.contracts.grid_reader import GridOptions, StepText
+
+
+def _checked_step(text: str) -> str:
+    from hydrogeo.toolkit import Step
+
+    Step.parse(text)
+    return text
 
 
 class ArealOptions(VariogramSettings, GridOptions, TimeOptions):
@@ -27,7 +34,9 @@ class ArealOptions(VariogramSettings, GridOptions, TimeOptions):
         0.5, ge=0, le=1, help="The least share of a zone that must have values."
     )
     period: Period | None = option(None, help="Only the steps that start in START/END.")
-    step: StepText | None = option(None, help="A coarser step, such as 6h, 1d, month or year.")
+    step: Annotated[str, AfterValidator(_checked_step)] | None = option(
+        None, help="A coarser step, such as 6h, 1d, month or year."
+    )
     aggregate: Literal["auto", "sum", "mean"] = option(
         "auto", help="How to reach --step. By default depths are summed and states averaged."
     )

@@ -11,13 +11,19 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from pyproj import Transformer
 
-from hydrogeo.errors import counted
-from hydrogeo.io.grids.calendars import DAY, STANDARD, step_text
-from hydrogeo.io.grids.layout import Layout
-from hydrogeo.io.grids.stack import Stack
-from hydrogeo.io.grids.timeline import Timeline
-from hydrogeo.report import Report
-from hydrogeo.report.plots import BLUE, COLOURS, GREY, ORANGE, PAGE_INCHES, date_axis, panels, style
+from hydrogeo.toolkit import (
+    COLOURS,
+    DAY,
+    PAGE_INCHES,
+    Layout,
+    Report,
+    Stack,
+    Timeline,
+    counted,
+    date_axis,
+    panels,
+    style,
+)
 from hydrogeo_areal.methods import are_gauges
 from hydrogeo_areal.outlines import polygons
 from hydrogeo_areal.plugin import ArealOptions
@@ -39,7 +45,7 @@ def areal_report(
     name = quantity.name.removesuffix("_mm").removesuffix("_c")
     label = f"{name}, {quantity.units}".removesuffix(", ")
     first, last = timeline.texts()[[0, -1]]
-    length = f" of {step_text(timeline.step)}" if timeline.step else ""
+    length = f" of {timeline.step}" if timeline.step else ""
     report.text(
         f"{quantity.name} from {stack.origin}, over {counted(len(layer), 'zone')}, by the method "
         f"'{options.method}': {counted(len(timeline), 'step')}{length}, from {first} to {last}. "
@@ -127,11 +133,19 @@ def _series(series: Series, shown: np.ndarray, label: str) -> Figure:
         # A value between two gaps has no line to show it.
         alone = np.isnan(np.r_[np.nan, values[:-1]]) & np.isnan(np.r_[values[1:], np.nan])
         plot.plot(
-            times, values, ".-", color=BLUE, lw=0.7, ms=3, markevery=alone | (len(times) < 60)
+            times,
+            values,
+            ".-",
+            color=COLOURS.blue,
+            lw=0.7,
+            ms=3,
+            markevery=alone | (len(times) < 60),
         )
         gaps = times[np.isnan(values)]
         gaps = gaps[:: len(gaps) // 5000 + 1]
-        plot.plot(gaps, np.zeros(len(gaps)), "|", c=ORANGE, transform=plot.get_xaxis_transform())
+        plot.plot(
+            gaps, np.zeros(len(gaps)), "|", c=COLOURS.orange, transform=plot.get_xaxis_transform()
+        )
         plot.set_title(str(series.ids[zone])[:80], loc="left")
         if number:
             plot.sharey(plots[0])
@@ -145,8 +159,10 @@ def _time_axis(plot: Axes, timeline: Timeline) -> np.ndarray:
     if timeline.calendar is None:
         plot.set_xlabel("Step")
         return timeline.starts
-    if timeline.calendar.name != STANDARD:
-        plot.set_xlabel(f"Days from {timeline.texts()[0]} ({timeline.calendar.name})", color=GREY)
+    if timeline.calendar.name != "standard":
+        plot.set_xlabel(
+            f"Days from {timeline.texts()[0]} ({timeline.calendar.name})", color=COLOURS.grey
+        )
         return (timeline.starts - timeline.starts[0]) / DAY
     date_axis(plot)
     return timeline.labels()

@@ -8,12 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hydrogeo.compute import for_each
-from hydrogeo.io.grids.calendars import DAY
-from hydrogeo.io.grids.stack import BLOCK_VALUES, Block, Stack
-from hydrogeo.io.grids.timeline import Timeline
+from hydrogeo.hydrology import soil_water_index
+from hydrogeo.toolkit import DAY, Block, Stack, Timeline, for_each
 from hydrogeo_areal.coarsening import Coarsening
-from hydrogeo_areal.soil_water import soil_water_index
 from hydrogeo_areal.weights import Weighting
 
 _ROWS_A_GROUP = 500_000
@@ -26,10 +23,10 @@ def block_means(
 ) -> list[np.ndarray | Path]:
     """For each block, shape (zones, 2, steps). With a `scratch` folder, they wait in files."""
     # Whole chunks of the file are read together, in strips if need be, so none is unpacked often.
-    steps = max(BLOCK_VALUES // len(weighting.cells), 1)
+    steps = max(Block.MOST_VALUES // len(weighting.cells), 1)
     steps = max(steps // stack.chunk_steps, 1) * stack.chunk_steps
     files = _FILES_A_BLOCK * max((len(part.steps) for part in stack.parts), default=1)
-    blocks = stack.blocks(min(steps, files, max(BLOCK_VALUES // 2 // zones, 1)))
+    blocks = stack.blocks(min(steps, files, max(Block.MOST_VALUES // 2 // zones, 1)))
     return for_each("Averaging", partial(_means, weighting, scratch), enumerate(blocks))
 
 
@@ -97,7 +94,9 @@ class Series:
         values = np.where(enough, values.clip(0) if self.never_negative else values, np.nan)
         best = coverage.max(axis=1).round(_COVERAGE_DECIMALS)
         if self.swi_days:
-            values = soil_water_index(values, self.fine.starts / DAY, self.swi_days)
+            gaps = np.diff(self.fine.starts, append=self.fine.starts[-1]) / DAY
+            memory = np.zeros((len(values), 2))
+            values = soil_water_index(values, np.exp(-gaps / self.swi_days), memory)
         if self.coarsening:
             values, coverage = self.coarsening.apply(values, coverage)
         return Means(values, coverage.round(_COVERAGE_DECIMALS), best)

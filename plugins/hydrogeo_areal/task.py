@@ -1,28 +1,31 @@
 """`areal`: the series of zones, as a task and as a Python function."""
 
+import os
 import shutil
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.compute import for_each
+from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import note
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.io.geopackage import write_geopackage
-from hydrogeo.io.grids.files import Paths
-from hydrogeo.io.grids.scanning import scan
-from hydrogeo.io.grids.stack import Stack
-from hydrogeo.io.tables import Source
-from hydrogeo.io.vectors import Layer
-from hydrogeo.signature import validate
+from hydrogeo.toolkit import (
+    Source,
+    Sources,
+    Stack,
+    for_each,
+    note,
+    parse_options,
+    takes_options,
+    write_csv,
+    write_geopackage,
+)
 from hydrogeo_areal import findings
 from hydrogeo_areal.coarsening import coarsening
 from hydrogeo_areal.footprints import Footprint
@@ -65,16 +68,60 @@ class _Job:
         return layer.join(added)[list(dict.fromkeys(["zone_id", "area_km2", *added, *layer]))]
 
 
+@takes_options(ArealOptions)
 def areal_means(
-    grid: Paths | xr.DataArray | xr.Dataset | pd.DataFrame,
-    zones: Layer,
+    grid: Sources | xr.DataArray | xr.Dataset | pd.DataFrame,
+    zones: Source,
     *,
     stations: Source | None = None,
-    dem: Paths | xr.DataArray | None = None,
-    **options: Any,
+    dem: Sources | xr.DataArray | None = None,
+    neighbours: int | None = None,
+    id: str | None = None,
+    method: Literal["exact", "thiessen", "centroid", "kriging"] = "exact",
+    min_coverage: float = 0.5,
+    period: str | None = None,
+    step: str | None = None,
+    aggregate: Literal["auto", "sum", "mean"] = "auto",
+    day_start: float = 0,
+    min_steps: float | None = None,
+    swi_days: float | None = None,
+    bands: int | None = None,
+    band_edges: Sequence[float] = (),
+    reach: float | None = None,
+    interpolator: str | None = None,
+    variable: str | None = None,
+    select: Mapping[str, str] | None = None,
+    reader: str | None = None,
+    crs: str | None = None,
+    coordinates: Literal["auto", "axes", "lonlat"] = "auto",
+    positions: str | os.PathLike[str] | None = None,
+    anchor: Literal["centre", "upper-left", "lower-left"] | None = None,
+    first_date: str | None = None,
+    source_step: str | None = None,
+    stamp: Literal["start", "end"] = "start",
+    units: str | None = None,
+    nodata: Sequence[float] = (),
+    quality: Literal["usual", "strict", "off"] = "usual",
+    keep: Sequence[str] = (),
+    soil_depth: float | None = None,
+    variogram: Literal["auto", "spherical", "exponential", "gaussian", "matern"] = "auto",
+    partial_sill: float | None = None,
+    range: float | None = None,
+    nugget: float | None = None,
+    anisotropy: Literal["auto", "none"] = "auto",
+    anisotropy_ratio: float | None = None,
+    anisotropy_angle: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    timezone: str | None = None,
 ) -> ArealMeans:
     """The mean of a field over each zone, at each step. `options` are those of `areal`."""
-    settings = validate(ArealOptions, options)
+    settings = parse_options(ArealOptions)
     job = _average(grid, zones, stations, dem, settings, None)
     series, every = job.series, slice(None)
     found = series.of(every)
@@ -94,9 +141,7 @@ def run(parameters: ArealParameters, run: Run) -> gpd.GeoDataFrame:
                 shutil.copyfileobj(part, whole, 2**22)
             path.unlink()
     layer = job.layer([summary for _, summary in parts], parameters)
-    write_geopackage(
-        run.folder / "zones.gpkg", {"zones": layer}, shaded={"zones": "mean"}, ramp="depth"
-    )
+    write_geopackage(layer, run.folder / "zones.gpkg", shaded="mean", ramp="depth")
     for name, table in (("hypsometry", job.hypsometry), ("weights", job.weights)):
         if table is not None:
             write_csv(table, run.folder / f"{name}.csv")
@@ -105,7 +150,7 @@ def run(parameters: ArealParameters, run: Run) -> gpd.GeoDataFrame:
 
 
 def _average(
-    grid: Any, layer: Layer, stations: Any, dem: Any, options: ArealOptions, scratch: Path | None
+    grid: Any, layer: Source, stations: Any, dem: Any, options: ArealOptions, scratch: Path | None
 ) -> _Job:
     zones, hypsometry = read_zones(layer, options.id, options.crs), None
     if dem is not None:
@@ -115,7 +160,7 @@ def _average(
     if stations is not None or are_tables(grid):
         stack, gauges = gauge_stack(grid, stations, options)
     else:
-        stack, gauges = scan(grid, options), None
+        stack, gauges = Stack.open(grid, options), None
     if options.period:
         stack = stack.during(options.period)
     if options.swi_days:

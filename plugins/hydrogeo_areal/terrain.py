@@ -9,13 +9,9 @@ import shapely
 import xarray as xr
 from rasterio import features
 
-from hydrogeo.contracts.grid_reader import GridOptions
-from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import note, stage, warn
-from hydrogeo.io.grids.files import Paths
-from hydrogeo.io.grids.scanning import scan
-from hydrogeo.io.grids.stack import Stack
-from hydrogeo.io.stations import HIGHEST_LAND_M, LOWEST_LAND_M
+from hydrogeo import InputError
+from hydrogeo.contracts import GridOptions
+from hydrogeo.toolkit import Sources, Stack, listing, note, stage, warn
 from hydrogeo_areal.footprints import Rectangles
 from hydrogeo_areal.outlines import polygons, repaired, reprojected
 from hydrogeo_areal.plugin import ArealOptions
@@ -25,6 +21,9 @@ PERCENTILES = np.arange(101)
 #: A finer DEM is sampled, at every so many cells, down to about this many in a zone.
 MOST_CELLS = 250_000
 LEAST_COVERAGE, NOTABLE_COVERAGE = 0.5, 0.99
+
+#: Values beyond these are codes for holes.
+LOWEST_LAND_M, HIGHEST_LAND_M = -450, 8900
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +51,10 @@ class _Relief:
 
 
 def with_terrain(
-    zones: Zones, dem: Paths | xr.DataArray, options: ArealOptions
+    zones: Zones, dem: Sources | xr.DataArray, options: ArealOptions
 ) -> tuple[Zones, pd.DataFrame]:
     """The zones with their heights, each followed by its bands; and the hypsometry."""
-    stack = scan(dem, GridOptions(crs=options.crs))
+    stack = Stack.open(dem, GridOptions(crs=options.crs))
     if stack.layout.kind != "regular" or len(stack.timeline) > 1:
         raise InputError(f"--dem: {stack.origin} must be one band of heights on a regular grid.")
     rows, curves, coverage = [], {}, pd.Series(0.0, zones.ids)

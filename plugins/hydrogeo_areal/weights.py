@@ -6,8 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from hydrogeo.compute import kernel
-from hydrogeo.io.grids.stack import Block
+from hydrogeo.toolkit import Block, kernel
 from hydrogeo_areal.footprints import Footprint
 
 

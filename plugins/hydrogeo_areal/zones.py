@@ -9,14 +9,9 @@ import pandas as pd
 import shapely
 from pyproj import CRS, Geod
 
-from hydrogeo.errors import InputError, counted, listing, suggestion
-from hydrogeo.feedback import note, warn
-from hydrogeo.io import vocabulary as words
-from hydrogeo.io.points import WGS84
-from hydrogeo.io.tables.columns import fold
-from hydrogeo.io.vectors import Layer, origin_of, read_layer
-from hydrogeo.spatial.crs import parse_crs
-from hydrogeo_areal.outlines import polygons, repaired, reprojected, unwrapped
+from hydrogeo import InputError
+from hydrogeo.toolkit import Source, listing, note, read_polygons, warn
+from hydrogeo_areal.outlines import WGS84, polygons, repaired, reprojected, unwrapped
 from hydrogeo_areal.overlap import enclosed, segments
 
 
@@ -50,19 +45,9 @@ class Zones:
         return areas
 
 
-def read_zones(source: Layer, field: str | None, crs: str | None) -> Zones:
-    origin = origin_of(source, "The zones")
-    layer = read_layer(source, ("Polygon",), "the zones")
-    own = layer.crs or parse_crs(crs)
-    if own is None or not (own.is_projected or own.is_geographic):
-        raise InputError(f"{origin}: the CRS is unknown. Give it with --crs, such as EPSG:2180.")
-    west, south, east, north = layer.total_bounds
-    if own.is_geographic and not (max(-west, east) <= 360 and max(-south, north) <= 90.001):
-        raise InputError(
-            f"{origin} claims to be in degrees, but its coordinates are not. "
-            "Assign the right CRS to it."
-        )
-    ids = _ids(layer, field, origin)
+def read_zones(source: Source, field: str | None, crs: str | None) -> Zones:
+    layer = read_polygons(source, id_field=field, crs=crs, repair=False)
+    origin, own, ids = layer.attrs["origin"], layer.crs, pd.Index(layer["zone_id"].array)
     shapes = pd.Series([shapely.MultiPolygon(list(polygons(s))) for s in layer.force_2d()], ids)
     if own.is_geographic:
         given, shapes = shapes, shapes.map(unwrapped)
@@ -82,46 +67,3 @@ def read_zones(source: Layer, field: str | None, crs: str | None) -> Zones:
         warn(f"{origin}: zones with no area were left out: {listing(shapes.index[empty])}.")
     kept = shapes[~empty]
     return Zones(origin, gpd.GeoDataFrame({"zone_id": kept.index}, geometry=list(kept), crs=own))
-
-
-def _ids(layer: gpd.GeoDataFrame, field: str | None, origin: str) -> pd.Index:
-    fields = {str(name): layer[name] for name in layer if name != layer.geometry.name}
-    if layer.index.name:
-        fields.setdefault(str(layer.index.name), layer.index.to_series())
-    if field is None:
-        return _likely_ids(fields, len(layer))
-    alike = [name for name in fields if fold(name) == fold(field)]
-    if field not in fields and len(alike) != 1:
-        cure = suggestion(field, fields) if fields else "It has no fields: leave the flag out."
-        raise InputError(f"--id: {origin} has no field '{field}'. {cure}")
-    ids = _texts(fields[field if field in fields else alike[0]])
-    if len(blank := np.flatnonzero(ids == "")):
-        raise InputError(
-            f"{origin}: '{field}' is empty in {counted(len(blank), 'feature')} "
-            f"({listing(blank + 1)}). Fill it in, or name another field with --id."
-        )
-    return ids
-
-
-def _likely_ids(fields: dict[str, pd.Series], count: int) -> pd.Index:
-    """A field that tells the zones apart, and is named like an id or else holds text."""
-    for fits in (
-        *(
-            lambda name, column=column: column.rank(name) is not None
-            for column in (words.ZONE, words.STATION, words.NAME)
-        ),
-        lambda name: fold(name).endswith("id"),
-        lambda name: fields[name].dtype == "str",
-    ):
-        for name in filter(fits, fields):
-            if (ids := _texts(fields[name])).is_unique and "" not in ids:
-                note(f"Zones are named by the field '{name}'. --id picks another.")
-                return ids
-    note("No field names the zones, so they are numbered from 1.")
-    return pd.Index(np.arange(1, count + 1)).astype("str")
-
-
-def _texts(values: pd.Series) -> pd.Index:
-    if values.dtype.kind == "f" and (values.dropna() % 1 == 0).all():
-        values = values.map("{:.0f}".format, na_action="ignore")
-    return pd.Index(values.astype("str").fillna("").str.strip().to_numpy(), dtype="str")

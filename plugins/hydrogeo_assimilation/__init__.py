@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from hydrogeo.lazy import lazy_exports
+from hydrogeo.toolkit import lazy_exports
 
 if TYPE_CHECKING:
     from hydrogeo_assimilation.assimilating import assimilate
@@ -10,6 +10,4 @@ if TYPE_CHECKING:
     from hydrogeo_assimilation.hindcasting import hindcast
 
 __all__ = ["assimilate", "forecast", "hindcast"]
-__getattr__ = lazy_exports(
-    __name__, assimilating=["assimilate"], forecasting=["forecast"], hindcasting=["hindcast"]
-)
+__getattr__, __dir__ = lazy_exports(__name__)

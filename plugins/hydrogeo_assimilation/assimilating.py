@@ -1,20 +1,16 @@
 """`assimilate`: runs a filter through the whole table, beside the open loop."""
 
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from hydrogeo.contracts import Run
-from hydrogeo.feedback import stage, warn
-from hydrogeo.io.series import Sources
-from hydrogeo.runoff.basin import WARM_UP_DAYS, Basin
-from hydrogeo.runoff.catchments import Outcome
-from hydrogeo.runoff.forcing import Forcing
-from hydrogeo.runoff.parameter_file import ParameterSource
-from hydrogeo.signature import validate
-from hydrogeo.stats.scores import SCORE_NAMES, scores
+from hydrogeo.hydrology import Basin, Forcing, Outcome, ParameterFile, scores
+from hydrogeo.toolkit import Sources, parse_options, stage, takes_options, warn
 from hydrogeo_assimilation.baselines import baselines, error_memory
 from hydrogeo_assimilation.cycle import Trace
 from hydrogeo_assimilation.error_model import Cases, fit_correction
@@ -37,10 +33,46 @@ class Assimilation:
     tuning: pd.DataFrame
 
 
-def assimilate(forcing: Sources, parameters: ParameterSource, **options: Any) -> Assimilation:
+@takes_options(AssimilateOptions)
+def assimilate(
+    forcing: Sources,
+    parameters: ParameterFile | str | os.PathLike[str],
+    *,
+    filter: str = "enkf",
+    discharge: str | None = None,
+    soil_moisture: Sequence[str] = (),
+    layer_depths_cm: Sequence[float] = (7.0, 28.0, 100.0, 289.0),
+    train: str | None = None,
+    tune: Literal["on", "off"] = "on",
+    output_correction: Literal["on", "off"] | None = None,
+    members: int = 100,
+    rescale: Literal["cdf", "linear", "none"] | None = None,
+    smoothing_days: float | None = None,
+    observation_error: float | None = None,
+    flow_error: float | None = None,
+    timing_error: float | None = None,
+    rain_error: float | None = None,
+    store_error: float | None = None,
+    soil_error: float | None = None,
+    frost_c: float = 3,
+    window_hours: float = 120,
+    blend: float = 0.5,
+    catchment: str | None = None,
+    area_km2: float | None = None,
+    lat: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    timezone: str | None = None,
+    seed: int = 0,
+) -> Assimilation:
     """Run a filter. `options` are those of the `assimilate` task."""
     outcomes = Trainer.each(
-        "Assimilating", _job, forcing, parameters, validate(AssimilateOptions, options)
+        "Assimilating", _job, forcing, parameters, parse_options(AssimilateOptions)
     )
     return Assimilation(*(outcomes.table(table.name) for table in fields(Assimilation)))
 
@@ -95,13 +127,13 @@ def _job(trainer: Trainer[Any], forcing: Forcing) -> Outcome:
     }
     table = pd.DataFrame(columns)
     summaries = {"scores": _scores(basin, table), "balance": _balance(basin, trace)}
-    extras = {"step_hours": basin.step_hours}
+    extras = {"step_hours": basin.step_hours, "flow_unit": basin.flow_unit}
     return Outcome({"assimilation": table}, summaries | trained.tables, extras)
 
 
 def _periods(basin: Basin, trained: Trained) -> np.ndarray:
     steps = np.arange(len(basin.times))
-    warm = min(basin.steps(24 * WARM_UP_DAYS), *steps[trained.rows][:1], len(steps))
+    warm = min(basin.warm_up_steps, *steps[trained.rows][:1], len(steps))
     return np.select([trained.rows, steps < warm], ["training", "warm-up"], "validation")
 
 
@@ -122,7 +154,7 @@ def _scores(basin: Basin, table: pd.DataFrame) -> pd.DataFrame:
             f"{basin.place}: outside the training period, assimilation did harm: NSE {ours:.3f}, "
             f"against {alone:.3f} for the open loop."
         )
-    return pd.DataFrame(rows.values(), columns=["period", "series", "n", *SCORE_NAMES])
+    return pd.DataFrame(rows.values(), columns=["period", "series", *scores([], [])])
 
 
 def _balance(basin: Basin, trace: Trace) -> pd.DataFrame:

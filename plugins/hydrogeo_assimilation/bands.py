@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import stage, warn
-from hydrogeo.runoff.basin import Basin
+from hydrogeo import InputError
+from hydrogeo.hydrology import Basin
+from hydrogeo.toolkit import stage, warn
 from hydrogeo_assimilation.error_model import LEAST_CASES, Cases, ErrorModel
 from hydrogeo_assimilation.options import AheadOptions
 from hydrogeo_assimilation.outlook import Climate, Forecaster, Outlooks, run_hindcasts

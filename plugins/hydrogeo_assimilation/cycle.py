@@ -8,9 +8,9 @@ from typing import Self
 
 import numpy as np
 
-from hydrogeo.contracts.assimilation_filter import Analysis, AssimilationFilter, Window
-from hydrogeo.errors import PluginError
-from hydrogeo.runoff.simulation import Setup
+from hydrogeo import PluginError
+from hydrogeo.contracts import Analysis, AssimilationFilter, Window
+from hydrogeo.hydrology import Setup
 from hydrogeo_assimilation.perturbation import PET_ERROR, Perturbation, map_soil
 from hydrogeo_assimilation.settings import FilterSettings
 

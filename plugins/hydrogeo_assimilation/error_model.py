@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.optimize import nnls
 
 from hydrogeo.contracts import Settings
-from hydrogeo.runoff.basin import Basin
+from hydrogeo.hydrology import Basin, ErrorBand
 from hydrogeo_assimilation.outlook import PERCENTS, Outlooks
 
 LEAST_CASES = 100
@@ -129,17 +128,14 @@ class ErrorModel(Settings):
         weights, tried = fit_correction(cases, rows & correct)
         misses = np.log((cases.observed + cases.low) / (tried + cases.low))[usable]
         terms = cases.scale_terms()[usable]
-        typical = np.abs(misses).mean() + 1e-9
-        scale = nnls(terms, np.abs(misses))[0]
-        scale[0] = max(scale[0], 0.1 * typical)
-        if terms[:, -1].mean() < 0.5:  # gaps are too few to learn from, and are surely worse
-            scale[-1] = max(scale[-1], 2 * typical)
-        errors = np.percentile(misses / (terms @ scale), PERCENTS)
-        return cls(weights=weights.tolist(), scale=scale.tolist(), errors=errors.tolist())
+        # Where gaps are too few to learn from, they are surely worse.
+        floors = [0.1, 0, 0, 2 * (terms[:, -1].mean() < 0.5)]
+        scale, errors = ErrorBand.by_least_squares(misses, terms, np.divide(PERCENTS, 100), floors)
+        return cls(weights=weights.tolist(), scale=scale, errors=errors)
 
     def predict(self, cases: Cases) -> tuple[np.ndarray, np.ndarray]:
         """The forecast, and its quantiles as (cases, PERCENTS)."""
         mean = cases.corrected(np.array(self.weights))
-        scale = (cases.scale_terms() * self.scale).sum(axis=1)
-        factors = np.exp(np.minimum(scale[:, None] * self.errors, 4))
+        misses = ErrorBand(self.scale, self.errors).offsets(cases.scale_terms())
+        factors = np.exp(np.minimum(misses, 4))
         return mean, np.maximum((mean + cases.low)[:, None] * factors - cases.low, 0)

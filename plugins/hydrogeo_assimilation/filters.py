@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from hydrogeo.contracts.assimilation_filter import Analysis, AssimilationFilter
+from hydrogeo.contracts import Analysis, AssimilationFilter
 
 
 class NoUpdate(AssimilationFilter):

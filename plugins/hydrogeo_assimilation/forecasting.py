@@ -1,25 +1,27 @@
 """`forecast`: updates the model up to the issue time, looks ahead, and saves the state."""
 
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from hydrogeo.contracts import Run
-from hydrogeo.contracts.period import period_limits
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, warn
-from hydrogeo.io.periods import time_text
-from hydrogeo.io.series import Sources
-from hydrogeo.runoff.basin import Basin
-from hydrogeo.runoff.catchments import Outcome, Outcomes, each_catchment, entry_for
-from hydrogeo.runoff.forcing import Forcing
-from hydrogeo.runoff.parameter_file import ParameterSource
-from hydrogeo.runoff.snapshot import Snapshot
-from hydrogeo.signature import validate
+from hydrogeo import InputError
+from hydrogeo.contracts import Run, period_limits
+from hydrogeo.hydrology import Basin, Forcing, Outcome, Outcomes, ParameterFile, Snapshot
+from hydrogeo.toolkit import (
+    Sources,
+    counted,
+    listing,
+    note,
+    parse_options,
+    takes_options,
+    time_text,
+    warn,
+)
 from hydrogeo_assimilation import bands
 from hydrogeo_assimilation.issuing import issue_forecast
 from hydrogeo_assimilation.options import ForecastOptions
@@ -53,15 +55,51 @@ class Forecast:
     tuning: pd.DataFrame
 
 
+@takes_options(ForecastOptions)
 def forecast(
     forcing: Sources,
-    parameters: ParameterSource,
+    parameters: ParameterFile | str | os.PathLike[str],
     *,
     state: ForecastState | str | os.PathLike[str] | None = None,
-    **options: Any,
+    issue_time: str | None = None,
+    catchment: str | None = None,
+    area_km2: float | None = None,
+    lat: float | None = None,
+    filter: str = "enkf",
+    discharge: str | None = None,
+    soil_moisture: Sequence[str] = (),
+    layer_depths_cm: Sequence[float] = (7.0, 28.0, 100.0, 289.0),
+    train: str | None = None,
+    tune: Literal["on", "off"] = "on",
+    output_correction: Literal["on", "off"] | None = None,
+    members: int = 100,
+    rescale: Literal["cdf", "linear", "none"] | None = None,
+    smoothing_days: float | None = None,
+    observation_error: float | None = None,
+    flow_error: float | None = None,
+    timing_error: float | None = None,
+    rain_error: float | None = None,
+    store_error: float | None = None,
+    soil_error: float | None = None,
+    frost_c: float = 3,
+    window_hours: float = 120,
+    blend: float = 0.5,
+    leads: int | None = None,
+    restart: bool = False,
+    warning_mm: float | None = None,
+    warning_m3s: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    timezone: str | None = None,
+    seed: int = 0,
 ) -> Forecast:
     """Issue one forecast. `options` are those of the `forecast` task."""
-    saved, outcomes = _forecast(forcing, parameters, state, validate(ForecastOptions, options))
+    saved, outcomes = _forecast(forcing, parameters, state, parse_options(ForecastOptions))
     return Forecast(saved, *map(outcomes.table, ("forecast", "updating", "settings", "tuning")))
 
 
@@ -77,7 +115,7 @@ def run(parameters: ForecastParameters, run: Run) -> pd.DataFrame:
 
 def _forecast(
     sources: Sources,
-    parameters: ParameterSource,
+    parameters: ParameterFile | str | os.PathLike[str],
     state: ForecastState | str | os.PathLike[str] | None,
     options: ForecastOptions,
     run: Run | None = None,
@@ -86,7 +124,7 @@ def _forecast(
         state = ForecastState.load(state)
     options = options if state is None else _resumed(options, state)
     trainer, forcings = Trainer.with_forcing(sources, parameters, options)
-    outcomes = each_catchment("Forecasting", partial(_job, trainer, state), forcings, run)
+    outcomes = Outcomes.gather("Forecasting", partial(_job, trainer, state), forcings, run)
     # A catchment that was left out today keeps its state for tomorrow.
     earlier = state.catchments if state and outcomes.named else {}
     kept = options.model_dump(mode="json", include=_TRAINED_WITH | _COLUMNS)
@@ -94,7 +132,7 @@ def _forecast(
 
 
 def _resumed(options: ForecastOptions, state: ForecastState) -> ForecastOptions:
-    saved = validate(ForecastOptions, state.options)
+    saved = parse_options(ForecastOptions, state.options)
     given = options.model_fields_set
     taken = {name: getattr(saved, name) for name in state.options if name not in given}
     merged = options.model_copy(update=taken)
@@ -122,7 +160,7 @@ def _job(trainer: Trainer[Any], state: ForecastState | None, forcing: Forcing) -
         scheme, start, smoothing = _scheme(trainer, basin, learnt), basin.setup.start(), np.zeros(2)
         ensemble = scheme.cycle.start(start)
     else:
-        saved = entry_for(forcing, state.catchments, "--state", trainer.library.alone)
+        saved = forcing.entry(state.catchments, "--state")
         basin, learnt = saved.joined(basin), saved.learnt
         issue, start = (
             _issue_step(basin, options, len(saved.rows) - 1),
@@ -153,7 +191,12 @@ def _job(trainer: Trainer[Any], state: ForecastState | None, forcing: Forcing) -
     level, loop = bands.warning_level(basin, options), OpenLoop.of(basin, start)
     observed = scheme.observed(basin, loop, smoothing)
     tables |= issue_forecast(scheme, learnt, basin, loop, observed[: issue + 1], ensemble, options)
-    extras = {"state": kept, "step_hours": basin.step_hours, "level": level}
+    extras = {
+        "state": kept,
+        "step_hours": basin.step_hours,
+        "flow_unit": basin.flow_unit,
+        "level": level,
+    }
     return Outcome({}, tables, extras | {"m3s_per_mm": basin.m3s_per_mm})
 
 

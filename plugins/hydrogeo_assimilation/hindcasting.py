@@ -1,24 +1,20 @@
 """`hindcast`: issues forecasts through a past period, each from what was known at the time."""
 
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import note, stage, warn
-from hydrogeo.io.periods import within
-from hydrogeo.io.series import Sources
-from hydrogeo.runoff.basin import Basin
-from hydrogeo.runoff.catchments import Outcome
-from hydrogeo.runoff.forcing import Forcing
-from hydrogeo.runoff.parameter_file import ParameterSource
-from hydrogeo.signature import validate
-from hydrogeo.stats.scores import band_coverage, crps, rank_histogram, scores
+from hydrogeo.hydrology import Basin, Forcing, Outcome, ParameterFile, band_coverage, scores
+from hydrogeo.toolkit import Sources, note, parse_options, stage, takes_options, warn, within
 from hydrogeo_assimilation import bands
 from hydrogeo_assimilation.baselines import baselines, error_memory
+from hydrogeo_assimilation.ensemble_scores import crps, rank_histogram
 from hydrogeo_assimilation.options import HindcastOptions
 from hydrogeo_assimilation.outlook import Climate, Forecaster, run_hindcasts
 from hydrogeo_assimilation.plugin import HindcastParameters
@@ -41,10 +37,53 @@ class Hindcast:
     tuning: pd.DataFrame
 
 
-def hindcast(forcing: Sources, parameters: ParameterSource, **options: Any) -> Hindcast:
+@takes_options(HindcastOptions)
+def hindcast(
+    forcing: Sources,
+    parameters: ParameterFile | str | os.PathLike[str],
+    *,
+    period: str,
+    weather: Literal["observed", "climate"] = "observed",
+    every_hours: float = 6,
+    catchment: str | None = None,
+    area_km2: float | None = None,
+    lat: float | None = None,
+    filter: str = "enkf",
+    discharge: str | None = None,
+    soil_moisture: Sequence[str] = (),
+    layer_depths_cm: Sequence[float] = (7.0, 28.0, 100.0, 289.0),
+    train: str | None = None,
+    tune: Literal["on", "off"] = "on",
+    output_correction: Literal["on", "off"] | None = None,
+    members: int = 100,
+    rescale: Literal["cdf", "linear", "none"] | None = None,
+    smoothing_days: float | None = None,
+    observation_error: float | None = None,
+    flow_error: float | None = None,
+    timing_error: float | None = None,
+    rain_error: float | None = None,
+    store_error: float | None = None,
+    soil_error: float | None = None,
+    frost_c: float = 3,
+    window_hours: float = 120,
+    blend: float = 0.5,
+    leads: int | None = None,
+    restart: bool = False,
+    warning_mm: float | None = None,
+    warning_m3s: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    timezone: str | None = None,
+    seed: int = 0,
+) -> Hindcast:
     """Forecast a past period. `options` are those of the `hindcast` task, and include `period`."""
     outcomes = Trainer.each(
-        "Hindcasting", _job, forcing, parameters, validate(HindcastOptions, options)
+        "Hindcasting", _job, forcing, parameters, parse_options(HindcastOptions)
     )
     return Hindcast(*(outcomes.table(table.name) for table in fields(Hindcast)))
 
@@ -98,7 +137,7 @@ def _job(trainer: Trainer[Any], forcing: Forcing) -> Outcome:
         )
     forecasts = pd.concat(tables).sort_values(["issue_time", "lead"], ignore_index=True)
     summaries = {"scores": pd.DataFrame(rows), "ranks": pd.DataFrame(ranks)} | trained.tables
-    extras = {"step_hours": basin.step_hours, "level": level}
+    extras = {"step_hours": basin.step_hours, "flow_unit": basin.flow_unit, "level": level}
     return Outcome({"forecasts": forecasts}, summaries, extras)
 
 

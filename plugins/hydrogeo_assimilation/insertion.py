@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hydrogeo.contracts.assimilation_filter import Analysis
+from hydrogeo.contracts import Analysis
 
 #: The stores change by no more than this in one step.
 _FACTORS = np.geomspace(1 / 4, 4, 33)

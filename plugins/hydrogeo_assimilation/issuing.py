@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import counted
-from hydrogeo.feedback import warn
-from hydrogeo.runoff.basin import Basin
+from hydrogeo.hydrology import Basin
+from hydrogeo.toolkit import counted, warn
 from hydrogeo_assimilation import bands
 from hydrogeo_assimilation.cycle import Ensemble
 from hydrogeo_assimilation.options import ForecastOptions

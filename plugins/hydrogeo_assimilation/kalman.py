@@ -6,8 +6,8 @@ Hamill, 2002).
 
 import numpy as np
 
-from hydrogeo.compute import kernel
-from hydrogeo.contracts.assimilation_filter import Analysis
+from hydrogeo.contracts import Analysis
+from hydrogeo.toolkit import kernel
 
 
 def kalman_update(analysis: Analysis, square_root: bool) -> np.ndarray:

@@ -4,9 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hydrogeo.contracts import Period, PluginName, option
-from hydrogeo.contracts.parameters import Seeded
-from hydrogeo.runoff.options import CatchmentOptions
+from hydrogeo.contracts import Period, PluginName, Seeded, option
+from hydrogeo.hydrology import CatchmentOptions
 from hydrogeo_assimilation.settings import FilterSettings
 
 #: The lower edges of the H SAF root-zone products' layers.

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from hydrogeo.runoff.basin import Basin
+from hydrogeo.hydrology import Basin
 from hydrogeo_assimilation.cycle import Ensemble, Trace
 from hydrogeo_assimilation.scheme import OpenLoop, Scheme
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hydrogeo.compute import kernel
-from hydrogeo.runoff.simulation import Setup
+from hydrogeo.hydrology import Setup
+from hydrogeo.toolkit import kernel
 from hydrogeo_assimilation.settings import FilterSettings
 
 TEMPERATURE_ERROR_C = 1.0

@@ -7,12 +7,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hydrogeo.report.plots import BLUE, COLOURS, GREY, ORANGE, PAGE_INCHES, date_axis, panels, style
-from hydrogeo.runoff.plots import OBSERVED, around_peak
+from hydrogeo.toolkit import COLOURS, PAGE_INCHES, around_peak, date_axis, panels, style
 from hydrogeo_assimilation.bands import EDGES
 
 _SHADES = ("#dcebf5", "#b1d3e8", "#7db5d8")
-_LINES = {"forecast": BLUE, "filter": COLOURS[5], "open_loop": ORANGE, "ar1": COLOURS[2]}
+_LINES = {
+    "forecast": COLOURS.blue,
+    "filter": COLOURS[5],
+    "open_loop": COLOURS.orange,
+    "ar1": COLOURS[2],
+}
 
 
 def _legend(figure: Figure, plot: Axes) -> None:
@@ -25,17 +29,21 @@ def updating_plot(table: pd.DataFrame, unit: str) -> Figure:
     later = table["period"] == "validation"
     peaks = table["observed_mm"].fillna(table["open_loop_mm"]).where(later | ~later.any())
     rows = around_peak(table.assign(peak=peaks), "peak", 120)
-    flow.plot(rows["date"], rows["observed_mm"], ".", color=OBSERVED, ms=4, label="observed")
-    flow.plot(rows["date"], rows["open_loop_mm"], color=ORANGE, lw=1.1, label="open loop")
-    flow.plot(rows["date"], rows["prior_mm"], color=BLUE, lw=1.3, label="with assimilation")
+    flow.plot(
+        rows["date"], rows["observed_mm"], ".", color=COLOURS.observed, ms=4, label="observed"
+    )
+    flow.plot(rows["date"], rows["open_loop_mm"], color=COLOURS.orange, lw=1.1, label="open loop")
+    flow.plot(rows["date"], rows["prior_mm"], color=COLOURS.blue, lw=1.3, label="with assimilation")
     flow.set(ylabel=f"Flow, {unit}", ylim=(0, None))
     rows = around_peak(table.assign(peak=peaks), "peak", 1100)
-    soil.plot(rows["date"], rows["observed_wetness"], ".", color=OBSERVED, ms=2)
-    soil.plot(rows["date"], rows["open_loop_wetness"], color=ORANGE, lw=1)
-    soil.plot(rows["date"], rows["wetness"], color=BLUE, lw=1)
+    soil.plot(rows["date"], rows["observed_wetness"], ".", color=COLOURS.observed, ms=2)
+    soil.plot(rows["date"], rows["open_loop_wetness"], color=COLOURS.orange, lw=1)
+    soil.plot(rows["date"], rows["wetness"], color=COLOURS.blue, lw=1)
     soil.set(ylabel="Soil wetness", ylim=(0, 1.02))
-    water.plot(table["date"], table["added_mm"].cumsum(), color=BLUE, label="by the filter")
-    water.plot(table["date"], table["perturbed_mm"].cumsum(), color=GREY, label="by perturbation")
+    water.plot(table["date"], table["added_mm"].cumsum(), color=COLOURS.blue, label="by the filter")
+    water.plot(
+        table["date"], table["perturbed_mm"].cumsum(), color=COLOURS.grey, label="by perturbation"
+    )
     water.set(ylabel="Water added so far, mm")
     water.legend()
     for plot in (flow, soil, water):
@@ -51,7 +59,9 @@ def _fan(plot: Axes, rows: pd.DataFrame, factor: float, level: float | None) -> 
         edges = (factor * rows[f"q{percent:02d}_mm"] for percent in (low, high))
         plot.fill_between(rows["valid_time"], *edges, color=_SHADES[ring], lw=0, label=label)
     plot.plot(rows["valid_time"], factor * rows["q50_mm"], color="white", lw=0.7)
-    plot.plot(rows["valid_time"], factor * rows["mean_mm"], color=BLUE, lw=1.4, label="forecast")
+    plot.plot(
+        rows["valid_time"], factor * rows["mean_mm"], color=COLOURS.blue, lw=1.4, label="forecast"
+    )
     if level is not None:
         plot.axhline(factor * level, color="#b2182b", ls="--", lw=1, label="warning level")
 
@@ -64,7 +74,9 @@ def lead_plot(table: pd.DataFrame, unit: str, level: float | None) -> Figure:
         own = table[table["lead"] == lead]
         rows = around_peak(own.assign(peak=own["observed_mm"].fillna(own["mean_mm"])), "peak", 60)
         _fan(plot, rows, 1, level)
-        plot.plot(rows["valid_time"], rows["observed_mm"], ".", color=OBSERVED, label="observed")
+        plot.plot(
+            rows["valid_time"], rows["observed_mm"], ".", color=COLOURS.observed, label="observed"
+        )
         plot.set(title=f"Lead {lead}", ylabel=f"Flow, {unit}", ylim=(0, None))
         date_axis(plot)
     figure.set_figwidth(PAGE_INCHES)
@@ -82,7 +94,7 @@ def skill_plot(scores: pd.DataFrame, ranks: pd.DataFrame) -> Figure:
             own["lead"],
             own["nse"],
             ".-" if len(own) < 20 else "-",
-            color=_LINES.get(str(name), GREY),
+            color=_LINES.get(str(name), COLOURS.grey),
             label=label,
         )
     skill.set(xlabel="Lead, steps", ylabel="NSE")
@@ -90,7 +102,7 @@ def skill_plot(scores: pd.DataFrame, ranks: pd.DataFrame) -> Figure:
     for plot, lead in zip(plots, leads, strict=True):
         counts = ranks.loc[ranks["lead"] == lead, "count"]
         plot.bar(np.arange(5, 100, 10), 100 * counts / counts.sum(), 9, color=_SHADES[2])
-        plot.axhline(10, color=OBSERVED, lw=1)
+        plot.axhline(10, color=COLOURS.observed, lw=1)
         plot.set(title=f"Lead {lead}", xlabel="Rank of the observation, %", ylabel="Share, %")
     _legend(figure, skill)
     return figure
@@ -103,7 +115,7 @@ def fan_chart(
     figure = Figure((PAGE_INCHES, 4.6), dpi=100, layout="constrained")
     rain, flow = figure.subplots(2, sharex=True, height_ratios=(1, 3.5))
     now, step = past.iloc[-1], ahead["valid_time"].iloc[0] - past["date"].iloc[-1]
-    rain.bar(past["date"], past["precip_mm"], 0.8 * step, color=GREY)
+    rain.bar(past["date"], past["precip_mm"], 0.8 * step, color=COLOURS.grey)
     rain.bar(ahead["valid_time"], ahead["precip_mm"].fillna(0), 0.8 * step, color=_SHADES[2])
     rain.set(ylabel="Rain, mm", ylim=(0, max(rain.get_ylim()[1], 1)))
     if len(unknown := ahead["valid_time"][ahead["weather"] == "climate"]):
@@ -114,12 +126,16 @@ def fan_chart(
     _fan(
         flow, pd.concat([pd.DataFrame([root | {"valid_time": now["date"]}]), ahead]), factor, level
     )
-    flow.plot(past["date"], factor * past["open_loop_mm"], color=ORANGE, lw=1, label="open loop")
-    flow.plot(past["date"], factor * past["analysis_mm"], color=GREY, label="analysis")
+    flow.plot(
+        past["date"], factor * past["open_loop_mm"], color=COLOURS.orange, lw=1, label="open loop"
+    )
+    flow.plot(past["date"], factor * past["analysis_mm"], color=COLOURS.grey, label="analysis")
     times = pd.concat([past["date"], ahead["valid_time"]])
     seen = factor * pd.concat([past["observed_mm"], ahead["observed_mm"]])
-    flow.plot(times, seen, "o", ms=4 if len(times) < 60 else 1.5, color=OBSERVED, label="observed")
-    flow.axvline(now["date"], color=OBSERVED, lw=0.7)
+    flow.plot(
+        times, seen, "o", ms=4 if len(times) < 60 else 1.5, color=COLOURS.observed, label="observed"
+    )
+    flow.axvline(now["date"], color=COLOURS.observed, lw=0.7)
     flow.set(ylabel=f"Flow, {unit}", ylim=(0, None))
     date_axis(flow)
     _legend(figure, flow)

@@ -1,10 +1,16 @@
 from pathlib import Path
 
 from hydrogeo import hookimpl
-from hydrogeo.contracts import AssimilationFilter, Parameters, Task, option
-from hydrogeo.runoff.options import ModelInputs
+from hydrogeo.contracts import AssimilationFilter, Parameters, Settings, Task, option
 from hydrogeo_assimilation.filters import built_in_filters
 from hydrogeo_assimilation.options import AssimilateOptions, ForecastOptions, HindcastOptions
+
+
+class ModelInputs(Settings):
+    forcing: list[Path] = option(
+        min_length=1, help="Tables of date, precip_mm and temp_c, and perhaps pet_mm and flow."
+    )
+    parameters: Path = option(help="The parameters.yaml from calibrate.")
 
 
 class AssimilateParameters(ModelInputs, AssimilateOptions, Parameters):

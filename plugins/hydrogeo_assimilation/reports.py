@@ -2,10 +2,8 @@
 
 from collections.abc import Iterator
 
-from hydrogeo.io.periods import time_text
-from hydrogeo.report import Report
-from hydrogeo.runoff.catchments import Outcome, Outcomes
-from hydrogeo.runoff.plots import flow_unit
+from hydrogeo.hydrology import Outcome, Outcomes
+from hydrogeo.toolkit import Report, time_text
 from hydrogeo_assimilation import plots
 from hydrogeo_assimilation.bands import EDGES
 
@@ -18,7 +16,7 @@ _BASELINES = (
 def _sections(report: Report, outcomes: Outcomes) -> Iterator[tuple[Outcome, str]]:
     """Each catchment that is shown, with its unit of flow. Its settings follow what is added."""
     for own in outcomes.sections(report):
-        yield own, flow_unit(own.extras["step_hours"])
+        yield own, own.extras["flow_unit"]
         settings = own.summaries["settings"].iloc[0].rename_axis("Setting").rename("Value")
         report.table(settings.reset_index(), "The settings that were used.", folded=True)
         if "tuning" in own.summaries:

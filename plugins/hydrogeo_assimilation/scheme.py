@@ -6,12 +6,10 @@ from typing import Self
 
 import numpy as np
 
+from hydrogeo import InputError
 from hydrogeo.contracts import AssimilationFilter
-from hydrogeo.errors import InputError, counted
-from hydrogeo.feedback import warn
-from hydrogeo.runoff.basin import Basin
-from hydrogeo.runoff.plausibility import spans
-from hydrogeo.runoff.simulation import Setup, run_history
+from hydrogeo.hydrology import Basin, Setup
+from hydrogeo.toolkit import counted, warn
 from hydrogeo_assimilation import soil
 from hydrogeo_assimilation.cycle import Cycle
 from hydrogeo_assimilation.filters import NoUpdate
@@ -36,7 +34,7 @@ class OpenLoop:
     def of(cls, basin: Basin, start: np.ndarray | None = None) -> Self:
         setup = basin.setup
         start = setup.start() if start is None else start
-        run = run_history(setup, start.copy(), basin.weather, np.eye(len(start)))
+        run = setup.history(start.copy(), basin.weather, np.eye(len(start)))
         states = np.vstack([start.T, run.sums])
         wetness, snow = ((run.sums * w).sum(axis=1) for w in (setup.wetness, setup.shares("snow")))
         return cls(run.discharge, states, wetness, snow)
@@ -74,7 +72,7 @@ class Scheme:
                 far := (np.abs(values - (low + high) / 2) > high - low) | (values < low / 10)
             ).any():
                 warn(
-                    f"{basin.place}: on {spans(basin.times, far)} soil moisture lies far outside "
+                    f"{basin.place}: on {basin.spans(far)} soil moisture lies far outside "
                     f"its known range, {low:.3g} to {high:.3g}, and counts as the nearer end. Did "
                     "the unit or the product change?"
                 )

@@ -1,7 +1,8 @@
 """Turns soil moisture as observed into the model's wetness: masked, smoothed and rescaled."""
 
 import numpy as np
-from scipy.signal import lfilter
+
+from hydrogeo.hydrology import soil_water_index
 
 #: Snow deeper than this, as water over the catchment, hides the soil.
 SNOW_MM = 1.0
@@ -13,16 +14,11 @@ def masked(raw: np.ndarray, temp: np.ndarray, snow: np.ndarray, frost_c: float) 
 
 
 def smoothed(values: np.ndarray, steps: float, memory: np.ndarray) -> np.ndarray:
-    """The exponential filter of Wagner and others (1999), which looks only backwards.
-
-    Gaps stay gaps. `memory` holds the weighted sum and the weight so far, and moves on in place.
-    """
+    """The soil water index with a time scale of `steps`. `memory` moves on in place."""
     if not steps or not len(values):
         return values
-    seen = np.isfinite(values)
-    terms = np.array([np.where(seen, values, 0), seen], float)
-    sums, memory[:, None] = lfilter([1], [1, -np.exp(-1 / steps)], terms, zi=memory[:, None])
-    return np.divide(sums[0], sums[1], out=np.full(len(values), np.nan), where=seen)
+    fading = np.full(len(values), np.exp(-1 / steps))
+    return soil_water_index(values[None], fading, memory[None])[0]
 
 
 def rescaling(method: str, observed: np.ndarray, modelled: np.ndarray) -> np.ndarray:

@@ -12,9 +12,8 @@ import pandas as pd
 from pydantic import Field, NaiveDatetime, model_validator
 
 from hydrogeo.contracts import Settings
-from hydrogeo.io.stored import Stored
-from hydrogeo.runoff.basin import Basin
-from hydrogeo.runoff.snapshot import Snapshot
+from hydrogeo.hydrology import Basin, Snapshot
+from hydrogeo.toolkit import Stored
 from hydrogeo_assimilation.cycle import Ensemble
 from hydrogeo_assimilation.error_model import ErrorModel
 from hydrogeo_assimilation.outlook import Climate

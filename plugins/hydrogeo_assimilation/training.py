@@ -1,5 +1,6 @@
 """From the flags to a trained scheme: the start that the three tasks share."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,18 +9,20 @@ from typing import Generic, Self, TypeVar
 import numpy as np
 import pandas as pd
 
+from hydrogeo import InputError
 from hydrogeo.contracts import AssimilationFilter, Run
-from hydrogeo.errors import InputError, counted
-from hydrogeo.feedback import Journal, note, recording, stage, warn
-from hydrogeo.io.periods import time_text, within
-from hydrogeo.io.series import Sources
-from hydrogeo.registry import registry
-from hydrogeo.runoff.basin import WARM_UP_DAYS, Basin
-from hydrogeo.runoff.catchments import Outcome, Outcomes, each_catchment
-from hydrogeo.runoff.forcing import Forcing, read_forcing
-from hydrogeo.runoff.library import Library, given_facts, usual_step
-from hydrogeo.runoff.parameter_file import ParameterSource, load_parameters
-from hydrogeo.runoff.plausibility import spans
+from hydrogeo.hydrology import Basin, CalibratedModel, Forcing, Outcome, Outcomes, ParameterFile
+from hydrogeo.toolkit import (
+    Sources,
+    counted,
+    note,
+    registry,
+    silenced,
+    stage,
+    time_text,
+    warn,
+    within,
+)
 from hydrogeo_assimilation.options import AssimilateOptions
 from hydrogeo_assimilation.scheme import OpenLoop, Scheme, learn
 from hydrogeo_assimilation.settings import FilterSettings
@@ -41,22 +44,20 @@ class Trained:
 
 @dataclass(frozen=True)
 class Trainer(Generic[Options]):
-    library: Library
+    calibrated: CalibratedModel
     method: AssimilationFilter
     options: Options
 
     @classmethod
     def with_forcing(
-        cls, sources: Sources, parameters: ParameterSource, options: Options
+        cls, sources: Sources, parameters: ParameterFile | str | os.PathLike[str], options: Options
     ) -> tuple[Self, list[Forcing]]:
-        model, catchments = load_parameters(parameters)
-        observed = options.discharge, options.soil_moisture
-        forcings = read_forcing(sources, options, *observed, usual_step(catchments))
+        calibrated = CalibratedModel.load(parameters, options)
+        forcings = calibrated.read_forcing(sources, options.discharge, options.soil_moisture)
         if len(forcings) > 1 and getattr(options, "warning_m3s", None):
             raise InputError("--warning-m3s is one gauge's level. Pick its --catchment.")
-        library = Library(model, catchments, given_facts(options, forcings), len(forcings) == 1)
         return cls(
-            library, registry().get("assimilation_filters", options.filter), options
+            calibrated, registry().get("assimilation_filters", options.filter), options
         ), forcings
 
     @classmethod
@@ -65,17 +66,17 @@ class Trainer(Generic[Options]):
         title: str,
         job: Callable[[Self, Forcing], Outcome],
         sources: Sources,
-        parameters: ParameterSource,
+        parameters: ParameterFile | str | os.PathLike[str],
         options: Options,
         run: Run | None = None,
     ) -> Outcomes:
         """Do the job for each catchment. In a `run`, its tables are also written."""
         trainer, forcings = cls.with_forcing(sources, parameters, options)
-        return each_catchment(title, partial(job, trainer), forcings, run)
+        return Outcomes.gather(title, partial(job, trainer), forcings, run)
 
     def basin(self, forcing: Forcing) -> Basin:
         """With its soil moisture as one layer, weighted by depth."""
-        basin, options = self.library.basin(forcing), self.options
+        basin, options = self.calibrated.basin(forcing), self.options
         basin.warn_of_unexplained()
         if not options.soil_moisture:
             return replace(basin, soil=np.full((len(basin.times), 1), np.nan))
@@ -86,7 +87,7 @@ class Trainer(Generic[Options]):
         if odd.any():
             raise InputError(
                 f"{basin.place}: soil moisture is {basin.soil[odd][0]:g} and the like on "
-                f"{spans(basin.times, odd.max(axis=1))}. Give a fraction or a percentage. If that "
+                f"{basin.spans(odd.max(axis=1))}. Give a fraction or a percentage. If that "
                 "is a code for 'no value', list it in --missing."
             )
         thickness = np.diff(options.layer_depths_cm[: basin.soil.shape[1]], prepend=0)
@@ -107,7 +108,7 @@ class Trainer(Generic[Options]):
         settings = asked = FilterSettings.model_validate(given | uses)
         if options.tune == "on":
             _require_flow(basin, rows)
-            with stage("Tuning"), recording(Journal(silent=True)):  # trials raise no alarm
+            with stage("Tuning"), silenced():  # trials raise no alarm
                 settings, tables["tuning"] = tune(basin, self.method, asked, rows, given)
             for kind, name in (("use_flow", "flow"), ("use_soil", "soil moisture")):
                 if getattr(asked, kind) and not getattr(settings, kind):
@@ -129,9 +130,9 @@ class Trainer(Generic[Options]):
                 rows = steps < (len(steps) // 2 if end is None else end)
         if rows.any():
             first, last = steps[rows][[0, -1]]
-            rows &= steps >= min(basin.steps(24 * WARM_UP_DAYS), first + (last - first) // 3)
+            rows &= steps >= min(basin.warm_up_steps, first + (last - first) // 3)
             if not self.options.train:
-                note(f"{basin.place}: training on {spans(basin.times, rows)}. See --train.")
+                note(f"{basin.place}: training on {basin.spans(rows)}. See --train.")
         return rows
 
 

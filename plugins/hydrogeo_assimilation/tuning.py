@@ -8,11 +8,8 @@ import pandas as pd
 from scipy.stats import t as student
 
 from hydrogeo.contracts import AssimilationFilter
-from hydrogeo.io.periods import within
-from hydrogeo.runoff.basin import WARM_UP_DAYS, Basin
-from hydrogeo.runoff.calibration import Search, fit
-from hydrogeo.runoff.simulation import Setup
-from hydrogeo.stats.scores import nse
+from hydrogeo.hydrology import Basin, Search, Setup, scores
+from hydrogeo.toolkit import within
 from hydrogeo_assimilation.scheme import OpenLoop, learn
 from hydrogeo_assimilation.settings import FilterSettings
 
@@ -87,7 +84,7 @@ def _folds(basin: Basin, training: np.ndarray, count: int, seed: int) -> list[_F
         outside = np.ones(len(training), bool)
         outside[judged[0] : judged[-1] + 1] = count == 1
         own = _recalibrated(basin, training & outside, judged, seed) if count > 1 else basin
-        first = max(int(judged[0]) - min(basin.steps(24 * WARM_UP_DAYS), _MOST_STEPS // 5), 0)
+        first = max(int(judged[0]) - min(basin.warm_up_steps, _MOST_STEPS // 5), 0)
         folds.append(_Fold(own, OpenLoop.of(own), first, training & outside, judged))
     return folds
 
@@ -99,7 +96,7 @@ def _recalibrated(basin: Basin, rows: np.ndarray, judged: np.ndarray, seed: int)
     fixed = {name: value for name, value in setup.values.items() if name not in record.ranges}
     search = Search(record.objective, fixed, record.ranges, seed=seed, starts=4)
     observed = np.where(rows, basin.flow, np.nan)
-    values = fit(setup.model, setup.catchment, basin.weather, observed, search)
+    values = search.fit(setup.model, setup.catchment, basin.weather, observed)
     return replace(basin, setup=Setup(setup.model, values, setup.catchment))
 
 
@@ -148,7 +145,7 @@ class _Judge:
     def rows(self, chosen: FilterSettings) -> list[dict[str, object]]:
         names = ["use_flow", "use_soil", *(FLOW_CHOICES | SOIL_CHOICES)]
         return [
-            {"nse": nse(self._observed, prior), "chosen": settings == chosen}
+            {"nse": scores(self._observed, prior)["nse"], "chosen": settings == chosen}
             | {name: getattr(settings, name) for name in names}
             for settings, prior in self._priors.items()
         ]

@@ -7,7 +7,7 @@ no adjoint.
 
 import numpy as np
 
-from hydrogeo.contracts.assimilation_filter import Analysis
+from hydrogeo.contracts import Analysis
 
 _NUDGE = 1e-3
 _ITERATIONS = 4

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from hydrogeo.lazy import lazy_exports
+from hydrogeo.toolkit import lazy_exports
 
 if TYPE_CHECKING:
     from hydrogeo_atlas.build import build_atlas
@@ -12,11 +12,4 @@ if TYPE_CHECKING:
     from hydrogeo_atlas.storm.task import design_storm
 
 __all__ = ["build_atlas", "compare_models", "design_storm", "open_atlas", "query_atlas"]
-__getattr__ = lazy_exports(
-    __name__,
-    build=["build_atlas"],
-    compare=["compare_models"],
-    dataset=["open_atlas"],
-    query=["query_atlas"],
-    storm=["design_storm"],
-)
+__getattr__, __dir__ = lazy_exports(__name__)

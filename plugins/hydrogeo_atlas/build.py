@@ -3,24 +3,18 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from hydrogeo.contracts import DepthField, FrequencyResult, Points, Sites
-from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import named, stage, warn
-from hydrogeo.io.tables import Source
-from hydrogeo.io.vectors import Layer
-from hydrogeo.signature import validate
-from hydrogeo.spatial.region import painted
-from hydrogeo.stats.frequency import analyse_maxima
-from hydrogeo.stats.plausibility import world_record_mm
+from hydrogeo import InputError
+from hydrogeo.contracts import DepthField, FrequencyResult, Points, Sampling, Sites
+from hydrogeo.hydrology import analyse_maxima, world_record_mm
+from hydrogeo.toolkit import Region, Source, named, parse_options, stage, takes_options, warn
 from hydrogeo_atlas import calibration
 from hydrogeo_atlas.cautions import overview
 from hydrogeo_atlas.covariates import with_helpful_covariates
@@ -74,28 +68,60 @@ class FittedAtlas:
         return self.network.region.layers(terrain.names, terrain.layers)
 
 
+@takes_options(AtlasOptions)
 def build_atlas(
     maxima: Source,
     stations: Source,
     *,
     peaks: Source | None = None,
     dem: Any = None,
-    boundary: Layer | None = None,
-    coast: Layer | None = None,
+    boundary: Source | None = None,
+    coast: Source | None = None,
     covariates: Any = (),
-    **options: Any,
+    anisotropy: Literal["auto", "none"] = "none",
+    crs: str | None = None,
+    resolution: float | None = None,
+    method: str = "kriging",
+    variogram_per: Literal["duration", "surface"] = "duration",
+    banner: str = "",
+    model: str = "pmaxtp",
+    paper: bool = False,
+    probabilities: Sequence[float] | None = None,
+    smoothing: Literal["power", "monotone", "none"] | None = None,
+    families: Sequence[str] = (),
+    chi_square_alpha: float = 0.05,
+    bound_step: float | None = None,
+    screening_alpha: float = 0.05,
+    break_years: Sequence[int] = (),
+    confidence: float = 68.27,
+    resamples: int = 200,
+    peaks_per_year: float = 1,
+    min_values: int = 10,
+    exclude: str | None = None,
+    variogram: Literal["auto", "spherical", "exponential", "gaussian", "matern"] = "auto",
+    partial_sill: float | None = None,
+    range: float | None = None,
+    nugget: float | None = None,
+    anisotropy_ratio: float | None = None,
+    anisotropy_angle: float | None = None,
+    neighbours: int | None = None,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    seed: int = 0,
 ) -> xr.Dataset:
     """Fit an atlas from pandas, geopandas and xarray objects, or from files, and store nothing.
 
     `options` are those of the `atlas` task. The result is lazy, and like that of `open_atlas`.
     """
-    if options.get("crs") is not None:
-        options["crs"] = str(options["crs"])
-    settings = validate(AtlasOptions, options)
+    settings = parse_options(AtlasOptions)
     sources = Sources(maxima, stations, peaks, dem, boundary, coast, covariates)
     atlas = fit_atlas(read_network(sources, settings), settings)
     files, brush = list(atlas.layout.files()), replace(atlas.brush, supports=[])
-    stack = painted(atlas.covariates(), brush, len(files), len(settings.probabilities))
+    stack = Region.evaluate(atlas.covariates(), brush, len(files), len(settings.probabilities))
     return assemble(atlas.layout, dict(zip(files, stack, strict=True)))
 
 

@@ -4,12 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import counted
-from hydrogeo.feedback import note, warn
-from hydrogeo.stats.frequency import PROBABILITY_PER
-from hydrogeo.stats.series import nearest_percents
-from hydrogeo.stats.surfaces import LEAST_POINTS
+from hydrogeo.contracts import Interpolator, Sampling
+from hydrogeo.hydrology import MaximaSeries
+from hydrogeo.toolkit import counted, note, warn
+from hydrogeo_atlas.layout import PROBABILITY_PER
 
 JUDGED_PERCENT = 10
 #: Its result is reported too. It rests on a few storms, so it gives no verdict.
@@ -35,9 +33,11 @@ def calibrate(left_out: pd.DataFrame, maxima: pd.DataFrame) -> pd.DataFrame:
         _one_duration(own, predicted).assign(duration_min=minutes)
         for minutes, own in rows.groupby("duration_min")
     )
-    judged = table["p_percent"] == nearest_percents(table, [JUDGED_PERCENT])[0]
+    judged = table["p_percent"] == MaximaSeries(table).nearest_percents([JUDGED_PERCENT])[0]
     table["passed"] = (
-        (~_is_off(table)).astype("boolean").where(judged & (table["gauges"] >= LEAST_POINTS))
+        (~_is_off(table))
+        .astype("boolean")
+        .where(judged & (table["gauges"] >= Interpolator.LEAST_POINTS))
     )
     return table[["duration_min", *table.columns.drop("duration_min")]].reset_index(drop=True)
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from hydrogeo.feedback import Journal, note, recording, stage, warn
-from hydrogeo.report.frequency import spread
-from hydrogeo.stats import surfaces as checks
+from hydrogeo.contracts import Interpolator
+from hydrogeo.hydrology import leave_one_out, merge_coincident
+from hydrogeo.toolkit import note, silenced, spread, stage, warn
 from hydrogeo_atlas.network import Network
 from hydrogeo_atlas.parameters import AtlasOptions
 from hydrogeo_atlas.terrain import ELEVATION
@@ -31,7 +31,7 @@ def with_helpful_covariates(
     )
     levels = series.mean()[series.size() >= options.min_values]
     counts = levels.groupby("duration_min").size()
-    durations = spread(list(counts.index[counts > checks.LEAST_POINTS]), DURATIONS_TRIED)
+    durations = spread(list(counts.index[counts > Interpolator.LEAST_POINTS]), DURATIONS_TRIED)
     samples = [levels[minutes] for minutes in durations]
     kept: dict[str, bool] = {}
     with stage("Choosing covariates"), threadpool_limits(1):
@@ -77,11 +77,11 @@ def _misses(network: Network, samples: list[pd.Series], options: AtlasOptions) -
     """The mean squared leave-one-out miss of each sample of mean log depths."""
     method, found = network.sites(options).interpolator, []
     for levels in samples:
-        points, values, _ = checks.merge_coincident(
-            network.points(levels.index), levels.to_numpy()[None]
+        points, values, *_ = merge_coincident(
+            network.points(levels.index), levels.to_numpy()[None], levels.index
         )
-        with recording(Journal(silent=True)):
+        with silenced():
             fit = method.fit(points, values, options)
-            predicted, _ = checks.leave_one_out(method, fit, points, values, options)
+            predicted, _ = leave_one_out(method, fit, points, values, options)
         found.append(np.nanmean((predicted - values) ** 2) + 1e-12)
     return np.array(found)

@@ -10,8 +10,8 @@ from itertools import compress
 
 import numpy as np
 
-from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import InputError
+from hydrogeo import InputError
+from hydrogeo.contracts import Sampling
 from hydrogeo_atlas import cautions
 
 #: dm³/(s·ha) for 1 mm a minute.

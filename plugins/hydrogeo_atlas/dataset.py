@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hydrogeo.spatial.grid import TILE
-from hydrogeo.stats.frequency import PROBABILITY_PER
-from hydrogeo_atlas.layout import SURFACES, TITLES, Layout, RasterKey
+from hydrogeo_atlas.layout import PROBABILITY_PER, SURFACES, TITLES, Layout, RasterKey
 from hydrogeo_atlas.reading import open_raster
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _DIMENSIONS = ("sampling", "duration_min", "p_percent", "y", "x")
+
+#: The side of a chunk: four of the rasters' tiles.
+CHUNK_CELLS = 512
 
 
 def open_atlas(folder: str | os.PathLike[str]) -> xr.Dataset:
@@ -31,7 +32,7 @@ def open_atlas(folder: str | os.PathLike[str]) -> xr.Dataset:
     folder = Path(folder).resolve()
     layout = Layout.read(folder)
     shape = (len(layout.probabilities), layout.grid.height, layout.grid.width)
-    chunks = da.core.normalize_chunks((-1, 4 * TILE, 4 * TILE), shape)
+    chunks = da.core.normalize_chunks((-1, CHUNK_CELLS, CHUNK_CELLS), shape)
 
     def lazy(key: RasterKey) -> Any:
         with open_raster(folder, layout, key):  # a mismatch shows now, and not at some later read

@@ -9,16 +9,16 @@ from typing import NamedTuple
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import InputError
-from hydrogeo.spatial.grid import Grid
-from hydrogeo.stats.frequency import PROBABILITY_PER
+from hydrogeo import InputError
+from hydrogeo.contracts import Sampling
+from hydrogeo.toolkit import Grid
 
 MANIFEST = "atlas.json"
 #: Version 1 has no identity, no cautions and no support.tif.
 FORMAT_VERSION = 2
 SUPPORT = "rasters/support.tif"
 #: The probability that a raster shows when it is first opened.
+PROBABILITY_PER = {"amp": "year", "pot": "event"}
 STYLED_PERCENT = 10
 SURFACES = ("depth", "upper", "error", "kriging_error")
 TITLES = {

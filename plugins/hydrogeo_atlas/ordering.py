@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hydrogeo.compute import kernel
+from hydrogeo import PluginError
 from hydrogeo.contracts import DepthField, Points
-from hydrogeo.errors import PluginError
+from hydrogeo.toolkit import kernel
 from hydrogeo_atlas.cautions import LARGE_RAISE, raise_bits
 
 #: Values are multiples of 1/128 mm: exact in float32, within 0.004 mm, and quick to compress.

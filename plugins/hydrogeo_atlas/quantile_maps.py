@@ -7,12 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from hydrogeo.compute import kernel
-from hydrogeo.contracts import DepthField, Points, Sites, Surfaces
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import named, note, warn
-from hydrogeo.stats import surfaces as checks
-from hydrogeo.stats.frequency import standard_errors
+from hydrogeo import InputError
+from hydrogeo.contracts import DepthField, Interpolator, Points, Sites, Surfaces
+from hydrogeo.hydrology import leave_one_out, merge_coincident
+from hydrogeo.toolkit import kernel, named, note, warn
 from hydrogeo_atlas.parameters import AtlasOptions
 
 #: With the 0.004 mm of rounding, this keeps the rasters within 0.01 mm.
@@ -65,7 +63,7 @@ class QuantileMaps(DepthField):
     def __init__(self, quantiles: pd.DataFrame, sites: Sites, options: AtlasOptions) -> None:
         self.durations, self._surfaces, self._left_out = [], [], []
         count, floors = len(options.probabilities), []
-        reach = standard_errors(options.confidence)
+        reach = options.standard_errors
         for minutes, rows in quantiles.groupby("duration_min"):
             rows = rows.sort_values(["station_id", "p_percent"], ascending=[True, False])
             stations = pd.Index(rows["station_id"].iloc[::count])
@@ -73,10 +71,10 @@ class QuantileMaps(DepthField):
                 [rows[c].to_numpy().reshape(-1, count).T for c in ("depth_mm", "upper_mm")]
             )
             located = sites.points.take(sites.ids.get_indexer(stations))
-            points, values, places = checks.merge_coincident(located, values)
-            if twins := checks.twins(stations, places):
+            points, values, places, twins = merge_coincident(located, values, stations)
+            if twins:
                 note(named("Gauges at one place were averaged for the maps", twins, "place"))
-            if len(points) < checks.LEAST_POINTS:
+            if len(points) < Interpolator.LEAST_POINTS:
                 warn(f"{minutes:g} min is not mapped, because fewer than three gauges have it.")
                 continue
             depths, tree = values[:count], KDTree(points.xy)
@@ -134,7 +132,7 @@ def _fit(
         samples = [replace(points, noise=part) for part in np.split(floors, len(groups))]
     fits = [method.fit(s, group, sites.variogram) for s, group in zip(samples, groups, strict=True)]
     left_out = [
-        checks.leave_one_out(method, fit, sample, group, sites.variogram)
+        leave_one_out(method, fit, sample, group, sites.variogram)
         for fit, sample, group in zip(fits[:count], samples, groups, strict=False)
     ]
     predicted, errors = (np.vstack(parts)[:count] for parts in zip(*left_out, strict=True))

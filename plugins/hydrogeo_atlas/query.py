@@ -1,25 +1,32 @@
 """`query`: the atlas's figures at points."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import named, note, warn
-from hydrogeo.io import excel
-from hydrogeo.io import vocabulary as words
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.io.maxima import require_duration
-from hydrogeo.io.points import read_points
-from hydrogeo.io.tables import Source
-from hydrogeo.signature import validate
-from hydrogeo.spatial.crs import parse_crs
-from hydrogeo.stats.frequency import PROBABILITY_PER
+from hydrogeo.toolkit import (
+    COLUMNS,
+    PointTable,
+    Source,
+    counted,
+    listing,
+    named,
+    note,
+    parse_options,
+    require_duration,
+    takes_options,
+    warn,
+    write_csv,
+)
+from hydrogeo_atlas import workbook
 from hydrogeo_atlas.curves import UNIT_INTENSITY, Curves
+from hydrogeo_atlas.layout import PROBABILITY_PER
 from hydrogeo_atlas.parameters import QueryOptions, QueryParameters
 from hydrogeo_atlas.stored import StoredAtlas
 
@@ -28,17 +35,34 @@ _POINTS_A_BATCH = 500
 _ROWS_ALWAYS_IN_EXCEL = 20_000
 
 
+@takes_options(QueryOptions)
 def query_atlas(
-    atlas: str | os.PathLike[str], points: Source | None = None, **options: object
+    atlas: str | os.PathLike[str],
+    points: Source | None = None,
+    *,
+    lon: float | None = None,
+    lat: float | None = None,
+    x: float | None = None,
+    y: float | None = None,
+    crs: str | None = None,
+    sampling: Literal["amp", "pot"] | None = None,
+    duration: Sequence[float | str] = (),
+    return_period: Sequence[float] = (),
+    probabilities: Sequence[float] = (),
+    depth: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> pd.DataFrame:
     """The table that `hydrogeo query` prints. `options` are that task's, such as lon and lat."""
-    return pd.concat(
-        _tables(Path(atlas), points, validate(QueryOptions, options)), ignore_index=True
-    )
+    return pd.concat(_tables(Path(atlas), points, parse_options(QueryOptions)), ignore_index=True)
 
 
 def run(parameters: QueryParameters, run: Run) -> None:
-    most = excel.MOST_ROWS if parameters.excel else _ROWS_ALWAYS_IN_EXCEL
+    most = workbook.MOST_ROWS if parameters.excel else _ROWS_ALWAYS_IN_EXCEL
     kept, rows, cautioned = [], 0, 0
     for table in _tables(parameters.atlas, parameters.points, parameters):
         write_csv(table, run.folder / "query.csv", append=rows > 0)
@@ -48,7 +72,7 @@ def run(parameters: QueryParameters, run: Run) -> None:
     if cautioned:
         warn(f"{cautioned:,} of {counted(rows, 'row')} carry a caution. Read the column 'caution'.")
     if parameters.out and rows <= most:
-        excel.write_workbook(run.folder / "query.xlsx", {"query": pd.concat(kept)})
+        workbook.write_workbook(run.folder / "query.xlsx", {"query": pd.concat(kept)})
     elif parameters.excel:
         raise InputError(
             f"{rows:,} rows do not fit in Excel. Narrow them with --duration or --return-period."
@@ -144,8 +168,8 @@ def _locate(
     if options.lon is not None and options.lat is not None:
         return pd.DataFrame(index=[0]), atlas.place(options.lon, options.lat)
     table = pd.DataFrame(given) if source is None else source
-    points = read_points(
-        table, [words.STATION, words.NAME], options, crs=parse_crs(options.crs), label="--x, --y"
+    points = PointTable.read(
+        table, [COLUMNS["station_id"], COLUMNS["name"]], options, crs=options.crs, label="--x, --y"
     )
     origin = (
         points.table.origin
@@ -161,13 +185,13 @@ def _locate(
             f"{origin}: every point is outside the atlas. Check the CRS, and for swapped axes."
         )
     labels = pd.DataFrame(index=points.cells.index)
-    if points.has(words.STATION):
-        labels["station_id"] = points.values(words.STATION)
+    if points.has(COLUMNS["station_id"]):
+        labels["station_id"] = points.values(COLUMNS["station_id"])
     elif source is not None:
         degrees = points.geometry.to_crs(4326)
         labels = labels.assign(lon=degrees.x.round(6), lat=degrees.y.round(6))
-    if points.has(words.NAME):
-        labels["name"] = points.values(words.NAME)
+    if points.has(COLUMNS["name"]):
+        labels["name"] = points.values(COLUMNS["name"])
     if not inside.all():
         names = labels.get("station_id", labels.get("name", "row " + labels.index.astype(str)))
         subject = f"{origin}: left out, being outside the atlas or without coordinates"

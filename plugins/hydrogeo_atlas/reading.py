@@ -9,8 +9,7 @@ import numpy as np
 import rasterio
 from rasterio.errors import RasterioError
 
-from hydrogeo.errors import InputError
-from hydrogeo.spatial.grid import TILE
+from hydrogeo import InputError
 from hydrogeo_atlas.layout import MANIFEST, SUPPORT, Layout, RasterKey
 
 
@@ -60,7 +59,8 @@ def read_cells(
     """Every band at these cells, as (cells, bands), reading each tile once. NaN is nodata."""
     with open_raster(folder, layout, key) as raster:
         values = np.empty((len(rows), raster.count), np.float32)
-        tiles = rows // TILE * raster.width + columns // TILE
+        height, width = raster.block_shapes[0]
+        tiles = rows // height * raster.width + columns // width
         for tile in np.unique(tiles):
             here = tiles == tile
             row, column = rows[here], columns[here]

@@ -4,24 +4,27 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import counted
-from hydrogeo.io.cog import read_preview
-from hydrogeo.report import Report
-from hydrogeo.report import frequency as sections
-from hydrogeo.report.maps import draw_frame, draw_map
-from hydrogeo.report.plots import BLUE, GREY, ORANGE, duration_axis, duration_label, panels, style
-from hydrogeo.spatial.crs import crs_label
-from hydrogeo.stats.frequency import PROBABILITY_PER
-from hydrogeo.stats.series import nearest_percents
+from hydrogeo.contracts import Sampling
+from hydrogeo.hydrology import MaximaSeries, add_analysis, explain_probabilities
+from hydrogeo.toolkit import (
+    COLOURS,
+    Report,
+    counted,
+    draw_map,
+    duration_axis,
+    duration_label,
+    panels,
+    read_preview,
+    spread,
+    style,
+)
 from hydrogeo_atlas.build import FittedAtlas
 from hydrogeo_atlas.calibration import MATERIAL_ODDS
 from hydrogeo_atlas.cautions import SUPPORT_LEGEND
-from hydrogeo_atlas.layout import SUPPORT, TITLES, RasterKey
+from hydrogeo_atlas.layout import PROBABILITY_PER, SUPPORT, TITLES, RasterKey
 
 _SCORES = {
     "duration_min": "Duration, min",
@@ -36,28 +39,27 @@ _SCORES = {
 
 def atlas_report(atlas: FittedAtlas, folder: Path) -> Report:
     layout, grid = atlas.layout, atlas.layout.grid
+    crs = atlas.network.terrain.crs
+    code = f" ({':'.join(authority)})" if (authority := crs.to_authority()) else ""
     report = Report("Design-rainfall atlas", layout.banner)
     report.text(
         f"Model {layout.model}, from {counted(atlas.misses['station_id'].nunique(), 'gauge')}. "
         f"The grid has {grid.width:,} × {grid.height:,} cells of {grid.resolution:g} m in "
-        f"{crs_label(atlas.network.terrain.crs)}. Each raster has a band for every probability, "
+        f"{crs.name}{code}. Each raster has a band for every probability, "
         f"from {layout.probabilities[0]:g}% to {layout.probabilities[-1]:g}%. "
-        + sections.upper_bound(layout.confidence)
+        + explain_probabilities(confidence=layout.confidence)
     )
     for sampling, analysis in atlas.analyses.items():
         suffix = f" ({sampling.upper()})"
         report.heading("Maps" + suffix)
-        report.text(sections.MEANING[sampling])
+        report.text(explain_probabilities(sampling))
         report.figure(
             _maps(atlas, sampling, folder),
             "Each colour covers a tenth of the area. Dots are gauges.",
         )
         _add_calibration(report, atlas.calibration, sampling, suffix)
-        sections.add_model_scores(report, analysis.model_scores, suffix)
         _add_validation(report, atlas, sampling, suffix)
-        sections.add_smoothing(report, analysis.quantiles, suffix)
-        sections.add_families(report, analysis.fits, suffix)
-        sections.add_screening(report, analysis.screening, suffix)
+        add_analysis(report, analysis, suffix)
     report.heading("Where the maps extrapolate")
     report.figure(
         _support_map(atlas, folder),
@@ -72,11 +74,9 @@ def _support_map(atlas: FittedAtlas, folder: Path) -> Figure:
     labels, colours = zip(
         *((label, colour or "#e6f0e6") for label, colour in SUPPORT_LEGEND), strict=True
     )
-    look = {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": len(colours) - 0.5}
     gauges = atlas.network.gauges.loc[atlas.misses["station_id"].unique()].get_coordinates()
-    draw_frame(
-        plot, read_preview(folder / SUPPORT, 1), atlas.network.region, gauges.to_numpy(), **look
-    )
+    flags = read_preview(folder / SUPPORT, 1)
+    draw_map(plot, flags, atlas.network.region, gauges.to_numpy(), classes=colours)
     patches = [Patch(color=colour) for colour in colours]
     figure.legend(patches, labels, loc="outside lower center", ncols=2)
     return figure
@@ -102,13 +102,18 @@ def _add_calibration(report: Report, table: pd.DataFrame, sampling: Sampling, su
 
 @style()
 def _calibration_plot(table: pd.DataFrame, sampling: Sampling) -> Figure:
-    percents = nearest_percents(table, [50, 10, 1])
+    percents = MaximaSeries(table).nearest_percents([50, 10, 1])
     figure, axes = panels(len(percents), columns=3, height=2.7)
     for plot, percent in zip(axes, percents, strict=True):
         rows = table[table["p_percent"] == percent]
         minutes, found = rows["duration_min"], rows["exceeded_percent"]
         plot.vlines(
-            minutes, rows["chance_low_percent"], rows["chance_high_percent"], GREY, lw=6, alpha=0.3
+            minutes,
+            rows["chance_low_percent"],
+            rows["chance_high_percent"],
+            COLOURS.grey,
+            lw=6,
+            alpha=0.3,
         )
         plot.axhline(percent, color="black", lw=0.8)
         if rows["passed"].notna().any():
@@ -116,7 +121,11 @@ def _calibration_plot(table: pd.DataFrame, sampling: Sampling) -> Figure:
             for limit in 100 * odds / (1 + odds):
                 plot.axhline(limit, color="black", lw=0.8, ls=":")
         plot.scatter(
-            minutes, found, 22, np.where(rows["passed"].fillna(True), BLUE, ORANGE), zorder=3
+            minutes,
+            found,
+            22,
+            np.where(rows["passed"].fillna(True), COLOURS.blue, COLOURS.orange),
+            zorder=3,
         )
         duration_axis(plot, minutes, most=4.5)
         plot.set(title=f"p = {percent:g}%", ylim=(0, None))
@@ -170,13 +179,13 @@ def _add_validation(report: Report, atlas: FittedAtlas, sampling: Sampling, suff
 
 @style()
 def _scatter(misses: pd.DataFrame) -> Figure:
-    durations = sections.spread(sorted(misses["duration_min"].unique()), 3)
+    durations = spread(sorted(misses["duration_min"].unique()), 3)
     figure, axes = panels(len(durations), columns=3, height=2.9)
     for plot, minutes in zip(axes, durations, strict=True):
         rows = misses[misses["duration_min"] == minutes]
         ends = rows["depth_mm"].agg(["min", "max"])
-        plot.plot(ends, ends, color=GREY, lw=1)
-        plot.plot(rows["depth_mm"], rows["predicted_mm"], ".", color=BLUE)
+        plot.plot(ends, ends, color=COLOURS.grey, lw=1)
+        plot.plot(rows["depth_mm"], rows["predicted_mm"], ".", color=COLOURS.blue)
         plot.set(title=duration_label(minutes), xlabel="At the gauge, mm")
     axes[0].set_ylabel("From the others, mm")
     return figure

@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 from pyproj import Transformer
 
-from hydrogeo.compute import worker_count
-from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import note
+from hydrogeo import InputError
+from hydrogeo.contracts import Sampling
+from hydrogeo.toolkit import note, worker_count
 from hydrogeo_atlas import cautions
 from hydrogeo_atlas.curves import Curves
 from hydrogeo_atlas.layout import MANIFEST, Layout, RasterKey

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from hydrogeo.contracts import Points
-from hydrogeo.stats.surfaces import LEAST_POINTS
+from hydrogeo.contracts import Interpolator, Points
 from hydrogeo_atlas.cautions import FAR, OUTSIDE
 from hydrogeo_atlas.network import Network
 from hydrogeo_atlas.terrain import ELEVATION, POSITION
@@ -33,7 +32,7 @@ class Support:
     def of(cls, gauges: Points, cell_m: float) -> "Support":
         places = np.unique(gauges.xy, axis=0)
         spacing = np.quantile(KDTree(places).query(places, [2])[0], 0.9, method="nearest")
-        spacing = spacing if len(places) >= LEAST_POINTS else 0
+        spacing = spacing if len(places) >= Interpolator.LEAST_POINTS else 0
         reach = max(float(np.clip(2 * spacing, NEAREST_FAR_M, FARTHEST_NEAR_M)), cell_m)
         ranges = {}
         for name, values in gauges.covariates.items():

@@ -4,14 +4,17 @@ import geopandas as gpd
 import pandas as pd
 
 from hydrogeo.contracts import Run
-from hydrogeo.feedback import stage
-from hydrogeo.io.cog import Raster, write_rasters
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.io.geopackage import write_geopackage
-from hydrogeo.stats.frequency import PROBABILITY_PER
+from hydrogeo.toolkit import Raster, stage, write_csv, write_geopackage
 from hydrogeo_atlas.build import FittedAtlas, by_sampling, fit_atlas
 from hydrogeo_atlas.cautions import SUPPORT_LEGEND
-from hydrogeo_atlas.layout import STYLED_PERCENT, SUPPORT, SURFACES, Layout, RasterKey
+from hydrogeo_atlas.layout import (
+    PROBABILITY_PER,
+    STYLED_PERCENT,
+    SUPPORT,
+    SURFACES,
+    Layout,
+    RasterKey,
+)
 from hydrogeo_atlas.network import Sources, read_network
 from hydrogeo_atlas.parameters import AtlasOptions, AtlasParameters
 from hydrogeo_atlas.project import write_atlas_project
@@ -33,7 +36,7 @@ def write_atlas(sources: Sources, options: AtlasOptions, run: Run) -> FittedAtla
     network.region.require_space(durations * len(SURFACES) * len(options.probabilities), run.folder)
     atlas = fit_atlas(network, options)
     with stage("Writing tables"):
-        write_geopackage(run.folder / "atlas.gpkg", _layers(atlas))
+        write_geopackage(_layers(atlas), run.folder / "atlas.gpkg")
         write_csv(atlas.validation, run.folder / "validation.csv")
         write_csv(atlas.calibration, run.folder / "calibration.csv")
         scores = {
@@ -44,7 +47,7 @@ def write_atlas(sources: Sources, options: AtlasOptions, run: Run) -> FittedAtla
         atlas.layout.write(run.folder)
     rasters = [_raster(key, atlas.layout, run) for key in atlas.layout.files()]
     rasters.append(_support_raster(atlas.layout, run))
-    write_rasters(rasters, atlas.layout.grid, atlas.covariates(), atlas.brush, run.scratch)
+    network.region.write(rasters, atlas.covariates(), atlas.brush, run.scratch)
     write_atlas_project(atlas.layout, run.folder)
     return atlas
 

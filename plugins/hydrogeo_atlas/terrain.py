@@ -7,16 +7,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import ArrayLike
 from pyproj import CRS, Transformer
 from rasterio.warp import transform_bounds
 from scipy.spatial import KDTree
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Points
-from hydrogeo.errors import InputError
-from hydrogeo.spatial.covariate import CovariateRaster
-from hydrogeo.spatial.crs import unwrapped
-from hydrogeo.spatial.grid import Grid
-from hydrogeo.spatial.region import Region
+from hydrogeo.toolkit import CovariateRaster, Grid, Region
 
 ELEVATION, POSITION, COAST = "elevation", ("lon", "lat"), "sqrt_coast_km"
 COAST_SEARCH_DEGREES = 25
@@ -81,3 +79,8 @@ def coast_points(shapes: gpd.GeoSeries, region: Region, origin: str) -> KDTree:
         raise InputError(f"{origin} has no coast near the region. Check it, or leave --coast out.")
     vertices = shapely.get_coordinates(projected.segmentize(COAST_STEP_M).to_numpy())
     return KDTree(vertices, leafsize=128)
+
+
+def unwrapped(lon: ArrayLike, middle: float) -> np.ndarray:
+    """Longitudes within 180° of `middle`, so that they do not jump at the antimeridian."""
+    return np.asarray(lon) - 360 * np.round((np.asarray(lon) - middle) / 360)

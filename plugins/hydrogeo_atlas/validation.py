@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from hydrogeo.contracts import DepthField
-from hydrogeo.feedback import named, note, warn
-from hydrogeo.stats.series import nearest_percents
-from hydrogeo.stats.surfaces import validation_scores
+from hydrogeo.hydrology import MaximaSeries, validation_scores
+from hydrogeo.toolkit import named, note, warn
 from hydrogeo_atlas.cautions import FAR, OUTSIDE
 from hydrogeo_atlas.network import Network
 from hydrogeo_atlas.ordering import STEPS_A_MM, ordered_surfaces
@@ -33,7 +32,7 @@ def validate_field(
         scores = validation_scores(observed, predicted, errors)
         tables.append(pd.DataFrame(keys | {"mean_mm": observed.mean(axis=1)} | scores))
     table = pd.concat(tables, ignore_index=True).join(pd.DataFrame(field.describe()))
-    misses = left_out[left_out["p_percent"] == nearest_percents(left_out, [10])[0]]
+    misses = left_out[left_out["p_percent"] == MaximaSeries(left_out).nearest_percents([10])[0]]
     _warn_of_loners(misses)
     return table.assign(**_audit(field, network, sampling)), misses
 

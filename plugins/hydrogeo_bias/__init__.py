@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from hydrogeo.lazy import lazy_exports
+from hydrogeo.toolkit import lazy_exports
 
 if TYPE_CHECKING:
     from hydrogeo_bias.applying import apply_correction
@@ -11,10 +11,4 @@ if TYPE_CHECKING:
     from hydrogeo_bias.task import correct_bias
 
 __all__ = ["Correction", "apply_correction", "correct_bias", "join_series"]
-__getattr__ = lazy_exports(
-    __name__,
-    applying=["apply_correction"],
-    correction=["Correction"],
-    join=["join_series"],
-    task=["correct_bias"],
-)
+__getattr__, __dir__ = lazy_exports(__name__)

@@ -1,18 +1,17 @@
 """`bias-apply`: a saved correction on a new table or grid."""
 
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.io.tables import Source
-from hydrogeo.signature import validate
+from hydrogeo.toolkit import Source, counted, listing, parse_options, takes_options, write_csv
 from hydrogeo_bias.audit import report_tally
 from hydrogeo_bias.correcting import correct_rows, one_transfer
 from hydrogeo_bias.correction import Correction
@@ -30,16 +29,29 @@ class _Applied:
     corrected: np.ndarray
 
 
+@takes_options(ApplyOptions)
 def apply_correction(
     correction: Correction | str | os.PathLike[str],
     data: Source | pd.Series | xr.DataArray,
-    **options: Any,
+    *,
+    estimated: str | None = None,
+    observed: str | None = None,
+    station: str | None = None,
+    name: str = "corrected",
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    timezone: str | None = None,
 ) -> pd.DataFrame | pd.Series | xr.DataArray:
     """Correct a table, a Series with a time index or, lazily, a DataArray with a `time`.
 
     The result is of the same type. `options` are those of the `bias-apply` task.
     """
-    settings = validate(ApplyOptions, options)
+    settings = parse_options(ApplyOptions)
     if settings.observed:
         raise InputError("Only the task bias-apply scores. Leave 'observed' out.")
     if not isinstance(correction, Correction):
@@ -87,7 +99,7 @@ def _apply(table: Source, correction: Correction, options: ApplyOptions) -> _App
 
 
 def _run_on_grid(correction: Correction, parameters: ApplyParameters, run: Run) -> None:
-    from hydrogeo.io.grids import open_grid
+    from hydrogeo.toolkit import open_grid
     from hydrogeo_bias.grid_file import write_grid
     from hydrogeo_bias.report import add_transfers, opening
 

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, warn
+from hydrogeo import InputError
+from hydrogeo.toolkit import counted, listing, note, warn
 from hydrogeo_bias.correction import Correction
 from hydrogeo_bias.seasons import MONTHS, SeasonalTransfer
 from hydrogeo_bias.steps import step_text

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hydrogeo.errors import InputError, counted, listing, suggestion
-from hydrogeo.feedback import note, warn
+from hydrogeo import InputError
+from hydrogeo.toolkit import counted, listing, note, suggestion, warn
 from hydrogeo_bias.audit import Tally, check_times, report_tally
 from hydrogeo_bias.correction import Correction
 from hydrogeo_bias.seasons import SeasonalTransfer, draws_for, season_of

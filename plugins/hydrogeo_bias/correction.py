@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from hydrogeo.contracts import Period
-from hydrogeo.io.stored import Stored
+from hydrogeo.toolkit import Stored
 from hydrogeo_bias.options import Kind, Method
 from hydrogeo_bias.seasons import SeasonalTransfer
 

@@ -7,10 +7,8 @@ from statistics import fmean
 import numpy as np
 import pandas as pd
 
-from hydrogeo.compute import for_each
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, warn
-from hydrogeo.registry import registry
+from hydrogeo import InputError
+from hydrogeo.toolkit import counted, for_each, listing, note, registry, warn
 from hydrogeo_bias import selection
 from hydrogeo_bias.correction import Correction
 from hydrogeo_bias.kinds import natural_limit

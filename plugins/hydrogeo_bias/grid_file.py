@@ -13,9 +13,8 @@ import numpy as np
 import xarray as xr
 from dask.array.core import slices_from_chunks
 
-from hydrogeo.compute import for_each, worker_count
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import stage, warn
+from hydrogeo import InputError
+from hydrogeo.toolkit import for_each, stage, warn, worker_count
 from hydrogeo_bias.audit import Tally
 from hydrogeo_bias.seasons import SeasonalTransfer
 

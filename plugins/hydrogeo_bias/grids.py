@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hydrogeo.errors import InputError, listing
-from hydrogeo.io.tables.columns import fold_unit
+from hydrogeo import InputError
+from hydrogeo.toolkit import UNITS, fold_unit, listing, usual_step
 from hydrogeo_bias.audit import check_times
 from hydrogeo_bias.correcting import one_transfer
 from hydrogeo_bias.correction import Correction
 from hydrogeo_bias.kinds import ROUNDING
 from hydrogeo_bias.seasons import SeasonalTransfer, draws_for, season_of
-from hydrogeo_bias.steps import usual_step
-from hydrogeo_bias.units import MILLIMETRES, RATES, heading_unit, state_unit
+from hydrogeo_bias.units import RATES, heading_unit, state_unit
 
 #: Attributes that describe the stored values, and are untrue of the corrected ones.
 _STALE = {"valid_range", "valid_min", "valid_max", "actual_range", "scale_factor", "add_offset"}
@@ -83,7 +82,7 @@ def _correct_block(
 def _check_unit(unit: str, correction: Correction, step: int | None, origin: str) -> None:
     if correction.kind == "rain":
         folded = fold_unit(unit)
-        if folded and folded not in MILLIMETRES and RATES.get(folded, 0) != step:
+        if folded and UNITS["depth"].get(folded) != 1 and RATES.get(folded, 0) != step:
             raise InputError(
                 f"{origin} is in '{unit}', and the correction takes the depth of a step in mm. "
                 "Convert it, or state its true unit with --units."

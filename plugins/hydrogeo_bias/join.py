@@ -1,27 +1,54 @@
 """`join`: adds a series to a table as a column."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Run, TimeOptions
-from hydrogeo.errors import InputError, counted, listing, suggestion
-from hydrogeo.feedback import note, warn
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.io.periods import time_text
-from hydrogeo.io.tables import Source
-from hydrogeo.io.tables.times import DAY
-from hydrogeo.signature import validate
+from hydrogeo.toolkit import (
+    DAY,
+    Source,
+    counted,
+    listing,
+    note,
+    parse_options,
+    suggestion,
+    takes_options,
+    time_text,
+    usual_step,
+    warn,
+    write_csv,
+)
 from hydrogeo_bias.alignment import at_times, floored, within_steps
 from hydrogeo_bias.options import JoinOptions, JoinParameters
 from hydrogeo_bias.sheet import Sheet, matching_name
-from hydrogeo_bias.steps import MONTH, step_text, usual_step
+from hydrogeo_bias.steps import MONTH, step_text
 
 
-def join_series(table: Source, series: Source | pd.Series, **options: Any) -> pd.DataFrame:
+@takes_options(JoinOptions)
+def join_series(
+    table: Source,
+    series: Source | pd.Series,
+    *,
+    name: str,
+    zone: str | None = None,
+    value: str = "value",
+    aggregate: Literal["sum", "mean"] | None = None,
+    shift: float = 0,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    timezone: str | None = None,
+) -> pd.DataFrame:
     """The table with a series added. `options` are those of the `join` task."""
-    settings = validate(JoinOptions, options)
+    settings = parse_options(JoinOptions)
     if isinstance(series, pd.Series):
         series = series.to_frame(settings.value)
     return _join(table, series, settings)

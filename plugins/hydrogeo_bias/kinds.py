@@ -4,10 +4,8 @@ import re
 
 import numpy as np
 
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import note, warn
-from hydrogeo.io import vocabulary as words
-from hydrogeo.io.tables import Column
+from hydrogeo import InputError
+from hydrogeo.toolkit import RAIN, UNITS, Column, note, warn
 from hydrogeo_bias.options import Kind
 from hydrogeo_bias.sheet import ANY_NUMBER, Sheet
 from hydrogeo_bias.steps import step_text
@@ -16,9 +14,9 @@ from hydrogeo_bias.units import RATES, steps_in
 #: Packed and modelled fields hold values a shade below zero.
 ROUNDING = 1e-3
 
-_RAIN_UNITS = words.DEPTH_UNITS | dict.fromkeys(RATES, 1)
+_RAIN_UNITS = {**UNITS["depth"], **dict.fromkeys(RATES, 1)}
 _COLUMNS: dict[Kind, Column] = {
-    "rain": Column("rain", units=_RAIN_UNITS, sentinels=words.RAIN_SENTINELS),
+    "rain": Column("rain", units=_RAIN_UNITS, sentinels=RAIN.sentinels),
     "temperature": Column("temperature", sentinels=(*ANY_NUMBER.sentinels, 999, 999.9)),
     "soil-moisture": ANY_NUMBER,
 }

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hydrogeo.feedback import warn
-from hydrogeo.stats.scores import scores
+from hydrogeo.hydrology import scores
+from hydrogeo.toolkit import warn
 from hydrogeo_bias.seasons import Pairs
 from hydrogeo_bias.steps import step_text
 

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydrogeo.contracts import Distribution
-from hydrogeo.stats.families import Fits
-from hydrogeo.stats.goodness import kolmogorov
+from hydrogeo.hydrology import Fits, kolmogorov
 
 #: How far below the smallest value the lower bound is tried, in standard deviations.
 BOUND_GAPS = np.geomspace(0.001, 8, 14)

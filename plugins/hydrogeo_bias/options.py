@@ -5,9 +5,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import field_validator, model_validator
 
-from hydrogeo.contracts import Parameters, Period, PluginName, TimeOptions, option
-from hydrogeo.contracts.grid_reader import GridOptions
-from hydrogeo.contracts.parameters import Seeded
+from hydrogeo.contracts import (
+    GridOptions,
+    Parameters,
+    Period,
+    PluginName,
+    Seeded,
+    TimeOptions,
+    option,
+)
 
 Kind = Literal["rain", "temperature", "soil-moisture"]
 Method = Literal["cdf", "empirical", "parametric", "delta"]

@@ -5,8 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hydrogeo.report import Report
-from hydrogeo.report.plots import BLUE, COLOURS, GREY, ORANGE, panels, style
+from hydrogeo.toolkit import COLOURS, Report, panels, style
 from hydrogeo_bias.correction import Correction
 from hydrogeo_bias.scoring import ALL
 from hydrogeo_bias.seasons import MONTHS, SeasonalTransfer, season_names
@@ -104,7 +103,7 @@ def _shown(held: pd.DataFrame) -> dict[str, str]:
     low, high = held["observed"].min(), held["observed"].max()
     reach = 4 * (high - low)
     alike = held["estimated"].between(low - reach, high + reach).mean() > 0.9
-    return ({"estimated": ORANGE} if alike else {}) | {"corrected": BLUE}
+    return ({"estimated": COLOURS.orange} if alike else {}) | {"corrected": COLOURS.blue}
 
 
 def _quantiles(plot: Axes, held: pd.DataFrame, colours: dict[str, str]) -> None:
@@ -112,7 +111,7 @@ def _quantiles(plot: Axes, held: pd.DataFrame, colours: dict[str, str]) -> None:
     share = (1 - np.cos(np.linspace(0, np.pi, MOST_POINTS))) / 2
     ranks = np.unique(np.round(share * (len(held) - 1)).astype(int))
     observed = np.sort(held["observed"])[ranks]
-    plot.axline((observed[0], observed[0]), slope=1, color=GREY, lw=1)
+    plot.axline((observed[0], observed[0]), slope=1, color=COLOURS.grey, lw=1)
     for name, colour in colours.items():
         plot.plot(observed, np.sort(held[name])[ranks], "o", ms=3, color=colour, label=name)
 

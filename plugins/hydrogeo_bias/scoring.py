@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from hydrogeo.feedback import warn
-from hydrogeo.io.periods import within
-from hydrogeo.stats.scores import SCORE_NAMES, scores
+from hydrogeo.hydrology import scores
+from hydrogeo.toolkit import warn, within
 from hydrogeo_bias.correction import Correction
 from hydrogeo_bias.seasons import season_names, season_of
 from hydrogeo_bias.sheet import Sheet
@@ -14,7 +13,7 @@ from hydrogeo_bias.training import is_wet
 ALL = "(all)"
 SERIES = ("observed", "estimated", "corrected")
 COLUMNS = ("station_id", "season", "series", "n", "mean", "sd", "wet_share", "p01", "p50", "p99")
-COLUMNS += ("distance", *SCORE_NAMES)  # type: ignore[assignment]
+COLUMNS += ("distance", *list(scores([], []))[1:])  # type: ignore[assignment]
 
 
 def held_out(sheet: Sheet, correction: Correction, *series: np.ndarray) -> pd.DataFrame:

@@ -7,20 +7,24 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from hydrogeo import InputError
 from hydrogeo.contracts import TimeOptions
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, warn
-from hydrogeo.io import vocabulary as words
-from hydrogeo.io.periods import time_text
-from hydrogeo.io.records import READING, steady_times
-from hydrogeo.io.tables import Column, Source, open_table
-from hydrogeo.io.tables.columns import fold
-from hydrogeo.io.tables.times import DAY, NAIVE
-from hydrogeo.io.timeline import TIME_COLUMNS, Timeline
-from hydrogeo_bias.steps import usual_step
+from hydrogeo.toolkit import (
+    COLUMNS,
+    Column,
+    Source,
+    TimeColumns,
+    counted,
+    listing,
+    note,
+    open_table,
+    time_text,
+    usual_step,
+    warn,
+)
 
 ANY_NUMBER = Column("value")
-_KEYS = (words.STATION, words.ZONE, words.NAME)
+_KEYS = (COLUMNS["station_id"], COLUMNS["zone_id"], COLUMNS["name"])
 _TEXT = Column("text", "text")
 _UNCHECKED = Column("number", sentinels=())
 _PLAIN_NUMBER = r"[+-]?\d+([.,]\d+)?"
@@ -37,23 +41,18 @@ class Sheet:
         """`named` gives the heading that each flag asks for."""
         if isinstance(source, pd.DataFrame) and isinstance(source.index, pd.DatetimeIndex):
             source = source.rename_axis(source.index.name or "time")
-        known = [*_KEYS, *TIME_COLUMNS, *map(Column, named.values())]
+        known = [*_KEYS, *TimeColumns.HEADINGS, *map(Column, named.values())]
         self._table = open_table(source, known, options, label=label)
         self.origin, self.header = self._table.origin, self._table.header
         self._places = {flag: self._place(flag, heading) for flag, heading in named.items()}
-        self._timeline = Timeline(self._table, options, monthly=True)
+        self._timeline = TimeColumns(self._table, options, monthly=True)
         self._cells = self._table.whole()
-        readings = np.zeros(len(self._cells), READING)
-        readings["clock"], readings["offset"] = self._timeline.read(self._cells)
-        self._key = self._key_place(readings["clock"])
+        stamps = self._timeline.read(self._cells)
+        self._key = self._key_place(stamps.clock)
         #: The rows of each station. A table that names none has the one station "".
         self.stations = self._station_rows()
-        seconds = readings["clock"].copy()
-        for rows in self.stations.values():
-            seconds[rows] = self._steady(readings, rows, options.timezone)
-        self.times = pd.DatetimeIndex(seconds.astype("datetime64[s]"))
-        zoned = options.timezone is not None or (readings["offset"] != NAIVE).any()
-        self.in_utc = bool(zoned and ((seconds - seconds[0]) % DAY).any())
+        times = self._timeline.steady(self._cells, stamps, self.stations.values())
+        self.times, self.in_utc = times.tz_localize(None), times.tz is not None
 
     @property
     def has_stations(self) -> bool:
@@ -100,14 +99,14 @@ class Sheet:
 
     def require_free(self, name: str) -> None:
         """The reader ignores case and punctuation, so names that differ only in those clash."""
-        if not fold(name):
+        if not any(map(str.isalnum, name)):
             raise InputError(f"--name: '{name}' has no letter or digit. Choose another.")
-        if clashes := [heading for heading in self.header if fold(heading) == fold(name)]:
+        if clashes := [heading for heading in self.header if Column(name).rank(heading) == 0]:
             raise InputError(
                 f"{self.origin} already has a column '{clashes[0]}'. "
                 "Give the new one another name with --name."
             )
-        if any(column.rank(name) in (0, 1) for column in (*TIME_COLUMNS, *_KEYS)):
+        if any(column.rank(name) in (0, 1) for column in (*TimeColumns.HEADINGS, *_KEYS)):
             raise InputError(f"--name: '{name}' would be read as a time or a station. Change it.")
 
     def with_column(self, name: str, values: np.ndarray) -> pd.DataFrame:
@@ -124,9 +123,6 @@ class Sheet:
         if main is None:
             columns, header = [times, *columns], ["date", *header]
         return pd.concat([*columns, pd.Series(values)], axis=1).set_axis([*header, name], axis=1)
-
-    def _steady(self, readings: np.ndarray, rows: np.ndarray, zone: str | None) -> np.ndarray:
-        return steady_times(readings[rows], zone, lambda at: self.where(rows[at]))
 
     def _place(self, flag: str, heading: str) -> int:
         ranks = [-1 if own == heading else Column(heading).rank(own) for own in self.header]

@@ -1,18 +1,15 @@
 """`bias-correct`: fits a correction on the training period, applies it and scores the rest."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import stage
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.io.periods import within
-from hydrogeo.io.tables import Source
-from hydrogeo.signature import validate
+from hydrogeo.toolkit import Source, parse_options, stage, takes_options, within, write_csv
 from hydrogeo_bias.correcting import correct_rows
 from hydrogeo_bias.correction import Correction
 from hydrogeo_bias.fitting import fit_correction
@@ -34,9 +31,35 @@ class BiasCorrected:
     correction: Correction
 
 
-def correct_bias(table: Source, **options: Any) -> BiasCorrected:
+@takes_options(CorrectOptions)
+def correct_bias(
+    table: Source,
+    *,
+    observed: str,
+    estimated: str,
+    train: str,
+    method: Literal["auto", "cdf", "empirical", "parametric", "delta"] = "auto",
+    kind: Literal["auto", "rain", "temperature", "soil-moisture"] = "auto",
+    seasons: Sequence[str] = ("auto",),
+    wet: float = 0.1,
+    dry_steps: Literal["match", "keep"] = "match",
+    extrapolation: Literal["ratio", "offset", "hold"] | None = None,
+    families: Sequence[str] = ("genexp", "gamma", "weibull"),
+    transfer: Literal["scale", "linear", "power", "exponential"] | None = None,
+    pool: bool = False,
+    name: str = "corrected",
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    timezone: str | None = None,
+    seed: int = 0,
+) -> BiasCorrected:
     """Correct a column of a table. `options` are those of the `bias-correct` task."""
-    return _correct(table, validate(CorrectOptions, options))[0]
+    return _correct(table, parse_options(CorrectOptions))[0]
 
 
 def run(parameters: CorrectParameters, run: Run) -> BiasCorrected:

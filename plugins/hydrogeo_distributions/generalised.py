@@ -11,7 +11,7 @@ from numpy import ndarray as Array
 from scipy import special
 
 from hydrogeo.contracts import Distribution
-from hydrogeo.stats import lmoments
+from hydrogeo.hydrology import GEV, GPD, sample_lmoments
 
 #: Below this the likelihood is irregular, and below −1 it has no maximum.
 LEAST_SHAPE = -0.5
@@ -32,11 +32,11 @@ class Gev(Distribution):
     def fit(self, values: Array, bound: Any) -> Sequence[Any]:
         from scipy.optimize import minimize
 
-        mean, spread = lmoments.sample_lmoments(values, 2)
+        mean, spread = sample_lmoments(values, 2)
         standard = (values - mean) / spread
         found = minimize(
             lambda p: -self.log_pdf(standard, 0, p).sum(),
-            [*lmoments.gev_unit(0.01), 0.01],
+            [*GEV.unit(0.01), 0.01],
             method="Nelder-Mead",
             bounds=[(None, None), (1e-6, None), (LEAST_SHAPE, 0.99)],
             options={"xatol": 1e-6, "fatol": 1e-8, "maxfev": 3000},
@@ -51,7 +51,7 @@ class Gev(Distribution):
 
     def quantile(self, p: Array, bound: Any, parameters: Sequence[Any]) -> Array:
         location, scale, shape = parameters
-        return location + scale * lmoments.gev_variate(1 - p, shape)
+        return location + scale * GEV.variate(1 - p, shape)
 
     def log_pdf(self, x: Array, bound: Any, parameters: Sequence[Any]) -> Array:
         location, scale, shape = parameters
@@ -65,9 +65,9 @@ class GevByLMoments(Gev):
     name = "gev-lmom"
 
     def fit(self, values: Array, bound: Any) -> Sequence[Any]:
-        mean, spread, third = lmoments.sample_lmoments(values, 3)
-        shape = lmoments.gev_shape(third / spread)
-        location, scale = lmoments.gev_unit(shape)
+        mean, spread, third = sample_lmoments(values, 3)
+        shape = GEV.shape(third / spread)
+        location, scale = GEV.unit(shape)
         return mean + spread * location, spread * scale, shape
 
 
@@ -80,29 +80,21 @@ class Gpd(Distribution):
     vectorized = True
 
     def fit(self, values: Array, bound: Array) -> Sequence[Array]:
-        """For each shape/scale the best shape is known (Grimshaw 1993), so one number is sought."""
-        excess = values - bound
-        top = excess.max(axis=-1, keepdims=True)
+        from hydrogeo.hydrology import fit_pareto
 
-        def profile(point: Array) -> tuple[Array, Array, Array]:
-            ratio = np.expm1(point) / top
-            shape = np.log1p(ratio * excess).mean(axis=-1, keepdims=True)
-            usable = (shape >= LEAST_SHAPE) & (shape < 1)
-            return np.where(usable, -np.log(shape / ratio) - shape, -np.inf), shape / ratio, shape
-
-        best, step = np.full_like(top, 0.001), 1.0
-        for reach in (7, *[2] * 14):
-            offsets = step * np.arange(-reach, reach + 1)
-            gains = np.hstack([profile(best + offset)[0] for offset in offsets])
-            best, step = best + offsets[gains.argmax(axis=1), None], step / 2.5
-        return profile(best)[1:]
+        excess = np.ascontiguousarray(np.atleast_2d(values - bound), float)
+        scale, shape = np.array([fit_pareto(row) for row in excess]).T[..., None]
+        if (beyond := (shape[:, 0] <= LEAST_SHAPE) | (shape[:, 0] >= 1)).any():
+            shape[beyond] = shape[beyond].clip(LEAST_SHAPE, 1 - 1e-9)
+            scale[beyond] = _profile_scale(excess[beyond], shape[beyond])
+        return scale, shape
 
     def cdf(self, x: Array, bound: Array, parameters: Sequence[Array]) -> Array:
         scale, shape = parameters
         return -np.expm1(-_log_tail(np.maximum(x - bound, 0) / scale, shape))
 
     def quantile(self, p: Array, bound: Array, parameters: Sequence[Array]) -> Array:
-        return bound + parameters[0] * lmoments.gpd_variate(1 - p, parameters[1])
+        return bound + parameters[0] * GPD.variate(1 - p, parameters[1])
 
     def log_pdf(self, x: Array, bound: Array, parameters: Sequence[Array]) -> Array:
         scale, shape = parameters
@@ -112,10 +104,20 @@ class Gpd(Distribution):
         )
 
 
+def _profile_scale(excess: Array, shape: Array) -> Array:
+    """The scale at which the profile likelihood has this shape, by bisection."""
+    top, low, high = excess.max(axis=1, keepdims=True), np.full_like(shape, -30), 30 + 0 * shape
+    for _ in range(45):
+        ratio = np.expm1(middle := (low + high) / 2) / top
+        above = np.log1p(ratio * excess).mean(axis=1, keepdims=True) > shape
+        low, high = np.where(above, low, middle), np.where(above, middle, high)
+    return shape / ratio
+
+
 class GpdByLMoments(Gpd):
     name = "gpd-lmom"
 
     def fit(self, values: Array, bound: Array) -> Sequence[Array]:
-        mean, spread = lmoments.sample_lmoments(values - bound, 2)[..., None]
+        mean, spread = sample_lmoments(values - bound, 2)[..., None]
         shape = 2 - mean / spread
         return mean * (1 - shape), shape

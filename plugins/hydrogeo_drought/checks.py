@@ -4,11 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
-from hydrogeo.errors import listing
-from hydrogeo.feedback import note, warn
-from hydrogeo.io.periods import within
-from hydrogeo.registry import registry
-from hydrogeo.stats.screening import screen_rows
+from hydrogeo.hydrology import screen_rows
+from hydrogeo.toolkit import listing, note, registry, warn, within
 from hydrogeo_drought.change import bootstrap_change
 from hydrogeo_drought.events import Events
 from hydrogeo_drought.indices import monthly_thresholds

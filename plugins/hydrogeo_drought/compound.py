@@ -10,9 +10,9 @@ import numpy as np
 from numpy import ndarray as Array
 from numpy.polynomial.polynomial import polyval
 
-from hydrogeo.compute import kernel
 from hydrogeo.contracts import Distribution
-from hydrogeo.stats.families import Fits
+from hydrogeo.hydrology import Fits
+from hydrogeo.toolkit import kernel
 from hydrogeo_drought import goodness
 from hydrogeo_drought.sample import NoFit
 

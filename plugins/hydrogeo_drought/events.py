@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, warn
+from hydrogeo import InputError
+from hydrogeo.toolkit import counted, listing, note, warn
 from hydrogeo_drought import spells as finding
 from hydrogeo_drought.options import EventOptions
 from hydrogeo_drought.record import SECONDS_A_DAY, Record, Season

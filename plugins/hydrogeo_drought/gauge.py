@@ -5,8 +5,7 @@ from calendar import month_name
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import listing
-from hydrogeo.feedback import note, warn
+from hydrogeo.toolkit import listing, note, warn
 from hydrogeo_drought import checks, indices, joint
 from hydrogeo_drought.events import Events
 from hydrogeo_drought.goodness import LEAST_EVENTS
@@ -14,7 +13,7 @@ from hydrogeo_drought.models import Fitter
 from hydrogeo_drought.options import DroughtOptions, EventOptions
 from hydrogeo_drought.record import Record, Season
 from hydrogeo_drought.rows import Rows
-from hydrogeo_drought.tables import COLUMNS, RARITY
+from hydrogeo_drought.tables import RARITY, TABLE_COLUMNS
 from hydrogeo_drought.verdicts import Verdict, judge
 
 #: A design drought that is rarer than this many times the record's length gets a warning.
@@ -40,7 +39,7 @@ def analyse(record: Record, options: DroughtOptions, seed: int) -> dict[str, pd.
     checks.scan_thresholds(rows, record)
     table = _rank_events(rows, events, fitter, verdicts)
     tables = {
-        name: pd.DataFrame(own, columns=COLUMNS[name]) for name, own in rows.of.items() if own
+        name: pd.DataFrame(own, columns=TABLE_COLUMNS[name]) for name, own in rows.of.items() if own
     }
     return tables | {"events": table, "summary": _summary(events, table, verdicts, options)}
 

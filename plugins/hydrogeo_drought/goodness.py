@@ -4,22 +4,23 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy import ndarray as Array
-from scipy import special
 
-from hydrogeo.compute import kernel
+from hydrogeo.hydrology import chi_square
+from hydrogeo.toolkit import kernel
 
 Cdf = Callable[[Array], Array]
 
 #: Four classes of five values: the least that Pearson's test can judge a two-parameter fit by.
 LEAST_EVENTS = 20
 LEAST_EXPECTED = 5
+MOST_CLASSES = 10
 
 
 @kernel
 def classes(ordered: Array) -> tuple[Array, Array]:
     """The inner edges and the counts of classes of about equal count. Ties are never split."""
     size = len(ordered)
-    wanted = max(4, min(10, size // LEAST_EXPECTED))
+    wanted = max(4, min(MOST_CLASSES, size // LEAST_EXPECTED))
     edges, counts = np.empty(wanted), np.empty(wanted)
     found = start = 0
     while found < wanted - 1:
@@ -36,9 +37,7 @@ def classes(ordered: Array) -> tuple[Array, Array]:
 
 def pearson(observed: Array, expected: Array, fitted: int) -> float:
     """The p-value, or NaN if `fitted` parameters leave no degree of freedom."""
-    freedom = observed.size - 1 - fitted
-    statistic = ((observed - expected) ** 2 / np.maximum(expected, 1e-100)).sum()
-    return float(special.chdtrc(freedom, statistic)) if freedom > 0 else np.nan
+    return float(chi_square(observed.ravel(), expected.ravel(), fitted)[1])
 
 
 def size_test(values: Array, cdf: Cdf, fitted: int) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
-from hydrogeo.errors import InputError
+from hydrogeo import InputError
 from hydrogeo_drought.options import NAMED_FLOWS
 from hydrogeo_drought.record import Record
 from hydrogeo_drought.spells import below_threshold

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray as Array
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Distribution
-from hydrogeo.errors import InputError, counted
-from hydrogeo.registry import registry
-from hydrogeo.stats.families import Fits
+from hydrogeo.hydrology import Fits
+from hydrogeo.toolkit import counted, registry
 from hydrogeo_drought import compound, lognormal, pareto, tajvidi
 from hydrogeo_drought.compound import Candidate, Compound
 from hydrogeo_drought.goodness import LEAST_EVENTS, kolmogorov_lambda

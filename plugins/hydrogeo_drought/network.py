@@ -6,17 +6,18 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from hydrogeo.compute import for_each
-from hydrogeo.errors import HydrogeoError, InputError, counted, listing
-from hydrogeo.feedback import Journal, note, recording, relay, warn
+from hydrogeo import HydrogeoError, InputError
+from hydrogeo.toolkit import counted, for_each_station, listing, note, silenced, warn
 from hydrogeo_drought.change import equal_means
 from hydrogeo_drought.events import MOST_CUT_PERCENT
 from hydrogeo_drought.gauge import analyse
 from hydrogeo_drought.options import DroughtOptions
 from hydrogeo_drought.record import daily_record
-from hydrogeo_drought.tables import COLUMNS
+from hydrogeo_drought.tables import TABLE_COLUMNS
 
 Tables = dict[str, pd.DataFrame]
+#: Each is "warning" or "note", and its text.
+Remarks = list[tuple[str, str]]
 
 
 @dataclass(frozen=True)
@@ -28,37 +29,39 @@ class Gauge:
     seed: int
 
 
-def _analyse(gauge: Gauge) -> tuple[Tables, Journal]:
-    with recording(Journal(silent=True)) as journal:
+def _analyse(gauge: Gauge) -> tuple[Tables, Remarks]:
+    with silenced() as journal:
         record = daily_record(gauge.flow, gauge.options, gauge.latitude)
-        return analyse(record, gauge.options, gauge.seed), journal
+        tables = analyse(record, gauge.options, gauge.seed)
+    said = {"warning": journal.warnings, "note": journal.notes}
+    return tables, [(kind, text) for kind, texts in said.items() for text in texts]
 
 
-def _analyse_or_explain(gauge: Gauge) -> tuple[Tables, Journal]:
+def _analyse_or_explain(gauge: Gauge) -> tuple[Tables, Remarks]:
     try:
         return _analyse(gauge)
     except Exception as fault:  # whatever it is, the other gauges' results must survive it
         known = isinstance(fault, HydrogeoError)
         problem = str(fault) if known else f"It failed with {type(fault).__name__}: {fault}"
-        return {"summary": pd.DataFrame({"problem": [problem]})}, Journal(warnings=[problem])
+        return {"summary": pd.DataFrame({"problem": [problem]})}, [("warning", problem)]
 
 
 def analyse_gauges(gauges: list[Gauge]) -> Tables:
     """Every table. With several gauges, what each has to say goes to `remarks` alone."""
-    outcomes = for_each("Gauges", _analyse if len(gauges) == 1 else _analyse_or_explain, gauges)
-    for own, journal in outcomes:
-        said = [("warning", text) for text in journal.warnings]
-        said += [("note", text) for text in journal.notes]
-        own["remarks"] = pd.DataFrame(said, columns=COLUMNS["remarks"])
+    work = _analyse if len(gauges) == 1 else _analyse_or_explain
+    outcomes = list(for_each_station("Gauges", work, {g.station: g for g in gauges}).values())
+    for own, said in outcomes:
+        own["remarks"] = pd.DataFrame(said, columns=TABLE_COLUMNS["remarks"])
     stations = [gauge.station for gauge in gauges]
     tables = {
         name: _join(name, stations, [own.pop(name, None) for own, _ in outcomes])
-        for name in COLUMNS
+        for name in TABLE_COLUMNS
         if name != "comparison"
     }
     summary = tables["summary"] = _typed_summary(tables["summary"])
     if len(gauges) == 1:
-        relay(outcomes[0][1])
+        for kind, text in outcomes[0][1]:
+            (warn if kind == "warning" else note)(text)
     else:
         _sum_up(summary, tables["remarks"])
     return tables | {"comparison": _compare(tables["intensity"], gauges[0].options.alpha)}
@@ -68,7 +71,7 @@ def _join(name: str, stations: list[str], parts: list[pd.DataFrame | None]) -> p
     sizes = [0 if part is None else len(part) for part in parts]
     given = [part for part in parts if part is not None]
     filled = [part for part in given if len(part)] or given[:1] or [pd.DataFrame()]
-    table = pd.concat(filled, ignore_index=True).reindex(columns=COLUMNS[name])
+    table = pd.concat(filled, ignore_index=True).reindex(columns=TABLE_COLUMNS[name])
     ids = pd.Series(stations, dtype="str").repeat(sizes).reset_index(drop=True)
     table.insert(0 if name == "summary" else table.shape[1], "station_id", ids)
     return table
@@ -132,5 +135,5 @@ def _compare(intensity: pd.DataFrame, alpha: float) -> pd.DataFrame:
             ratio, p_value = equal_means(*groups[[first, second]].T)
             student = np.copysign(np.sqrt(ratio), groups[second, 1] - groups[first, 1])
             rows.append((season, "t", ids[first], ids[second], student, p_value))
-    table = pd.DataFrame(rows, columns=COLUMNS["comparison"][:-1])
+    table = pd.DataFrame(rows, columns=TABLE_COLUMNS["comparison"][:-1])
     return table.assign(differ=table["p_value"] < alpha)

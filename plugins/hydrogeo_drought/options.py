@@ -6,8 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
-from hydrogeo.contracts import Parameters, Period, PluginName, TimeOptions, option
-from hydrogeo.contracts.parameters import Seeded
+from hydrogeo.contracts import Parameters, Period, PluginName, Seeded, TimeOptions, option
 
 Model = Literal["zelenhasic-salvai", "yearly-maxima", "gpd", "bivariate-lognormal", "bivariate-gpd"]
 MODELS: tuple[Model, ...] = get_args(Model)

@@ -1,7 +1,7 @@
 """The generalised Pareto distribution above a shift, and the scan that chooses the shift.
 
 `shape` is scipy's `c`: above zero is a heavy tail. Jakubowski's κ is −shape, and his α is 1/scale.
-A scan makes hundreds of fits to samples of different lengths, so it has a compiled estimator.
+A scan makes hundreds of fits to samples of different lengths, so it is compiled.
 """
 
 from dataclasses import dataclass
@@ -10,65 +10,12 @@ import numpy as np
 from numpy import ndarray as Array
 from scipy import special
 
-from hydrogeo.compute import kernel
-from hydrogeo_drought.goodness import LEAST_EVENTS, classes
+from hydrogeo.hydrology import chi_square, fit_pareto
+from hydrogeo.toolkit import kernel
+from hydrogeo_drought.goodness import LEAST_EVENTS, MOST_CLASSES, classes
 
 #: Beyond ±0.5 the likelihood is irregular, or the variance infinite (Smith 1985).
 SHAPE_LIMIT = 0.5
-
-
-@kernel
-def _slope(excess: Array, ratio: float) -> tuple[float, float]:
-    """At this shape/scale: the slope of the profile likelihood, and the best shape."""
-    shape = pull = 0.0
-    for value in excess:
-        shape += np.log1p(ratio * value)
-        pull += value / (1 + ratio * value)
-    shape, pull = shape / len(excess), pull / len(excess)
-    return 1 / ratio - pull * (1 + 1 / shape), shape
-
-
-@kernel
-def fit_excess(excess: Array) -> tuple[float, float]:
-    """Scale and shape by maximum likelihood. A tail that ends too abruptly gets shape −0.5."""
-    if len(excess) < 2:
-        return np.nan, np.nan
-    top, mean = excess.max(), excess.mean()
-    # The search is over ln(1 + top·shape/scale), outwards from the exponential distribution.
-    near, near_slope = 0.0, (excess**2).mean() / (2 * mean) - mean
-    far = stride = 0.7 if near_slope > 0 else -0.35
-    far_slope, shape = _slope(excess, np.expm1(far) / top)
-    while far_slope * near_slope > 0 and shape > -SHAPE_LIMIT and abs(far) < 30:
-        near, near_slope, far = far, far_slope, far + stride
-        far_slope, shape = _slope(excess, np.expm1(far) / top)
-    if far_slope * near_slope < 0:
-        for _ in range(60):  # the Illinois method
-            point = far - far_slope * (far - near) / (far_slope - near_slope)
-            if abs(point - far) < 1e-8 or abs(point) < 1e-7:
-                break
-            slope, shape = _slope(excess, np.expm1(point) / top)
-            if slope * far_slope < 0:
-                near, near_slope = far, far_slope
-            else:
-                near_slope /= 2
-            far, far_slope = point, slope
-        if abs(point) < 1e-7:
-            return mean, 1e-9
-    elif near_slope == 0:
-        return mean, 1e-9
-    if shape > -SHAPE_LIMIT:
-        return shape * top / np.expm1(far), shape
-    return _bounded_scale(excess), -SHAPE_LIMIT
-
-
-@kernel
-def _bounded_scale(excess: Array) -> float:
-    """The likeliest scale when the shape is −0.5, which puts the end at twice the scale."""
-    low, high = excess.max(), 3 * excess.max()
-    for _ in range(40):
-        end = (low + high) / 2
-        low, high = (end, high) if (excess / (end - excess)).mean() > 1 else (low, end)
-    return high / 2
 
 
 @kernel
@@ -78,25 +25,25 @@ def fit_rows(samples: Array, shift: float) -> Array:
     for row in range(len(samples)):
         excess = samples[row][samples[row] > shift] - shift
         fits[0, row] = len(excess) / samples.shape[1]
-        fits[1, row], fits[2, row] = fit_excess(excess)
+        fits[1, row], fits[2, row] = fit_pareto(excess)
     return fits
 
 
 @kernel
-def _fit_shifts(ordered: Array, shifts: Array) -> Array:
-    found = np.empty((5, len(shifts)))
+def _fit_shifts(ordered: Array, shifts: Array) -> tuple[Array, Array]:
+    """Events, scale and shape above each shift; and the observed and expected counts by class."""
+    found, counts = np.empty((3, len(shifts))), np.full((2, len(shifts), MOST_CLASSES), np.nan)
     for place, shift in enumerate(shifts):
         excess = ordered[ordered > shift] - shift
-        scale, shape = fit_excess(excess)
+        scale, shape = fit_pareto(excess)
         edges, observed = classes(excess)
         beyond = np.zeros(len(observed) + 1)
         beyond[0] = 1
         beyond[1:-1] = np.maximum(1 + shape * edges / scale, 0) ** (-1 / shape)
-        expected = np.maximum(len(excess) * (beyond[:-1] - beyond[1:]), 1e-100)
         found[0, place], found[1, place], found[2, place] = len(excess), scale, shape
-        found[3, place] = ((observed - expected) ** 2 / expected).sum()
-        found[4, place] = len(observed) - 3
-    return found
+        counts[0, place, : len(observed)] = observed
+        counts[1, place, : len(observed)] = len(excess) * (beyond[:-1] - beyond[1:])
+    return found, counts
 
 
 @dataclass(frozen=True)
@@ -120,8 +67,8 @@ class Scan:
         ordered = np.sort(values)
         shifts = np.unique(ordered) if only is None else np.array([float(only)])
         shifts = shifts[len(values) - np.searchsorted(ordered, shifts, "right") >= LEAST_EVENTS]
-        events, scale, shape, statistic, freedom = _fit_shifts(ordered, shifts)
-        p_value = np.where(freedom > 0, special.chdtrc(np.maximum(freedom, 1), statistic), np.nan)
+        (events, scale, shape), (observed, expected) = _fit_shifts(ordered, shifts)
+        p_value = chi_square(observed, expected, 2)[1]
         usable = (np.abs(shape) < SHAPE_LIMIT) & ((p_value >= alpha) | (only is not None))
         if (heavy := usable & (shape > 0)).any():
             usable = heavy

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator
 from numpy import ndarray as Array
 
-from hydrogeo.report.plots import BLUE, COLOURS, GREY, ORANGE, PAGE_INCHES, panels, style
+from hydrogeo.toolkit import COLOURS, PAGE_INCHES, panels, style
 from hydrogeo_drought.options import MODELS
 from hydrogeo_drought.record import SECONDS_A_DAY, Record
 from hydrogeo_drought.tables import Droughts
@@ -18,8 +18,8 @@ MODEL_COLOURS = dict(zip(MODELS, COLOURS, strict=False))
 PALE = "#bec6ce"
 YEARS_A_STRIP, MOST_STRIPS = 15, 4
 CONTOUR_LOOKS = {
-    "either": ("either exceeded", BLUE, "-"),
-    "both": ("both exceeded", ORANGE, "-"),
+    "either": ("either exceeded", COLOURS.blue, "-"),
+    "both": ("both exceeded", COLOURS.orange, "-"),
     "most-probable": ("most probable 95%", COLOURS[2], "-"),
     "mean-deficit": ("mean deficit for a duration", "black", "--"),
     "mean-duration": ("mean duration for a deficit", "black", ":"),
@@ -70,8 +70,10 @@ def hydrograph(gauge: Droughts, record: Record) -> Figure:
         for spans, colour in ((droughts, "#f5c08f"), (gaps, PALE)):
             shown = spans[(spans[:, 1] >= years[part[0]]) & (spans[:, 0] <= years[part[-1]])]
             plot.broken_barh([(a, b - a) for a, b in shown], (0, top), color=colour, lw=0.3)
-        plot.plot(years[part], np.minimum(record.flow[part], 1.02 * top), color=BLUE, lw=0.5)
-        plot.plot(years[part], threshold[part], color=ORANGE, lw=0.8)
+        plot.plot(
+            years[part], np.minimum(record.flow[part], 1.02 * top), color=COLOURS.blue, lw=0.5
+        )
+        plot.plot(years[part], threshold[part], color=COLOURS.orange, lw=0.8)
         plot.set(xlim=(years[part[0]], years[part[-1]] + 1 / 365), ylim=(0, top), ylabel="m³/s")
         plot.ticklabel_format(axis="x", useOffset=False)
         plot.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
@@ -109,7 +111,7 @@ def shift_scan(gauge: Droughts) -> Figure:
         unit, means, shapes = _unit(gauge, variable), plots[place], plots[place + 2]
         scan = gauge.shifts.query("season == 'annual' and variable == @variable")
         for usable, rows in scan.groupby("usable"):
-            colour, finite = BLUE if usable else PALE, rows[rows["shape"] < 0.8]
+            colour, finite = COLOURS.blue if usable else PALE, rows[rows["shape"] < 0.8]
             means.plot(
                 finite["shift"] / unit, finite["mean_excess"] / unit, ".", ms=4, color=colour
             )
@@ -117,10 +119,10 @@ def shift_scan(gauge: Droughts) -> Figure:
         for best in scan[scan["selected"]].itertuples():
             ends = np.array([best.shift, scan.loc[scan["usable"], "shift"].max()])
             line = best.mean_excess + best.shape / (1 - best.shape) * (ends - best.shift)
-            means.plot(ends / unit, line / unit, color=ORANGE)
+            means.plot(ends / unit, line / unit, color=COLOURS.orange)
             for plot in (means, shapes):
-                plot.axvline(best.shift / unit, color=ORANGE, lw=0.8, ls="--")
-        shapes.axhspan(0, 0.5, color=BLUE, alpha=0.06, lw=0)
+                plot.axvline(best.shift / unit, color=COLOURS.orange, lw=0.8, ls="--")
+        shapes.axhspan(0, 0.5, color=COLOURS.blue, alpha=0.06, lw=0)
         shapes.sharex(means)
         means.set(ylabel="Mean excess, days")
         shapes.set(xlabel=f"Shift of {label.lower()}", ylabel="Shape (−κ)")
@@ -133,7 +135,7 @@ def joint_contours(gauge: Droughts) -> Figure:
     figure, plots = _panels(len(models), columns=2, height=3.6)
     events, unit = gauge.events, _unit(gauge, "deficit_m3")
     for plot, model in zip(plots, models, strict=True):
-        plot.plot(events["duration_days"], events["deficit_days"], ".", ms=4, color=GREY)
+        plot.plot(events["duration_days"], events["deficit_days"], ".", ms=4, color=COLOURS.grey)
         own = gauge.contours[gauge.contours["model"] == model]
         lines = own[own["curve"].isin(CONTOUR_LOOKS)]
         grouped = lines.groupby(["curve", "p_percent"], sort=False, dropna=False)
@@ -178,14 +180,14 @@ def curves(gauge: Droughts) -> Figure:
     fitted = gauge.intensity[gauge.intensity["season"] == "annual"]
     figure, plots = _panels(2 if len(fitted) else 1, columns=2, height=2.6)
     flows = gauge.flow_duration
-    plots[0].plot(flows["p_percent"], flows["discharge_m3s"], color=BLUE)
+    plots[0].plot(flows["p_percent"], flows["discharge_m3s"], color=COLOURS.blue)
     plots[0].set(xlabel="Days with more flow, %", ylabel="Flow, m³/s", xlim=(0, 100))
     if (flows["discharge_m3s"] > 0).any():
         _plain_log(plots[0], "y")
     if len(fitted):
         seen = np.sort(gauge.events["relative_intensity"])[::-1]
-        plots[1].plot(100 * plotting_chances(len(seen)), seen, ".", ms=4, color=GREY)
-        plots[1].plot(fitted["p_percent"], fitted["relative_intensity"], color=BLUE)
+        plots[1].plot(100 * plotting_chances(len(seen)), seen, ".", ms=4, color=COLOURS.grey)
+        plots[1].plot(fitted["p_percent"], fitted["relative_intensity"], color=COLOURS.blue)
         plots[1].set(xlabel="Droughts more intense, %", ylabel="Intensity / mean flow")
     return figure
 
@@ -195,7 +197,7 @@ def gauge_map(points: pd.DataFrame) -> Figure:
     """`points` has lon, lat, station_id and design_deficit_days."""
     figure, (plot,) = panels(1, columns=1, height=4)
     size, ranked = 60 if len(points) < 100 else 14, points["design_deficit_days"].notna()
-    plot.scatter("lon", "lat", size, PALE, edgecolors=GREY, data=points[~ranked])
+    plot.scatter("lon", "lat", size, PALE, edgecolors=COLOURS.grey, data=points[~ranked])
     if ranked.any():
         lon, lat, deficit = points.loc[ranked, ["lon", "lat", "design_deficit_days"]].to_numpy().T
         dots = plot.scatter(lon, lat, size, deficit, cmap="YlOrRd", edgecolors="#333333", lw=0.5)

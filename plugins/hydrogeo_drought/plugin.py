@@ -1,7 +1,7 @@
 from hydrogeo import hookimpl
 from hydrogeo.contracts import Distribution, Task
 from hydrogeo_drought.options import DroughtParameters
-from hydrogeo_drought.tables import COLUMNS
+from hydrogeo_drought.tables import TABLE_COLUMNS
 
 
 @hookimpl
@@ -12,7 +12,7 @@ def hydrogeo_tasks() -> list[Task]:
             summary="Find droughts in daily river flow, and say how rare they are.",
             parameters=DroughtParameters,
             function="hydrogeo_drought.task:run",
-            outputs=(*(f"{name}.csv" for name in COLUMNS), "droughts.gpkg", "report.html"),
+            outputs=(*(f"{name}.csv" for name in TABLE_COLUMNS), "droughts.gpkg", "report.html"),
         )
     ]
 

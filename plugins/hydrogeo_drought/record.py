@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, warn
-from hydrogeo.io.periods import time_text, within
+from hydrogeo import InputError
+from hydrogeo.toolkit import counted, listing, note, time_text, warn, within
 from hydrogeo_drought.options import EventOptions
 
 DAY = pd.Timedelta(days=1)

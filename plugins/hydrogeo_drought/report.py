@@ -3,14 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import counted
-from hydrogeo.feedback import Journal, recording
-from hydrogeo.report import Report
+from hydrogeo.toolkit import Report, counted, silenced
 from hydrogeo_drought import plots
 from hydrogeo_drought.network import Gauge
 from hydrogeo_drought.options import DroughtOptions
 from hydrogeo_drought.record import SECONDS_A_DAY, Record, daily_record
-from hydrogeo_drought.tables import COLUMNS, RARITY, Droughts
+from hydrogeo_drought.tables import RARITY, TABLE_COLUMNS, Droughts
 
 GAUGES_SHOWN, WORST_SHOWN = 3, 10
 #: Return periods beyond this many times the record's length are shown only as being so long.
@@ -34,12 +32,12 @@ def drought_report(result: Droughts, gauges: list[Gauge]) -> Report:
         _overview(report, result)
     for gauge in [gauge for gauge in gauges if gauge.station in done][:GAUGES_SHOWN]:
         own = _of_station(result, gauge.station)
-        with recording(Journal(silent=True)):  # its remarks were made in the analysis
+        with silenced():  # its remarks were made in the analysis
             record = daily_record(gauge.flow, gauge.options, gauge.latitude)
         report.heading(f"Station {gauge.station}")
         _answers(report, own, gauge.options)
         if len(gauges) > 1:
-            report.table(own.remarks[COLUMNS["remarks"]], "This gauge's warnings and notes.")
+            report.table(own.remarks[TABLE_COLUMNS["remarks"]], "This gauge's warnings and notes.")
         _events(report, own, record)
         _models(report, own, gauge.options)
         _checks(report, own)
@@ -47,7 +45,7 @@ def drought_report(result: Droughts, gauges: list[Gauge]) -> Report:
 
 
 def _of_station(result: Droughts, station: str) -> Droughts:
-    tables = {name: getattr(result, name) for name in COLUMNS}
+    tables = {name: getattr(result, name) for name in TABLE_COLUMNS}
     return Droughts(
         **{n: t[t["station_id"] == station] if "station_id" in t else t for n, t in tables.items()}
     )
@@ -201,4 +199,4 @@ def _checks(report: Report, gauge: Droughts) -> None:
         ("changes", "Bootstrap tests of change. The ratio is that of the geometric means."),
     ):
         if len(table := getattr(gauge, name)):
-            report.table(table[COLUMNS[name]], caption, folded=name != "indices")
+            report.table(table[TABLE_COLUMNS[name]], caption, folded=name != "indices")

@@ -1,4 +1,4 @@
-"""Turns one gauge's fits into rows, in the order of `tables.COLUMNS`."""
+"""Turns one gauge's fits into rows, in the order of `tables.TABLE_COLUMNS`."""
 
 from collections import defaultdict
 from collections.abc import Iterable

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from hydrogeo.compute import kernel
+from hydrogeo.toolkit import kernel
 
 #: A store is full again when less than this share of its deficit is left, which is rounding.
 ROUNDING = 1e-11

@@ -20,7 +20,7 @@ EVENTS = (
     "filled_days cut cut_by"
 )
 #: All but `comparison` end with `station_id`. `summary` starts with it.
-COLUMNS = {
+TABLE_COLUMNS = {
     name: names.split()
     for name, names in {
         "summary": (
@@ -96,4 +96,4 @@ class Droughts:
     gauges: gpd.GeoDataFrame | None = None
 
     def __repr__(self) -> str:
-        return f"Droughts({', '.join(f'{n}: {len(getattr(self, n))} rows' for n in COLUMNS)})"
+        return f"Droughts({', '.join(f'{n}: {len(getattr(self, n))} rows' for n in TABLE_COLUMNS)})"

@@ -12,7 +12,7 @@ import numpy as np
 from numpy import ndarray as Array
 from scipy.special import boxcox
 
-from hydrogeo.compute import kernel
+from hydrogeo.toolkit import kernel
 from hydrogeo_drought.pareto import Scan, fit_rows, survival
 from hydrogeo_drought.tajvidi_likelihood import fit_dependence, likelihood, prepare
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray as Array
 
-from hydrogeo.compute import kernel
+from hydrogeo.toolkit import kernel
 
 #: Dependence is all but complete here, and the likelihood of exactly related data has no maximum.
 MOST_P = 100.0

@@ -2,38 +2,71 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import stage, warn
-from hydrogeo.io import vocabulary as words
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.io.frames import read_frames
-from hydrogeo.io.series import Sources
-from hydrogeo.io.tables import Source
-from hydrogeo.signature import validate
+from hydrogeo.toolkit import (
+    COLUMNS,
+    Source,
+    Sources,
+    listing,
+    parse_options,
+    read_frames,
+    stage,
+    takes_options,
+    warn,
+    write_csv,
+)
 from hydrogeo_drought.gauge import find_events
 from hydrogeo_drought.models import families
 from hydrogeo_drought.network import Gauge, analyse_gauges
 from hydrogeo_drought.options import AnalysisOptions, DroughtParameters, EventOptions
 from hydrogeo_drought.record import daily_record
-from hydrogeo_drought.tables import COLUMNS, Droughts
+from hydrogeo_drought.tables import TABLE_COLUMNS, Droughts
 
 if TYPE_CHECKING:
     import geopandas as gpd
 
 
-def find_droughts(flow: Sources, **options: Any) -> pd.DataFrame:
+@takes_options(EventOptions)
+def find_droughts(
+    flow: Sources,
+    *,
+    threshold: str = "Q70",
+    monthly: bool = False,
+    method: Literal["threshold", "spa"] = "threshold",
+    pool_days: int = 3,
+    min_days: int = 5,
+    min_deficit_ratio: float = 0.005,
+    period: str | None = None,
+    inclusive: bool = False,
+    count_pooled_days: bool = False,
+    hemisphere: Literal["north", "south"] | None = None,
+    summer: str | None = None,
+    year_start: int | None = None,
+    fill_days: int = 0,
+    completeness: float = 90,
+    drop_incomplete: bool = False,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    timezone: str | None = None,
+) -> pd.DataFrame:
     """The table of events, with no model fitted.
 
     `flow` is a Series of m³/s indexed by date, a table, or files. `options` are the flags of the
     `drought` task that define a drought, such as `threshold`, `method` and `pool_days`.
     """
-    settings = validate(EventOptions, options)
+    settings = parse_options(EventOptions)
     tables = [
         find_events(daily_record(series, settings), settings).table().assign(station_id=station)
         for station, series in _read(flow, settings).items()
@@ -41,9 +74,57 @@ def find_droughts(flow: Sources, **options: Any) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def analyse_droughts(flow: Sources, stations: Source | None = None, **options: Any) -> Droughts:
+@takes_options(AnalysisOptions)
+def analyse_droughts(
+    flow: Sources,
+    stations: Source | None = None,
+    *,
+    crs: str | None = None,
+    threshold: str = "Q70",
+    monthly: bool = False,
+    method: Literal["threshold", "spa"] = "threshold",
+    pool_days: int = 3,
+    min_days: int = 5,
+    min_deficit_ratio: float = 0.005,
+    period: str | None = None,
+    inclusive: bool = False,
+    count_pooled_days: bool = False,
+    hemisphere: Literal["north", "south"] | None = None,
+    summer: str | None = None,
+    year_start: int | None = None,
+    fill_days: int = 0,
+    completeness: float = 90,
+    drop_incomplete: bool = False,
+    return_periods: Sequence[float] = (2, 5, 10, 20, 50, 100, 200),
+    design_years: float = 50,
+    models: Sequence[
+        Literal["zelenhasic-salvai", "yearly-maxima", "gpd", "bivariate-lognormal", "bivariate-gpd"]
+    ]
+    | None = None,
+    sizes: Sequence[str] | None = None,
+    counts: Sequence[str] = ("poisson", "pascal"),
+    deficit_shift: float | None = None,
+    duration_shift: float | None = None,
+    omit_cut: bool = False,
+    bootstrap: int = 300,
+    confidence: float = 90,
+    alpha: float = 0.05,
+    tests: Sequence[str] = ("runs", "autocorrelation", "spearman_mean"),
+    compare: Sequence[str] = (),
+    sensitivity_step: float = 5,
+    minima_days: Sequence[int] = (1, 7, 30),
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    timezone: str | None = None,
+    seed: int = 0,
+) -> Droughts:
     """Every table of the `drought` task, whose flags are the `options`."""
-    return _analyse(flow, stations, validate(AnalysisOptions, options))[0]
+    return _analyse(flow, stations, parse_options(AnalysisOptions))[0]
 
 
 def run(parameters: DroughtParameters, run: Run) -> Droughts:
@@ -51,7 +132,7 @@ def run(parameters: DroughtParameters, run: Run) -> Droughts:
 
     result, gauges = _analyse(parameters.flow, parameters.stations, parameters)
     with stage("Writing"):
-        for name in COLUMNS:
+        for name in TABLE_COLUMNS:
             write_csv(getattr(result, name), run.folder / f"{name}.csv")
         if result.gauges is not None:
             _write_layers(result, result.gauges, run)
@@ -62,9 +143,9 @@ def run(parameters: DroughtParameters, run: Run) -> Droughts:
 def _read(flow: Sources, options: EventOptions) -> dict[str, pd.Series]:
     if isinstance(flow, pd.Series):
         station = "flow" if flow.name is None else str(flow.name)
-        flow = flow.to_frame(words.DISCHARGE.name).assign(station_id=station)
-    frames = read_frames(flow, [words.DISCHARGE], options=options)
-    return {station: frame[words.DISCHARGE.name] for station, frame in frames.items()}
+        flow = flow.to_frame("discharge_m3s").assign(station_id=station)
+    frames = read_frames(flow, [COLUMNS["discharge_m3s"]], options=options)
+    return {station: frame["discharge_m3s"] for station, frame in frames.items()}
 
 
 def _analyse(
@@ -93,26 +174,24 @@ def _analyse(
 
 
 def _places(source: Source, ids: pd.Index, options: AnalysisOptions) -> gpd.GeoDataFrame:
-    from hydrogeo.io.stations import match_stations, read_stations
-    from hydrogeo.spatial.crs import parse_crs
+    from hydrogeo.toolkit import read_stations
 
-    stations = read_stations(source, options, crs=parse_crs(options.crs))
-    places = match_stations(stations, ids)
+    places = read_stations(source, options, crs=options.crs, ids=ids)
     lost = places.index[places.geometry.isna() | places.geometry.is_empty]
     if len(lost) == len(places):
         raise InputError(
-            f"{stations.attrs['origin']} places none of the gauges ({listing(ids, 5)}). "
-            f"Its stations are {listing(stations.index, 5)}. Give each its coordinates, under the "
+            f"{places.attrs['origin']} places none of the gauges ({listing(ids, 5)}). "
+            f"Its stations are {places.attrs['listed']}. Give each its coordinates, under the "
             "station_id that its flows have."
         )
     if len(lost):
-        warn(f"{stations.attrs['origin']} has no position for {listing(lost)}: not on the map.")
+        warn(f"{places.attrs['origin']} has no position for {listing(lost)}: not on the map.")
     return places
 
 
 def _write_layers(result: Droughts, gauges: gpd.GeoDataFrame, run: Run) -> None:
-    from hydrogeo.io.geopackage import write_geopackage
+    from hydrogeo.toolkit import write_geopackage
 
     tables = {name: getattr(result, name) for name in ("events", "quantiles", "indices")}
     layers = {"gauges": gauges} | {name: table for name, table in tables.items() if len(table)}
-    write_geopackage(run.folder / "droughts.gpkg", layers, shaded={"gauges": "design_deficit_days"})
+    write_geopackage(layers, run.folder / "droughts.gpkg", shaded={"gauges": "design_deficit_days"})

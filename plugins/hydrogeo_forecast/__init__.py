@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from hydrogeo.lazy import lazy_exports
+from hydrogeo.toolkit import lazy_exports
 
 if TYPE_CHECKING:
     from hydrogeo_forecast.correction.task import correct_forecast
@@ -11,12 +11,4 @@ if TYPE_CHECKING:
     from hydrogeo_forecast.static.task import regress
 
 __all__ = ["correct_forecast", "dynamic_regression", "flood_events", "regress"]
-__getattr__ = lazy_exports(
-    __name__,
-    **{
-        "correction.task": ["correct_forecast"],
-        "dynamic.task": ["dynamic_regression"],
-        "floods.task": ["flood_events"],
-        "static.task": ["regress"],
-    },
-)
+__getattr__, __dir__ = lazy_exports(__name__)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import listing
+from hydrogeo.toolkit import listing
 
 #: A column is dependent when less than this share of its standard deviation is its own.
 TOLERANCE = 1e-6

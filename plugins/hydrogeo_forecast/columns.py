@@ -3,12 +3,17 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from hydrogeo.io import vocabulary as words
-from hydrogeo.io.tables import Column
+from hydrogeo.toolkit import COLUMNS, RAIN, Column
 
 _PLAIN = {
     column.name: column
-    for column in (words.DISCHARGE, words.RUNOFF, words.RAIN, words.TEMPERATURE, words.PET)
+    for column in (
+        COLUMNS["discharge_m3s"],
+        COLUMNS["discharge_mm"],
+        RAIN,
+        COLUMNS["temp_c"],
+        COLUMNS["pet_mm"],
+    )
 }
 
 

@@ -8,8 +8,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from hydrogeo.report import Report
-from hydrogeo.report.plots import PAGE_INCHES
+from hydrogeo.toolkit import PAGE_INCHES, Report
 
 STATIONS_SHOWN = 6
 

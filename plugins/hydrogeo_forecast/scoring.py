@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hydrogeo.errors import listing
-from hydrogeo.feedback import warn
-from hydrogeo.stats.scores import band_coverage, scores
+from hydrogeo.hydrology import band_coverage, scores
+from hydrogeo.toolkit import listing, warn
 
 #: With fewer, a score or an interval says little.
 FEW_CASES = 100

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import warn
+from hydrogeo import InputError
+from hydrogeo.toolkit import listing, warn
 
 #: The key of a table's only station, when no column names it.
 UNNAMED = ""

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+
+from hydrogeo.hydrology import chi_square
 
 #: The steps by which the significance level is lowered when every function is rejected.
 LOWER_ALPHAS = np.array([0.05, *10.0 ** -np.arange(2, 13), 0.0])
@@ -30,15 +31,12 @@ class Classes:
         return cls(edges, counts)
 
 
-def chi_square(
+def judge_classes(
     edge_cdf: np.ndarray, counts: np.ndarray, parameters: int = 2
 ) -> tuple[np.ndarray, np.ndarray]:
     """The statistic and its p-value. The scanned bound is not counted as a parameter."""
     expected = np.diff(edge_cdf, prepend=0, append=1) * counts.sum(axis=1, keepdims=True)
-    terms = (counts - expected) ** 2 / np.maximum(expected, 1e-300)
-    statistic = np.where(counts > 0, terms, 0).sum(axis=1)
-    freedom = np.maximum((counts > 0).sum(axis=1) - 1 - parameters, 1)
-    return statistic, special.chdtrc(freedom, statistic)
+    return chi_square(np.where(counts > 0, counts, np.nan), expected, parameters, least_freedom=1)
 
 
 def significance_level(best_p_value: np.ndarray, alpha: float) -> np.ndarray:

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydrogeo.contracts import Distribution
-from hydrogeo.stats.families import Fits
-from hydrogeo_frequency.chi_square import Classes, chi_square, significance_level
+from hydrogeo.hydrology import Fits
+from hydrogeo_frequency.chi_square import Classes, judge_classes, significance_level
 from hydrogeo_frequency.verification import TESTS
 
 
@@ -103,7 +103,7 @@ def _scan(family: Distribution, samples: np.ndarray, classes: Classes, step: flo
     fits = Fits.fit(family, samples[series], bounds)
     edge_cdf = fits.evaluate("cdf", classes.edges[series])
     return _Scan(
-        series, fits, *chi_square(edge_cdf, classes.counts[series], len(family.parameter_names))
+        series, fits, *judge_classes(edge_cdf, classes.counts[series], len(family.parameter_names))
     )
 
 

@@ -3,11 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from hydrogeo.contracts import FrequencyModel, FrequencyResult, FrequencySettings, Sites
-from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.feedback import named, note, warn
-from hydrogeo.stats.frequency import varied
-from hydrogeo.stats.series import SERIES, in_input_order
+from hydrogeo.contracts import FrequencyModel, FrequencyResult, FrequencySettings, Sampling, Sites
+from hydrogeo.hydrology import MaximaSeries
+from hydrogeo.toolkit import named, note, warn
 from hydrogeo_frequency.smoothing import LEAST_DEPTH_MM, smoothed
 
 _SCALE_A_DEVIATION = np.sqrt(6) / np.pi
@@ -16,6 +14,7 @@ _SCALE_A_DEVIATION = np.sqrt(6) / np.pi
 class GumbelByMoments(FrequencyModel):
     name = "gumbel"
     uses_sites = False
+    assumes_rain = False
 
     def fit(
         self,
@@ -26,10 +25,15 @@ class GumbelByMoments(FrequencyModel):
     ) -> FrequencyResult:
         if settings.families:
             note("The model gumbel has one family, so --families is unused.")
-        samples = varied(maxima).groupby(SERIES)["depth_mm"].agg(["size", "mean", "std"])
-        samples = in_input_order(samples.reset_index(), maxima)
+        samples = (
+            MaximaSeries(maxima)
+            .varied()
+            .groupby(MaximaSeries.KEYS)["depth_mm"]
+            .agg(["size", "mean", "std"])
+        )
+        samples = MaximaSeries(maxima).in_order(samples.reset_index())
         scale = _SCALE_A_DEVIATION * samples["std"]
-        fits = samples[SERIES].assign(
+        fits = samples[MaximaSeries.KEYS].assign(
             family="gumbel",
             lower_bound=np.nan,
             aic=np.nan,
@@ -49,7 +53,7 @@ class GumbelByMoments(FrequencyModel):
                 named("Some of the gauge's own depths fall as duration grows", gauges)
                 + " The official method leaves them so. --smoothing monotone puts them in order."
             )
-        return FrequencyResult(quantiles, fits)
+        return FrequencyResult(quantiles, fits, confidence=settings.confidence)
 
 
 def _quantiles(samples: pd.DataFrame, settings: FrequencySettings) -> pd.DataFrame:
@@ -60,4 +64,6 @@ def _quantiles(samples: pd.DataFrame, settings: FrequencySettings) -> pd.DataFra
     error = rows["std"] * np.sqrt((1 + 1.1396 * factor + 1.1 * factor**2) / rows["size"])
     floored = depth.clip(lower=LEAST_DEPTH_MM)
     upper = (depth + error).clip(lower=floored)
-    return rows[[*SERIES, "p_percent"]].assign(depth_mm=floored, upper_mm=upper, family="gumbel")
+    return rows[[*MaximaSeries.KEYS, "p_percent"]].assign(
+        depth_mm=floored, upper_mm=upper, family="gumbel"
+    )

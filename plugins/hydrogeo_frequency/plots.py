@@ -5,17 +5,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hydrogeo.report.plots import (
-    BLUE,
-    COLOURS,
-    GREY,
-    ORANGE,
-    duration_axis,
-    duration_label,
-    panels,
-    style,
-)
-from hydrogeo.stats.probability_paper import TICK_PERCENTS, deviate, plotting_positions
+from hydrogeo.hydrology import probability_paper
+from hydrogeo.toolkit import COLOURS, duration_axis, duration_label, panels, style
 
 
 @style()
@@ -37,18 +28,25 @@ def probability_plots(maxima: pd.DataFrame, quantiles: pd.DataFrame, durations: 
 
 
 def _probability_plot(plot: Axes, observed: np.ndarray, fitted: pd.DataFrame) -> None:
-    x = deviate(fitted["p_percent"])
+    positions, x, ticks = probability_paper(len(observed), fitted["p_percent"])
     marker = "_" if len(fitted) < 3 else ""
     if "envelope_low_mm" in fitted:
         low, high = fitted["envelope_low_mm"], fitted["envelope_high_mm"]
-        plot.fill_between(x, low, high, color=GREY, alpha=0.25, lw=0, label="all families")
+        plot.fill_between(x, low, high, color=COLOURS.grey, alpha=0.25, lw=0, label="all families")
     if "unsmoothed_mm" in fitted and not np.allclose(fitted["unsmoothed_mm"], fitted["depth_mm"]):
-        plot.plot(x, fitted["unsmoothed_mm"], color=ORANGE, marker=marker, label="before smoothing")
-    plot.plot(x, fitted["depth_mm"], color=BLUE, marker=marker, label="design depth")
-    plot.plot(x, fitted["upper_mm"], "--", color=BLUE, lw=1, marker=marker, label="upper bound")
-    positions = plotting_positions(len(observed))
+        plot.plot(
+            x,
+            fitted["unsmoothed_mm"],
+            color=COLOURS.orange,
+            marker=marker,
+            label="before smoothing",
+        )
+    plot.plot(x, fitted["depth_mm"], color=COLOURS.blue, marker=marker, label="design depth")
+    plot.plot(
+        x, fitted["upper_mm"], "--", color=COLOURS.blue, lw=1, marker=marker, label="upper bound"
+    )
     plot.plot(positions, observed, "k.", ms=4, label="observed")
-    plot.set_xticks(deviate(TICK_PERCENTS), [f"{tick:g}" for tick in TICK_PERCENTS])
+    plot.set_xticks(list(ticks.values()), [f"{tick:g}" for tick in ticks])
     plot.set_ylim(0, 1.1 * max(observed[-1], fitted["upper_mm"].max()))
     family = f": {fitted['family'].iloc[0]}" if "family" in fitted else ""
     plot.set_title(duration_label(fitted["duration_min"].iloc[0]) + family)

@@ -5,11 +5,11 @@ from hydrogeo.contracts import (
     FrequencyModel,
     FrequencySettings,
     Parameters,
+    Sampling,
     TableOptions,
     Task,
     option,
 )
-from hydrogeo.contracts.frequency_model import Sampling
 
 
 class FrequencyParameters(FrequencySettings, TableOptions, Parameters):

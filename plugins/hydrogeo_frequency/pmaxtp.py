@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from hydrogeo.compute import compute
+from hydrogeo import InputError
 from hydrogeo.contracts import (
     Distribution,
     FrequencyModel,
     FrequencyResult,
     FrequencySettings,
+    Sampling,
     Sites,
 )
-from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import named, note, warn
-from hydrogeo.registry import registry
-from hydrogeo.stats.frequency import varied
-from hydrogeo.stats.series import SERIES, by_length, in_input_order, series_names
+from hydrogeo.hydrology import Fits, MaximaSeries
+from hydrogeo.toolkit import for_each, listing, named, note, registry, warn
 from hydrogeo_frequency import smoothing
 from hydrogeo_frequency.contest import Outcome, hold_contest
 from hydrogeo_frequency.verification import verified
@@ -32,6 +33,7 @@ _USUAL_BOUNDS, MOST_BOUNDS = 100, 20_000
 class Pmaxtp(FrequencyModel):
     name = "pmaxtp"
     uses_sites = False
+    assumes_rain = False
 
     def fit(
         self,
@@ -40,31 +42,46 @@ class Pmaxtp(FrequencyModel):
         settings: FrequencySettings,
         sites: Sites | None,
     ) -> FrequencyResult:
-        from dask import delayed
-
         families, percents = (
             _families(settings.families or FAMILIES * settings.paper),
             np.array(settings.probabilities),
         )
-        maxima = varied(maxima)
-        batches = list(by_length(maxima, _batch_size(maxima, settings.bound_step)))
+        maxima = MaximaSeries(maxima).varied()
+        batches = list(MaximaSeries(maxima).by_length(_batch_size(maxima, settings.bound_step)))
         choices = 1 - percents / 100, settings.chi_square_alpha, settings.bound_step
-        contest = delayed(hold_contest, pure=False)
-        outcomes = compute("Fitting", *(contest(rows, families, *choices) for _, rows in batches))
+        outcomes = for_each(
+            "Fitting", partial(_contest, families, choices), [rows for _, rows in batches]
+        )
         pairs = [(*batch, outcome) for batch, outcome in zip(batches, outcomes, strict=True)]
-        fits = verified(in_input_order(_fit_table(pairs, settings.chi_square_alpha), maxima))
+        fits = verified(MaximaSeries(maxima).in_order(_fit_table(pairs, settings.chi_square_alpha)))
         quantiles = pd.concat(_quantile_rows(keys, outcome, percents) for keys, _, outcome in pairs)
         _report_flags(fits, settings.chi_square_alpha)
         method = settings.smoothing or ("power" if settings.paper else "monotone")
-        quantiles = smoothing.smoothed(in_input_order(quantiles, maxima), method, settings)
-        return FrequencyResult(quantiles, fits)
+        quantiles = smoothing.smoothed(MaximaSeries(maxima).in_order(quantiles), method, settings)
+        return FrequencyResult(quantiles, fits, confidence=settings.confidence)
+
+    def fit_series(self, values: pd.Series, settings: FrequencySettings) -> FrequencyResult:
+        """Only a family knows how its parameters scale, so each is fitted again as it is."""
+        result, parameters = super().fit_series(values, settings), {}
+        for row, fit in result.fits.dropna(subset="aic").iterrows():
+            family = registry().get("distributions", fit["family"])
+            found = Fits.fit(family, values.to_numpy()[None], np.nan_to_num([fit["lower_bound"]]))
+            parameters[row] = dict(zip(family.parameter_names, found.parameters[0], strict=True))
+        parts = result.fits.loc[:, :"aic"], pd.DataFrame.from_dict(parameters, "index")
+        return replace(
+            result, fits=parts[0].join([parts[1], result.fits.drop(columns=parts[0].columns)])
+        )
+
+
+def _contest(families: list[Distribution], choices: tuple[Any, ...], rows: np.ndarray) -> Outcome:
+    return hold_contest(rows, families, *choices)
 
 
 def _batch_size(maxima: pd.DataFrame, step: float | None) -> int:
     """A finer step means more fits for each series, so fewer series are taken at once."""
     if step is None:
         return _VALUES_A_BATCH
-    smallest = maxima.groupby(SERIES)["depth_mm"].min().max()
+    smallest = maxima.groupby(MaximaSeries.KEYS)["depth_mm"].min().max()
     if smallest / step > MOST_BOUNDS:
         raise InputError(
             f"--bound-step: {step:g} mm would give over {MOST_BOUNDS:,} lower bounds below a "
@@ -105,7 +122,7 @@ def _fit_table(
         )
         tables.append(table)
     fits = pd.concat(tables, ignore_index=True)
-    first = [*SERIES, "family", "lower_bound", "aic", "selected"]
+    first = [*MaximaSeries.KEYS, "family", "lower_bound", "aic", "selected"]
     last = list(fits.loc[:, "chi_square":"remark"])
     return fits[[*first, *(name for name in fits if name not in first + last), *last]]
 
@@ -138,8 +155,8 @@ def _quantile_rows(keys: pd.DataFrame, outcome: Outcome, percents: np.ndarray) -
 
 
 def _report_flags(fits: pd.DataFrame, alpha: float) -> None:
-    if len(failed := fits[~fits.groupby(SERIES)["selected"].transform("any")]):
-        warn(named("Left out, because no family has a finite fit", series_names(failed)))
+    if len(failed := fits[~fits.groupby(MaximaSeries.KEYS)["selected"].transform("any")]):
+        warn(named("Left out, because no family has a finite fit", MaximaSeries(failed).names()))
     if len(lowered := fits[fits["selected"] & fits["alpha_lowered"]]):
         subject = f"The χ² test rejected every function at α = {alpha:g}, so α was lowered"
-        note(f"{named(subject, series_names(lowered))} Those series are flagged.")
+        note(f"{named(subject, MaximaSeries(lowered).names())} Those series are flagged.")

@@ -4,10 +4,8 @@ import geopandas as gpd
 import pandas as pd
 
 from hydrogeo.contracts import FrequencyResult
-from hydrogeo.errors import counted
-from hydrogeo.report import Report
-from hydrogeo.report import frequency as sections
-from hydrogeo.stats.series import nearest_percents
+from hydrogeo.hydrology import MaximaSeries, add_analysis, explain_probabilities
+from hydrogeo.toolkit import Report, counted, spread
 from hydrogeo_frequency.plots import depth_duration_plot, probability_plots
 from hydrogeo_frequency.plugin import FrequencyParameters
 
@@ -28,12 +26,10 @@ def frequency_report(
     report.text(
         f"Model {result.model}, fitted at {counted(len(fitted), 'gauge')} for "
         f"{counted(quantiles['duration_min'].nunique(), 'duration')}. "
-        f"{sections.MEANING[parameters.sampling]} {sections.upper_bound(parameters.confidence)}"
+        + explain_probabilities(parameters.sampling, parameters.confidence)
     )
-    sections.add_model_scores(report, result.model_scores)
-    sections.add_smoothing(report, quantiles)
-    sections.add_families(report, result.fits)
-    sections.add_screening(report, result.screening)
+    add_analysis(report, result)
+
     shown = [s for s in parameters.plot_stations if s in fitted] or fitted[:STATIONS_PLOTTED]
     in_full = bool(parameters.plot_stations) or len(shown) <= 3
     if len(shown) < len(fitted) or not in_full:
@@ -54,7 +50,7 @@ def _add_gauge(
     report: Report, maxima: pd.DataFrame, quantiles: pd.DataFrame, fits: pd.DataFrame, in_full: bool
 ) -> None:
     durations = list(quantiles["duration_min"].unique())
-    percents = nearest_percents(quantiles, (50, 20, 10, 5, 2, 1))
+    percents = MaximaSeries(quantiles).nearest_percents((50, 20, 10, 5, 2, 1))
     chosen = quantiles[quantiles["p_percent"].isin(percents)]
     cells = chosen.assign(
         cell=chosen["depth_mm"].map("{:.1f}".format) + chosen["upper_mm"].map(" ({:.1f})".format)
@@ -65,14 +61,14 @@ def _add_gauge(
     )
     if len(durations) > 1:
         report.figure(
-            depth_duration_plot(quantiles, nearest_percents(quantiles, (50, 10, 1))),
+            depth_duration_plot(quantiles, MaximaSeries(quantiles).nearest_percents((50, 10, 1))),
             "Depth against duration.",
         )
     report.figure(
         probability_plots(
             maxima,
             quantiles,
-            durations if in_full else sections.spread(durations, PANELS_IN_A_LARGE_NETWORK),
+            durations if in_full else spread(durations, PANELS_IN_A_LARGE_NETWORK),
         ),
         "Probability plots. Observations stand at their Weibull positions, m/(n + 1).",
     )

@@ -6,10 +6,9 @@ Rows are durations, short to long. Columns are probabilities, frequent to rare.
 import numpy as np
 import pandas as pd
 
-from hydrogeo.contracts import FrequencySettings
-from hydrogeo.feedback import named, note, warn
-from hydrogeo.stats.frequency import SMALL_SAMPLE_PERCENT, standard_errors
-from hydrogeo.stats.series import SERIES, nearest_percents
+from hydrogeo.contracts import FrequencyResult, FrequencySettings
+from hydrogeo.hydrology import MaximaSeries
+from hydrogeo.toolkit import named, note, warn
 
 #: A Gumbel fit can reach below zero at the frequent end. Such depths are raised to this.
 LEAST_DEPTH_MM = 0.01
@@ -75,19 +74,26 @@ def smoothed(quantiles: pd.DataFrame, requested: str, settings: FrequencySetting
     depth, upper = moved[0].ravel(), moved.max(axis=0).ravel()
     relative_error = 100 * (upper / depth - 1)
     # PMAXTP defines only one standard error upwards. Other bounds take it as a factor.
-    factor = (upper / depth) ** standard_errors(settings.confidence)
+    factor = (upper / depth) ** settings.standard_errors
     table = quantiles.assign(
         depth_mm=depth,
         upper_mm=depth * factor,
         lower_mm=depth / factor,
         relative_error_percent=relative_error,
-        small_sample=relative_error > SMALL_SAMPLE_PERCENT,
+        small_sample=relative_error > FrequencyResult.SMALL_SAMPLE_PERCENT,
         smoothing=methods.repeat(percents),
         unsmoothed_mm=raw[0].ravel(),
     )
     _warn_of_misfit(table[table["smoothing"] == "power"])
     _note_large_moves(table[table["smoothing"] == "monotone"])
-    first = [*SERIES, "p_percent", "depth_mm", "upper_mm", "relative_error_percent", "small_sample"]
+    first = [
+        *MaximaSeries.KEYS,
+        "p_percent",
+        "depth_mm",
+        "upper_mm",
+        "relative_error_percent",
+        "small_sample",
+    ]
     return table[[*first, *table.columns.drop(first)]]
 
 
@@ -108,7 +114,7 @@ def _note_large_moves(quantiles: pd.DataFrame) -> None:
 def _warn_of_misfit(quantiles: pd.DataFrame) -> None:
     if quantiles.empty:
         return
-    (percent,) = nearest_percents(quantiles, [10])
+    (percent,) = MaximaSeries(quantiles).nearest_percents([10])
     rows = quantiles[quantiles["p_percent"] == percent]
     change = 100 * (rows["depth_mm"] / rows["unsmoothed_mm"] - 1)
     typical = change.groupby(rows["duration_min"]).median()

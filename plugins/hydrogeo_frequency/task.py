@@ -1,31 +1,37 @@
 """`frequency`: from a table of maxima to design depths at each gauge."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Literal
 
 import geopandas as gpd
 import pandas as pd
 
+from hydrogeo import InputError
 from hydrogeo.contracts import (
     FrequencyResult,
     FrequencySettings,
     Points,
     Run,
+    Sampling,
     Sites,
     TableOptions,
     VariogramSettings,
 )
-from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import InputError, counted, suggestion
-from hydrogeo.feedback import note, stage
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.io.maxima import read_maxima
-from hydrogeo.io.stations import match_stations, read_stations
-from hydrogeo.io.tables import Source
-from hydrogeo.registry import registry
-from hydrogeo.signature import validate
-from hydrogeo.spatial.crs import choose_crs
-from hydrogeo.spatial.placement import well_placed
-from hydrogeo.stats.frequency import analyse_maxima, long_enough
+from hydrogeo.hydrology import MaximaSeries, analyse_maxima, read_maxima
+from hydrogeo.toolkit import (
+    Source,
+    choose_crs,
+    counted,
+    note,
+    parse_options,
+    read_stations,
+    registry,
+    stage,
+    suggestion,
+    takes_options,
+    well_placed,
+    write_csv,
+)
 from hydrogeo_frequency.plugin import FrequencyParameters
 
 
@@ -33,11 +39,36 @@ class _Options(FrequencySettings, TableOptions):
     sampling: Sampling = "amp"
 
 
+@takes_options(_Options)
 def fit_frequency(
-    maxima: Source, stations: Source | None = None, **options: Any
+    maxima: Source,
+    stations: Source | None = None,
+    *,
+    sampling: Literal["amp", "pot"] = "amp",
+    model: str = "pmaxtp",
+    paper: bool = False,
+    probabilities: Sequence[float] | None = None,
+    smoothing: Literal["power", "monotone", "none"] | None = None,
+    families: Sequence[str] = (),
+    chi_square_alpha: float = 0.05,
+    bound_step: float | None = None,
+    screening_alpha: float = 0.05,
+    break_years: Sequence[int] = (),
+    confidence: float = 68.27,
+    resamples: int = 200,
+    peaks_per_year: float = 1,
+    min_values: int = 10,
+    exclude: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    seed: int = 0,
 ) -> FrequencyResult:
     """Fit a DataFrame or a file of maxima. `options` are those of the `frequency` task."""
-    settings = validate(_Options, options)
+    settings = parse_options(_Options)
     sample, gauges = _read(maxima, stations, settings)
     return analyse_maxima(sample, settings.sampling, settings, _sites(sample, gauges, settings))
 
@@ -48,7 +79,7 @@ def _read(
     sample = read_maxima(maxima, options, sampling=options.sampling, exclude=options.exclude)
     if stations is None:
         return sample, None
-    return sample, match_stations(read_stations(stations, options), sample["station_id"])
+    return sample, read_stations(stations, options, ids=sample["station_id"])
 
 
 def _sites(
@@ -56,10 +87,9 @@ def _sites(
 ) -> Sites | None:
     if stations is None or not registry().get("frequency_models", settings.model).uses_sites:
         return None
-    origin = stations.attrs.get("origin", "the stations")
     # A gauge that will be left out anyway must not cost the others a covariate.
-    used = long_enough(maxima, settings.min_values)["station_id"].unique()
-    placed = well_placed(stations.loc[used], origin, [])
+    used = MaximaSeries(maxima).long_enough(settings.min_values)["station_id"].unique()
+    placed = well_placed(stations.loc[used])
     covariates = {
         "elevation": placed["elevation_m"],
         "lon": placed.geometry.x,

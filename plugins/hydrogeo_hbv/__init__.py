@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from hydrogeo.lazy import lazy_exports
+from hydrogeo.toolkit import lazy_exports
 
 if TYPE_CHECKING:
     from hydrogeo_hbv.calibrating import calibrate
     from hydrogeo_hbv.simulating import simulate
 
 __all__ = ["calibrate", "simulate"]
-__getattr__ = lazy_exports(__name__, calibrating=["calibrate"], simulating=["simulate"])
+__getattr__, __dir__ = lazy_exports(__name__)

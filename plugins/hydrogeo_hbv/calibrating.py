@@ -1,32 +1,36 @@
 """`calibrate`: fits a runoff model to each catchment's flow."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Run, RunoffModel
-from hydrogeo.errors import InputError, counted
-from hydrogeo.feedback import note, warn
-from hydrogeo.io.documents import MOST_BYTES
-from hydrogeo.io.periods import time_text, within
-from hydrogeo.io.series import Sources
-from hydrogeo.io.tables import Source
-from hydrogeo.registry import registry
-from hydrogeo.runoff.basin import Basin, prepare_basin
-from hydrogeo.runoff.calibration import Search, fit
-from hydrogeo.runoff.catchments import Outcome, Outcomes, each_catchment, entry_for
-from hydrogeo.runoff.forcing import Forcing, read_forcing
-from hydrogeo.runoff.library import given_facts
-from hydrogeo.runoff.parameter_file import (
-    CalibrationRecord,
+from hydrogeo.hydrology import (
+    Basin,
     CatchmentParameters,
+    Forcing,
+    Outcome,
+    Outcomes,
     ParameterFile,
-    checked_values,
+    Search,
+    Setup,
 )
-from hydrogeo.runoff.simulation import Setup
-from hydrogeo.signature import validate
+from hydrogeo.toolkit import (
+    Source,
+    Sources,
+    counted,
+    note,
+    parse_options,
+    registry,
+    takes_options,
+    time_text,
+    warn,
+    within,
+)
 from hydrogeo_hbv.plugin import CalibrateOptions, CalibrateParameters
 from hydrogeo_hbv.tables import periods_of, run_tables
 from hydrogeo_hbv.terrain import read_catchments, read_hypsometry
@@ -45,15 +49,37 @@ class Calibration:
     balance: pd.DataFrame
 
 
+@takes_options(CalibrateOptions)
 def calibrate(
     forcing: Sources,
     *,
     hypsometry: Source | None = None,
     catchments: Source | None = None,
-    **options: Any,
+    period: str,
+    model: str = "hbv96",
+    objective: Literal["nse", "kge"] = "nse",
+    zones: int = 5,
+    temperature_elevation_m: float | None = None,
+    warm_up_days: int = 365,
+    fixed: Mapping[str, float] | None = None,
+    ranges: Mapping[str, str] | None = None,
+    starts: int = 8,
+    generations: int = 150,
+    catchment: str | None = None,
+    area_km2: float | None = None,
+    lat: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    timezone: str | None = None,
+    seed: int = 0,
 ) -> Calibration:
     """Fit a runoff model. `options` are those of the `calibrate` task, and include `period`."""
-    settings = validate(CalibrateOptions, options)
+    settings = parse_options(CalibrateOptions)
     outcomes = _calibrate(forcing, hypsometry, catchments, settings)
     tables = map(outcomes.table, ("simulation", "scores", "balance"))
     return Calibration(_parameter_file(outcomes, settings), *tables)
@@ -66,7 +92,7 @@ def run(parameters: CalibrateParameters, run: Run) -> pd.DataFrame:
     outcomes = _calibrate(*tables, parameters, run)
     file, path = _parameter_file(outcomes, parameters), run.folder / "parameters.yaml"
     file.save(path)
-    if path.stat().st_size > MOST_BYTES:
+    if path.stat().st_size > file.MOST_YAML_BYTES:
         file.save(path.with_suffix(".json"))
         warn("parameters.yaml is too large to be read back. Give later runs parameters.json.")
     model_report("Calibration", registry().get("runoff_models", parameters.model), outcomes).write(
@@ -87,19 +113,18 @@ def _calibrate(
     run: Run | None = None,
 ) -> Outcomes:
     model = registry().get("runoff_models", options.model)
-    search, forcings = _search(model, options), read_forcing(sources, options)
+    search, forcings = _search(model, options), Forcing.read(sources, options)
     if hypsometry is None and options.temperature_elevation_m is not None:
         raise InputError("--temperature-elevation-m needs --hypsometry, to compare it with.")
     job = _Job(
         model,
         search,
         options,
-        given_facts(options, forcings),
+        options.catchment_facts(),
         None if hypsometry is None else read_hypsometry(hypsometry, options, options.zones),
         None if catchments is None else read_catchments(catchments, options),
-        len(forcings) == 1,
     )
-    return each_catchment("Calibrating", job, forcings, run)
+    return Outcomes.gather("Calibrating", job, forcings, run)
 
 
 def _search(model: RunoffModel, options: CalibrateOptions) -> Search:
@@ -109,12 +134,9 @@ def _search(model: RunoffModel, options: CalibrateOptions) -> Search:
             low, high = sorted(map(float, text.split(":")))
         except ValueError:
             raise InputError(f"--ranges: write '{name}={text}' like fc=100:400.") from None
-        checked_values(model, {name: low}, "--ranges")
-        ranges |= dict.fromkeys(checked_values(model, {name: high}, "--ranges"), (low, high))
-    fixed = checked_values(model, options.fixed, "--fixed")
-    return Search(
-        options.objective, fixed, ranges, options.generations, options.seed, options.starts
-    )
+        ranges[name] = low, high
+    settings = options.generations, options.seed, options.starts
+    return Search(options.objective, options.fixed, ranges, *settings).checked(model)
 
 
 @dataclass(frozen=True)
@@ -125,16 +147,15 @@ class _Job:
     facts: dict[str, float]
     elevations: dict[str, np.ndarray] | None
     catchments: dict[str, dict[str, float]] | None
-    alone: bool
 
     def __call__(self, forcing: Forcing) -> Outcome:
-        basin = prepare_basin(self.model, self._unfitted(forcing), forcing)
+        basin = Basin.prepare(self.model, self._unfitted(forcing), forcing)
         periods = periods_of(basin, self._warm_up_steps(basin))
         observed = _observed(basin, periods == "calibration", self.options.period)
         basin.warn_of_unexplained()
         usual = float(np.nanmedian(observed)) * 24 / basin.step_hours
         catchment = replace(basin.setup.catchment, usual_flow_mm_d=usual)
-        values = fit(self.model, catchment, basin.weather, observed, self.search)
+        values = self.search.fit(self.model, catchment, basin.weather, observed)
         found = basin.parameters.model_copy(update={"values": values, "initial_flow_mm_d": usual})
         basin = replace(basin, parameters=found, setup=Setup(self.model, values, catchment))
         outcome = run_tables(basin, basin.setup.start(), periods)
@@ -145,22 +166,19 @@ class _Job:
                     f"{basin.place}: the {row['period']} {objective.upper()} is only "
                     f"{row[objective]:.2f}. Check the area, the units and the dates of the flow."
                 )
-        return replace(outcome, extras={"parameters": found})
+        return replace(outcome, extras=outcome.extras | {"parameters": found})
 
     def _unfitted(self, forcing: Forcing) -> CatchmentParameters:
         facts: dict[str, Any] = {}
         if self.catchments is not None:
-            facts |= entry_for(forcing, self.catchments, "--catchments", self.alone)
+            facts |= forcing.entry(self.catchments, "--catchments")
         if self.elevations is not None:
-            heights = entry_for(forcing, self.elevations, "--hypsometry", self.alone)
+            heights = forcing.entry(self.elevations, "--hypsometry")
             base = self.options.temperature_elevation_m
             rises = heights - (heights.mean() if base is None else base)
             facts["zone_rise_m"] = tuple((rises.round(1) + 0).tolist())
-        record = CalibrationRecord(
-            period=self.options.period,
-            objective=self.options.objective,
-            ranges=self.search.searched(self.model),
-        )
+        record = self.options.model_dump(include={"period", "objective"})
+        record["ranges"] = self.search.searched(self.model)
         return CatchmentParameters(values={}, calibration=record, **facts | self.facts)
 
     def _warm_up_steps(self, basin: Basin) -> int:

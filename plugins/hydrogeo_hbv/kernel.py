@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hydrogeo.compute import kernel
+from hydrogeo.toolkit import kernel
 from hydrogeo_hbv.power import inlined, power
 
 LANES = 40

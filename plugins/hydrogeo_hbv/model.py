@@ -1,8 +1,9 @@
 """HBV-96 and HBV-light as runoff models. numpy and numba load only when one is run."""
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from hydrogeo.contracts.runoff_model import Advance, Catchment, RunoffModel, Store, Values
+from hydrogeo.contracts import Catchment, RunoffModel, Store
 from hydrogeo_hbv import parameters
 
 
@@ -12,7 +13,7 @@ class Hbv(RunoffModel):
         self.name = "hbv-light" if light else "hbv96"
         self.parameters = parameters.HBV_LIGHT if light else parameters.HBV_96
 
-    def stores(self, values: Values, catchment: Catchment) -> list[Store]:
+    def stores(self, values: Mapping[str, Any], catchment: Catchment) -> list[Store]:
         from hydrogeo_hbv.rates import delays
 
         zones = len(catchment.zone_rise_m)
@@ -25,7 +26,7 @@ class Hbv(RunoffModel):
         routing = [Store("routing", "routing")] * (delays(values, catchment) - 1)
         return [*zone * zones, Store("upper", "quick"), lower, *routing]
 
-    def _initial_lower(self, values: Values, catchment: Catchment) -> Any:
+    def _initial_lower(self, values: Mapping[str, Any], catchment: Catchment) -> Any:
         import numpy as np
 
         if self.light:
@@ -33,7 +34,7 @@ class Hbv(RunoffModel):
         # More than percolation can sustain would be water from nowhere, draining for years.
         return np.minimum(catchment.usual_flow_mm_d, values["perc"]) / values["k4"]
 
-    def prepare(self, values: Values, catchment: Catchment) -> Advance:
+    def prepare(self, values: Mapping[str, Any], catchment: Catchment) -> Callable[..., Any]:
         from hydrogeo_hbv.rates import CompiledHbv
 
         return CompiledHbv(values, catchment, self.light)

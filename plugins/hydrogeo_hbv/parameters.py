@@ -1,6 +1,6 @@
 """The parameters of the two structures, under the names that their authors use."""
 
-from hydrogeo.contracts.runoff_model import ModelParameter as Parameter
+from hydrogeo.contracts import ModelParameter as Parameter
 
 _DEGREES, _SHARE, _POSITIVE = (-20.0, 20.0), (0.0, 1.0), (1e-3, 1e5)
 

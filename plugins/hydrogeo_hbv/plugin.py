@@ -7,12 +7,19 @@ from hydrogeo.contracts import (
     Period,
     PluginName,
     RunoffModel,
+    Seeded,
+    Settings,
     Task,
     option,
 )
-from hydrogeo.contracts.parameters import Seeded
-from hydrogeo.runoff.options import CatchmentOptions, ForcingInput, ModelInputs
+from hydrogeo.hydrology import CatchmentOptions
 from hydrogeo_hbv.model import Hbv
+
+
+class ForcingInput(Settings):
+    forcing: list[Path] = option(
+        min_length=1, help="Tables of date, precip_mm and temp_c, and perhaps pet_mm and flow."
+    )
 
 
 class CalibrateOptions(CatchmentOptions, Seeded):
@@ -35,6 +42,10 @@ class CalibrateParameters(ForcingInput, CalibrateOptions, Parameters):
     catchments: Path | None = option(
         None, help="For many catchments: a table of station_id, area_km2 and lat."
     )
+
+
+class ModelInputs(ForcingInput):
+    parameters: Path = option(help="The parameters.yaml from calibrate.")
 
 
 class SimulateParameters(ModelInputs, CatchmentOptions, Parameters):

@@ -1,11 +1,12 @@
 """Turns daily parameters into the blocks of rates per step that the kernel takes."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from hydrogeo.contracts.runoff_model import Catchment, Values
+from hydrogeo.contracts import Catchment
 from hydrogeo_hbv.kernel import CLIMATE, LANES, RATES, run_hbv
 
 _NO_HISTORY = np.empty((0, 0, 0))
@@ -23,7 +24,7 @@ _PLAIN = {
 class CompiledHbv:
     """An `Advance`."""
 
-    def __init__(self, values: Values, catchment: Catchment, light: bool) -> None:
+    def __init__(self, values: Mapping[str, Any], catchment: Catchment, light: bool) -> None:
         self._sets = max(getattr(value, "size", 1) for value in values.values())
         self._light = light
         rates = _rates(_PLAIN | dict(values), catchment.step_hours / 24, light)
@@ -81,12 +82,12 @@ def _plain(array: np.ndarray) -> np.ndarray:
     )
 
 
-def delays(values: Values, catchment: Catchment) -> int:
+def delays(values: Mapping[str, Any], catchment: Catchment) -> int:
     """The steps over which the routing spreads runoff, the present one included."""
     return max(math.ceil(np.max(values["maxbas"]) * 24 / catchment.step_hours - 1e-9), 1)
 
 
-def _triangle(values: Values, catchment: Catchment) -> np.ndarray:
+def _triangle(values: Mapping[str, Any], catchment: Catchment) -> np.ndarray:
     """The triangle's area in each step."""
     ends = np.arange(delays(values, catchment) + 1)[:, None] * (catchment.step_hours / 24)
     along = np.minimum(ends / values["maxbas"], 1)
@@ -95,7 +96,7 @@ def _triangle(values: Values, catchment: Catchment) -> np.ndarray:
     return area[1:] - area[:-1]
 
 
-def _climates(values: Values, catchment: Catchment) -> list[Any]:
+def _climates(values: Mapping[str, Any], catchment: Catchment) -> list[Any]:
     """Each zone's factor of precipitation and its warmth. The catchment's means are kept."""
     rises = [rise / 100 for rise in catchment.zone_rise_m]
     wetter = [(1 + values["pcalt"]) ** rise for rise in rises]
@@ -104,7 +105,7 @@ def _climates(values: Values, catchment: Catchment) -> list[Any]:
     return [part for wet, rise in pairs for part in (wet / mean, -values["tcalt"] * rise)]
 
 
-def _rates(v: Values, days: float, light: bool) -> dict[str, Any]:
+def _rates(v: Mapping[str, Any], days: float, light: bool) -> dict[str, Any]:
     def drained(daily: Any) -> Any:
         """The share in one step that leaves a linear box as empty after a day."""
         return 1 - (1 - daily) ** days

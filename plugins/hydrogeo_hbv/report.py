@@ -5,11 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hydrogeo.contracts import RunoffModel
-from hydrogeo.report import Report
-from hydrogeo.report.plots import BLUE, COLOURS, GREY, date_axis, panels, style
-from hydrogeo.runoff.catchments import Outcomes
-from hydrogeo.runoff.parameter_file import CatchmentParameters
-from hydrogeo.runoff.plots import OBSERVED, around_peak, flow_unit
+from hydrogeo.hydrology import CatchmentParameters, Outcomes
+from hydrogeo.toolkit import COLOURS, Report, around_peak, date_axis, panels, style
 
 
 def model_report(title: str, model: RunoffModel, outcomes: Outcomes) -> Report:
@@ -22,7 +19,7 @@ def model_report(title: str, model: RunoffModel, outcomes: Outcomes) -> Report:
         )
     for own in outcomes.sections(report):
         run, parameters = own.series["simulation"], own.extras["parameters"]
-        unit = flow_unit(parameters.step_hours)
+        unit = own.extras["flow_unit"]
         report.figure(
             _hydrographs(run, unit),
             "The whole run, and a closer look at its largest flood, outside the calibration "
@@ -70,11 +67,19 @@ def _hydrographs(run: pd.DataFrame, unit: str) -> Figure:
     ):
         width = 0.6 if len(rows) > 1000 else 1.2
         if seen.any():
-            plot.plot(rows["date"], rows["observed_mm"], color=OBSERVED, lw=width, label="observed")
-        plot.plot(rows["date"], rows["discharge_mm"], color=BLUE, lw=width, label="modelled")
+            plot.plot(
+                rows["date"],
+                rows["observed_mm"],
+                color=COLOURS.observed,
+                lw=width,
+                label="observed",
+            )
+        plot.plot(
+            rows["date"], rows["discharge_mm"], color=COLOURS.blue, lw=width, label="modelled"
+        )
         plot.set(ylabel=f"Flow, {unit}", ylim=(0, None))
         date_axis(plot)
-    for period, colour in (("warm-up", GREY), ("calibration", COLOURS[4])):
+    for period, colour in (("warm-up", COLOURS.grey), ("calibration", COLOURS[4])):
         if len(days := run["date"][run["period"] == period]):
             plots[0].axvspan(days.min(), days.max(), color=colour, alpha=0.15, lw=0, label=period)
     figure.legend(*plots[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
@@ -89,8 +94,8 @@ def _duration_and_balance(run: pd.DataFrame, balance: pd.DataFrame, unit: str) -
     percent = np.linspace(0.1, 99.9, 400)
     for (period, own), line in zip(rows.groupby("period"), ("-", "--"), strict=False):
         for column, name, colour in (
-            ("observed_mm", "observed", OBSERVED),
-            ("discharge_mm", "modelled", BLUE),
+            ("observed_mm", "observed", COLOURS.observed),
+            ("discharge_mm", "modelled", COLOURS.blue),
         ):
             if (own[column] > 0).any():
                 flows = np.percentile(own[column], 100 - percent)
@@ -102,9 +107,9 @@ def _duration_and_balance(run: pd.DataFrame, balance: pd.DataFrame, unit: str) -
     if left.lines:
         left.legend()
     years, flow = balance["year"], balance["discharge_mm"]
-    right.bar(years, flow, color=BLUE, label="flow")
+    right.bar(years, flow, color=COLOURS.blue, label="flow")
     right.bar(years, balance["evaporation_mm"], bottom=flow, color=COLOURS[4], label="evaporation")
-    right.plot(years, balance["input_mm"], "o", ms=4, color=OBSERVED, label="input")
+    right.plot(years, balance["input_mm"], "o", ms=4, color=COLOURS.observed, label="input")
     right.set(ylabel="mm", xticks=years[:: len(years) // 8 + 1])
     right.margins(y=0.18)
     right.legend(ncols=3, loc="upper center")

@@ -5,14 +5,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from hydrogeo.compute import for_each
+from hydrogeo import InputError
 from hydrogeo.contracts import RunoffModel, TableOptions
-from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import warn
-from hydrogeo.io.tables import Column, Source, open_table
-from hydrogeo.runoff.basin import Basin
-from hydrogeo.runoff.simulation import Setup, columns
-from hydrogeo.stats.scores import scores
+from hydrogeo.hydrology import Basin, Setup, scores
+from hydrogeo.toolkit import Column, Source, for_each, listing, open_table, warn
 from hydrogeo_hbv.terrain import own_options
 
 BATCH = 200
@@ -53,7 +49,7 @@ def _run_batch(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     values = dict(basin.setup.values) | {name: sets[name].to_numpy() for name in sets}
     setup = Setup(basin.setup.model, values, basin.setup.catchment)
-    flows = setup.advance(setup.start(len(sets)), *columns(basin.weather))
+    flows = setup.advance(setup.start(len(sets)), *basin.weather[..., None])
     rows = [scores(basin.flow[scored], flow) for flow in flows[scored].T]
     names = [f"set_{number}_mm" for number in sets.index]
     return pd.DataFrame(flows, basin.times, names), sets.join(pd.DataFrame(rows, sets.index))

@@ -1,25 +1,25 @@
 """`simulate`: runs a model with known parameters, from the start or from a saved state."""
 
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.errors import InputError
-from hydrogeo.io.periods import time_text
-from hydrogeo.io.series import Sources
-from hydrogeo.io.stored import Stored
-from hydrogeo.io.tables import Source
-from hydrogeo.runoff.catchments import Outcome, Outcomes, each_catchment, entry_for
-from hydrogeo.runoff.forcing import Forcing, read_forcing
-from hydrogeo.runoff.library import Library, given_facts, usual_step
-from hydrogeo.runoff.options import CatchmentOptions
-from hydrogeo.runoff.parameter_file import ParameterSource, load_parameters
-from hydrogeo.runoff.snapshot import Snapshot
-from hydrogeo.signature import validate
+from hydrogeo.hydrology import (
+    CalibratedModel,
+    CatchmentOptions,
+    Forcing,
+    Outcome,
+    Outcomes,
+    ParameterFile,
+    Snapshot,
+)
+from hydrogeo.toolkit import Source, Sources, Stored, parse_options, takes_options, time_text
 from hydrogeo_hbv.plugin import SimulateParameters
 from hydrogeo_hbv.sets import read_sets, run_sets
 from hydrogeo_hbv.tables import periods_of, run_tables
@@ -43,16 +43,27 @@ class Simulation:
     set_flows: pd.DataFrame
 
 
+@takes_options(CatchmentOptions)
 def simulate(
     forcing: Sources,
-    parameters: ParameterSource,
+    parameters: ParameterFile | str | os.PathLike[str],
     *,
     state: ModelState | str | os.PathLike[str] | None = None,
     sets: Source | None = None,
-    **options: Any,
+    catchment: str | None = None,
+    area_km2: float | None = None,
+    lat: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    timezone: str | None = None,
 ) -> Simulation:
     """Run a model. `options` are those of the `simulate` task."""
-    _, outcomes = _simulate(forcing, parameters, state, sets, validate(CatchmentOptions, options))
+    _, outcomes = _simulate(forcing, parameters, state, sets, parse_options(CatchmentOptions))
     tables = map(outcomes.table, ("simulation", "scores", "balance", "sets", "set_flows"))
     return Simulation(ModelState(catchments=outcomes.extras("state")), *tables)
 
@@ -65,22 +76,22 @@ def run(parameters: SimulateParameters, run: Run) -> pd.DataFrame:
     # A catchment that was left out today keeps its state for tomorrow.
     earlier = job.state.catchments if job.state and outcomes.named else {}
     ModelState(catchments=earlier | outcomes.extras("state")).save(run.folder / "state.json")
-    model_report("Simulation", job.library.model, outcomes).write(run)
+    model_report("Simulation", job.calibrated.model, outcomes).write(run)
     return outcomes.table("scores")
 
 
 @dataclass(frozen=True)
 class _Job:
-    library: Library
+    calibrated: CalibratedModel
     state: ModelState | None
     sets: pd.DataFrame | None
 
     def __call__(self, forcing: Forcing) -> Outcome:
-        basin = self.library.basin(forcing)
+        basin = self.calibrated.basin(forcing)
         basin.warn_of_unexplained()
         state, periods = basin.setup.start(), periods_of(basin)
         if self.state is not None:
-            saved = entry_for(forcing, self.state.catchments, "--state", self.library.alone)
+            saved = forcing.entry(self.state.catchments, "--state")
             state, basin = saved.restore(basin), basin.after(saved.stamp, saved.step_hours)
             if not len(basin.times):
                 raise InputError(
@@ -100,7 +111,7 @@ class _Job:
 
 def _simulate(
     sources: Sources,
-    parameters: ParameterSource,
+    parameters: ParameterFile | str | os.PathLike[str],
     state: ModelState | str | os.PathLike[str] | None,
     sets: Source | None,
     options: CatchmentOptions,
@@ -108,11 +119,11 @@ def _simulate(
 ) -> tuple[_Job, Outcomes]:
     if state is not None and sets is not None:
         raise InputError("--state belongs to one parameter set, so it cannot go with --sets.")
-    model, catchments = load_parameters(parameters)
-    forcings = read_forcing(sources, options, lone_step_hours=usual_step(catchments))
+    calibrated = CalibratedModel.load(parameters, options)
+    forcings = calibrated.read_forcing(sources)
     job = _Job(
-        Library(model, catchments, given_facts(options, forcings), len(forcings) == 1),
+        calibrated,
         state if state is None or isinstance(state, ModelState) else ModelState.load(state),
-        None if sets is None else read_sets(sets, model, options),
+        None if sets is None else read_sets(sets, calibrated.model, options),
     )
-    return job, each_catchment("Simulating", job, forcings, run)
+    return job, Outcomes.gather("Simulating", job, forcings, run)

@@ -3,11 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from hydrogeo.io.periods import time_text, within
-from hydrogeo.runoff.basin import WARM_UP_DAYS, Basin
-from hydrogeo.runoff.catchments import Outcome
-from hydrogeo.runoff.simulation import run_history
-from hydrogeo.stats.scores import SCORE_NAMES, scores
+from hydrogeo.hydrology import Basin, Outcome, scores
+from hydrogeo.toolkit import time_text, within
 
 
 def periods_of(basin: Basin, warm_up_steps: int | None = None) -> np.ndarray:
@@ -15,7 +12,7 @@ def periods_of(basin: Basin, warm_up_steps: int | None = None) -> np.ndarray:
     record = basin.parameters.calibration
     labels = np.full(len(basin.times), "validation" if record else "simulation", object)
     if warm_up_steps is None:
-        warm_up_steps = min(basin.steps(24 * WARM_UP_DAYS), len(labels) // 3)
+        warm_up_steps = min(basin.warm_up_steps, len(labels) // 3)
     if record:
         labels[within(basin.times, record.period)] = "calibration"
     labels[:warm_up_steps] = "warm-up"
@@ -26,7 +23,7 @@ def run_tables(basin: Basin, state: np.ndarray, periods: np.ndarray) -> Outcome:
     """Moves `state` on to the end."""
     setup = basin.setup
     before = (setup.totals @ state).sum()
-    run = run_history(setup, state, basin.weather, setup.totals)
+    run = setup.history(state, basin.weather, setup.totals)
     columns = {"date": basin.times, "discharge_mm": run.discharge}
     if basin.m3s_per_mm:
         columns["discharge_m3s"] = run.discharge * basin.m3s_per_mm
@@ -42,7 +39,7 @@ def run_tables(basin: Basin, state: np.ndarray, periods: np.ndarray) -> Outcome:
     simulation = pd.DataFrame(columns)
     gained = np.diff(run.sums.sum(axis=1), prepend=before)
     summaries = {"scores": _scores(simulation), "balance": _balance(simulation, gained)}
-    return Outcome({"simulation": simulation}, summaries)
+    return Outcome({"simulation": simulation}, summaries, {"flow_unit": basin.flow_unit})
 
 
 def _scores(simulation: pd.DataFrame) -> pd.DataFrame:
@@ -56,7 +53,7 @@ def _scores(simulation: pd.DataFrame) -> pd.DataFrame:
         | scores(own["observed_mm"], own["discharge_mm"])
         for period, own in seen.groupby("period")
     ]
-    return pd.DataFrame(rows, columns=["period", "start", "end", "n", *SCORE_NAMES])
+    return pd.DataFrame(rows, columns=["period", "start", "end", *scores([], [])])
 
 
 def _balance(simulation: pd.DataFrame, gained: np.ndarray) -> pd.DataFrame:

@@ -3,32 +3,31 @@
 import numpy as np
 import pandas as pd
 
+from hydrogeo import InputError
 from hydrogeo.contracts import TableOptions
-from hydrogeo.errors import InputError
-from hydrogeo.io import vocabulary as words
-from hydrogeo.io.tables import Column, Source, Table, open_table
+from hydrogeo.toolkit import COLUMNS, UNITS, Column, Source, Table, open_table
 
 PERCENTILE = Column(
     "percentile",
-    aliases=words.spellings("percent, area percent, percentyl, procent, procent powierzchni"),
-    units={"%": 1, "pct": 1},
+    aliases=("percent", "area percent", "percentyl", "procent", "procent powierzchni"),
+    units=UNITS["percent"],
 )
 AREA = Column(
     "area_km2",
-    aliases=words.spellings("area, catchment area, powierzchnia, powierzchnia zlewni"),
-    units={"km2": 1, "ha": 0.01, "m2": 1e-6},
+    aliases=("area", "catchment area", "powierzchnia", "powierzchnia zlewni"),
+    units=UNITS["area"],
     sentinels=(-9999, -999),
 )
-_KEYS = (words.STATION, words.ZONE, words.NAME)
+_KEYS = (COLUMNS["station_id"], COLUMNS["zone_id"], COLUMNS["name"])
 
 
 def read_hypsometry(source: Source, options: TableOptions, zones: int) -> dict[str, np.ndarray]:
     """For each catchment, the mean elevations of zones of equal area. One with no name is ''."""
-    columns = [PERCENTILE, words.ELEVATION]
+    columns = [PERCENTILE, COLUMNS["elevation_m"]]
     table = open_table(source, [*_KEYS, *columns], own_options(options), label="the hypsometry")
     cells = table.whole()
     curves = pd.DataFrame({column.name: table.values(cells, column) for column in columns})
-    for column, low, high in ((PERCENTILE, 0, 100), (words.ELEVATION, -450, 8900)):
+    for column, low, high in ((PERCENTILE, 0, 100), (COLUMNS["elevation_m"], -450, 8900)):
         outside = ~curves[column.name].between(low, high)
         table.forbid(cells, table.require(column), outside, f"should be from {low} to {high}")
     return {
@@ -56,10 +55,10 @@ def _zone_means(curve: pd.DataFrame, zones: int, place: str) -> np.ndarray:
 def read_catchments(source: Source, options: TableOptions) -> dict[str, dict[str, float]]:
     """Each catchment's `area_km2` and `lat`, where the table has them."""
     table = open_table(
-        source, [*_KEYS, AREA, words.LATITUDE], own_options(options), label="the catchments"
+        source, [*_KEYS, AREA, COLUMNS["lat"]], own_options(options), label="the catchments"
     )
     cells, facts = table.whole(), {}
-    for column, low, high in ((AREA, 1e-6, 1e7), (words.LATITUDE, -90, 90)):
+    for column, low, high in ((AREA, 1e-6, 1e7), (COLUMNS["lat"], -90, 90)):
         if (place := table.find(column)) is not None:
             facts[column.name] = values = table.values(cells, column)
             table.forbid(cells, place, (values < low) | (values > high), f"cannot be {column.name}")

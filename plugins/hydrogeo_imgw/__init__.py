@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from hydrogeo.lazy import lazy_exports
+from hydrogeo.toolkit import lazy_exports
 
 if TYPE_CHECKING:
     from hydrogeo_imgw.readers import read_imgw
 
 __all__ = ["read_imgw"]
-__getattr__ = lazy_exports(__name__, readers=__all__)
+__getattr__, __dir__ = lazy_exports(__name__)

@@ -7,14 +7,14 @@ import urllib.error
 import urllib.request
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
 from filelock import FileLock
 
-from hydrogeo import __version__
-from hydrogeo.errors import InputError
+from hydrogeo import InputError
 
 Result = TypeVar("Result")
 
@@ -102,7 +102,7 @@ class Downloader:
 
     def _open(self, url: str, headers: dict[str, str]) -> Any:
         request = urllib.request.Request(
-            url, headers={"User-Agent": f"hydrogeo/{__version__}"} | headers
+            url, headers={"User-Agent": f"hydrogeo/{version('hydrogeo')}"} | headers
         )
         return urllib.request.urlopen(request, timeout=self.timeout)
 

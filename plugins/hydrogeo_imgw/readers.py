@@ -10,11 +10,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hydrogeo import InputError
 from hydrogeo.contracts import TableReader
-from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import warn
-from hydrogeo.io.tables.members import members
-from hydrogeo.io.tables.numbers import BadCell, parse_degrees
+from hydrogeo.toolkit import archive_members, listing, parse_degrees, warn
 from hydrogeo_imgw import observations
 from hydrogeo_imgw.rows import Rows
 
@@ -67,7 +65,7 @@ class Positions(TableReader):
 
 
 def _angle(text: str) -> float:
-    with suppress(BadCell):
+    with suppress(ValueError):
         return parse_degrees(text)
     return np.nan
 
@@ -88,7 +86,7 @@ def read_imgw(path: str | os.PathLike[str]) -> pd.DataFrame:
     """Read an IMGW file or archive into a table with hydrogeo's plain column names."""
     frames = [
         reader.read(str(member), member.whole())
-        for member in members(Path(path))
+        for member in archive_members(Path(path))
         for reader in READERS
         if reader.recognises(member.name, member.head(4096))
     ]

@@ -6,8 +6,7 @@ import io
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import InputError
-from hydrogeo.io.tables.times import NAIVE, calendar_seconds
+from hydrogeo import InputError
 
 NOT_MEASURED, NONE_OBSERVED = "8", "9"
 
@@ -66,10 +65,11 @@ class Rows:
         )
 
     def dates(self, year: pd.Series, month: pd.Series, day: pd.Series, place: int) -> np.ndarray:
-        year, month, day = (part.fillna(0).to_numpy(int) for part in (year, month, day))
-        seconds = calendar_seconds(year, month, day)
-        self.forbid(place, seconds == NAIVE, "gives no day of the calendar")
-        return seconds.astype("datetime64[s]")
+        parts = pd.DataFrame({"year": year, "month": month, "day": day}).fillna(0).astype(int)
+        dates = pd.to_datetime(parts, errors="coerce")
+        wrong = (dates.dt.day != parts["day"]) | ~dates.dt.year.between(1700, 2400)
+        self.forbid(place, wrong.to_numpy(), "gives no day of the calendar")
+        return dates.to_numpy("datetime64[s]")
 
     def table(self, **columns: object) -> pd.DataFrame:
         return pd.DataFrame({"station_id": self.cells[0], "name": self.cells[1], **columns})

@@ -5,11 +5,9 @@ from pathlib import Path
 import pandas as pd
 from platformdirs import user_cache_path
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, stage, warn
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.report import Report
+from hydrogeo.toolkit import Report, counted, listing, note, stage, warn, write_csv
 from hydrogeo_imgw.archive import find_archives
 from hydrogeo_imgw.download import Downloader, Unavailable
 from hydrogeo_imgw.plugin import ARCHIVE_URL, STATIONS_URL, FetchParameters

@@ -10,14 +10,9 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS, Transformer
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Points, Surfaces
-from hydrogeo.errors import InputError
-from hydrogeo.io import vocabulary as words
-from hydrogeo.io.vectors import Layer, origin_of, read_shapes
-from hydrogeo.spatial.covariate import CovariateRaster
-from hydrogeo.spatial.grid import Grid
-from hydrogeo.spatial.heights import check_heights
-from hydrogeo.spatial.region import painted, plan_region, project_boundary
+from hydrogeo.toolkit import COLUMNS, CovariateRaster, Grid, Region, Source, read_shapes
 from hydrogeo_kriging.plugin import InterpolationOptions
 
 if TYPE_CHECKING:
@@ -46,16 +41,13 @@ class Gridding:
     ) -> None:
         self.predictor, self.points, self.crs = predictor, points, crs
         self.covariates = list(options.covariates)
-        self._columns = [words.LONGITUDE, words.LATITUDE]
-        self._columns += [replace(words.EASTING, name=options.x or "x")]
-        self._columns += [replace(words.NORTHING, name=options.y or "y")]
+        self._columns = [COLUMNS["lon"], COLUMNS["lat"]]
+        self._columns += [replace(COLUMNS["x"], name=options.x or "x")]
+        self._columns += [replace(COLUMNS["y"], name=options.y or "y")]
 
-    def plan(self, resolution: float | None, boundary: Layer | None, dem: Any) -> None:
-        shape = None
-        if boundary is not None:
-            shapes = read_shapes(boundary, ("Polygon",), "the boundary")
-            shape = project_boundary(shapes, self.crs, origin_of(boundary, "the boundary"))
-        self.region = plan_region(self.points.xy, shape, resolution, self.crs)
+    def plan(self, resolution: float | None, boundary: Source | None, dem: Any) -> None:
+        outline = None if boundary is None else read_shapes(boundary, ("Polygon",), "the boundary")
+        self.region = Region.plan(self.points.xy, outline, resolution, self.crs)
         self._sources = [self._source(name) for name in self.covariates]
         others = [name for name, s in zip(self.covariates, self._sources, strict=True) if s is None]
         if len(others) != (dem is not None):
@@ -70,7 +62,7 @@ class Gridding:
         if self._dem is not None:
             stated = pd.Series(self.points.covariates[others[0]]).rename(lambda n: f"point {n + 1}")
             cure = "The map is wrong until they agree."
-            check_heights(self._dem, origin_of(dem, "the DEM"), self.points.xy, stated, cure)
+            self._dem.check_heights(self.points.xy, stated, cure)
 
     def _source(self, name: str) -> int | None:
         """Which of lon, lat, x and y a covariate is, judged by its name and by its values."""
@@ -96,14 +88,14 @@ class Gridding:
     def layers(self) -> xr.DataArray:
         return self.region.layers(self.covariates, self._covariates_at if self.covariates else None)
 
-    def paint(self, cells: np.ndarray) -> Iterator[np.ndarray]:
+    def bands_at(self, cells: np.ndarray) -> Iterator[np.ndarray]:
         targets = Points(cells[:2].T, dict(zip(self.covariates, cells[2:], strict=True)))
         yield from self.predictor.at(targets)[:, None]
 
     def dataset(self) -> xr.Dataset:
         import xarray as xr
 
-        stack = painted(self.layers(), self.paint, 2, 1)
+        stack = Region.evaluate(self.layers(), self.bands_at, 2, 1)
         names = ("prediction", "standard_error")
         grids = {name: (("y", "x"), stack[place, 0]) for place, name in enumerate(names)}
         return self.region.grid.georeference(xr.Dataset(grids))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from hydrogeo.contracts import Interpolator, Points, Surfaces, VariogramSettings
-from hydrogeo.feedback import note
+from hydrogeo.toolkit import note
 
 _BATCH_VALUES = 500_000
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
 
 import geopandas as gpd
 import numpy as np
@@ -10,16 +11,23 @@ import pandas as pd
 import shapely
 from threadpoolctl import threadpool_limits
 
-from hydrogeo.contracts import Points
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, warn
-from hydrogeo.io.points import PointTable, read_points
-from hydrogeo.io.tables import Column, Source
-from hydrogeo.io.vectors import Layer
-from hydrogeo.registry import registry
-from hydrogeo.signature import validate
-from hydrogeo.spatial.crs import choose_crs, parse_crs
-from hydrogeo.stats import surfaces as checks
+from hydrogeo import InputError
+from hydrogeo.contracts import Interpolator, Points
+from hydrogeo.hydrology import leave_one_out, merge_coincident, validation_scores
+from hydrogeo.toolkit import (
+    Column,
+    PointTable,
+    Source,
+    choose_crs,
+    counted,
+    listing,
+    note,
+    parse_crs,
+    parse_options,
+    registry,
+    takes_options,
+    warn,
+)
 from hydrogeo_kriging.gridding import Gridding, Predictor
 from hydrogeo_kriging.plugin import InterpolationOptions
 
@@ -27,11 +35,34 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def interpolate(points: Source, value: str, **options: Any) -> Interpolation:
+@takes_options(InterpolationOptions)
+def interpolate(
+    points: Source,
+    value: str,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    crs: str | None = None,
+    covariates: Sequence[str] = (),
+    method: str = "kriging",
+    allow_negative: bool = False,
+    variogram: Literal["auto", "spherical", "exponential", "gaussian", "matern"] = "auto",
+    partial_sill: float | None = None,
+    range: float | None = None,
+    nugget: float | None = None,
+    anisotropy: Literal["auto", "none"] = "auto",
+    anisotropy_ratio: float | None = None,
+    anisotropy_angle: float | None = None,
+    neighbours: int | None = None,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Interpolation:
     """Fit a column of a (Geo)DataFrame or a file. `options` are those of the `interpolate` task."""
-    if options.get("crs") is not None:
-        options["crs"] = str(options["crs"])
-    return Interpolation(points, validate(InterpolationOptions, options | {"value": value}))
+    return Interpolation(points, parse_options(InterpolationOptions))
 
 
 class Interpolation:
@@ -54,21 +85,21 @@ class Interpolation:
                 f"{origin}: left out {counted((~usable).sum(), 'row')} with a missing value, "
                 f"coordinate or covariate: {listing(rows[~usable])}."
             )
-        if len(np.unique(everywhere.xy[usable], axis=0)) < checks.LEAST_POINTS:
+        if len(np.unique(everywhere.xy[usable], axis=0)) < Interpolator.LEAST_POINTS:
             raise InputError(f"{origin}: '{options.value}' needs values at three places at least.")
-        points, merged, places = checks.merge_coincident(
-            everywhere.take(usable), values[None, usable]
+        points, merged, places, twins = merge_coincident(
+            everywhere.take(usable), values[None, usable], rows[usable]
         )
-        if twins := checks.twins(rows[usable], places):
+        if twins:
             note(f"{origin}: duplicate points at one place were averaged, rows {listing(twins)}.")
 
         method = registry().get("interpolators", options.method)
         with threadpool_limits(1):  # on matrices this small, threads cost more than they gain
             fitted = method.fit(points, merged, options)
-            predicted, errors = checks.leave_one_out(method, fitted, points, merged, options)
+            predicted, errors = leave_one_out(method, fitted, points, merged, options)
         floor = 0 if merged.min() >= 0 and not options.allow_negative else -np.inf
         predicted = np.maximum(predicted, floor)
-        scores = checks.validation_scores(merged, predicted, errors)
+        scores = validation_scores(merged, predicted, errors)
         self._points = points
         self._predictor = Predictor(fitted, floor, float(scores["rmse"][0]))
         if np.isnan(errors).all():
@@ -111,12 +142,12 @@ class Interpolation:
         return rows.assign(prediction=found[0], standard_error=found[1])
 
     def grid(
-        self, resolution: float | None = None, boundary: Layer | None = None, dem: Any = None
+        self, resolution: float | None = None, boundary: Source | None = None, dem: Any = None
     ) -> xr.Dataset:
         """Lazy grids of `prediction` and `standard_error`."""
         return self._gridding(resolution, boundary, dem).dataset()
 
-    def _gridding(self, resolution: float | None, boundary: Layer | None, dem: Any) -> Gridding:
+    def _gridding(self, resolution: float | None, boundary: Source | None, dem: Any) -> Gridding:
         gridding = Gridding(self._predictor, self._points, self.crs, self._options)
         gridding.plan(resolution, boundary, dem)
         nearest = shapely.shortest_line(gridding.region.shape, shapely.MultiPoint(self._points.xy))
@@ -126,8 +157,9 @@ class Interpolation:
     def _read(self, source: Source, more: list[str], label: str) -> PointTable:
         options = self._options
         columns = [Column(name) for name in (*more, *options.covariates)]
-        crs = parse_crs(options.crs)
-        return read_points(source, columns, options, x=options.x, y=options.y, crs=crs, label=label)
+        return PointTable.read(
+            source, columns, options, x=options.x, y=options.y, crs=options.crs, label=label
+        )
 
     def _places(self, table: PointTable) -> tuple[Points, np.ndarray]:
         """Each row as a point in the working CRS, and whether the row is complete."""

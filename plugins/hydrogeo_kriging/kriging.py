@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydrogeo.contracts import Interpolator, Points, VariogramSettings
-from hydrogeo.feedback import note
+from hydrogeo.toolkit import note
 from hydrogeo_kriging.model import Kriged
 from hydrogeo_kriging.sample import Sample
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import linalg
 from scipy.spatial import KDTree
 
-from hydrogeo.compute import kernel
 from hydrogeo.contracts import Points
+from hydrogeo.toolkit import kernel
 from hydrogeo_kriging.model import SAME_PLACE, Kriged, factorise
 from hydrogeo_kriging.sample import Sample, compact_blocks
 from hydrogeo_kriging.variogram import MATERN_RANGE, MODELS, Shape

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from hydrogeo.contracts import Surfaces
-from hydrogeo.feedback import note
+from hydrogeo.toolkit import note
 from hydrogeo_kriging.sample import Sample
 from hydrogeo_kriging.variogram import Shape
 

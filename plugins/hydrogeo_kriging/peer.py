@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Interpolator, Points, Surfaces, VariogramSettings
-from hydrogeo.errors import InputError
 from hydrogeo_kriging.kriging import Kriging
 from hydrogeo_kriging.whole import GlobalKriging
 

@@ -3,11 +3,7 @@
 import pandas as pd
 
 from hydrogeo.contracts import Run
-from hydrogeo.feedback import stage
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.report import Report
-from hydrogeo.report.maps import draw_map
-from hydrogeo.report.plots import panels, style
+from hydrogeo.toolkit import Report, draw_map, panels, stage, style, write_csv
 from hydrogeo_kriging.interpolation import Interpolation
 from hydrogeo_kriging.plots import validation_plots
 from hydrogeo_kriging.plugin import InterpolateParameters
@@ -42,7 +38,7 @@ def run(parameters: InterpolateParameters, run: Run) -> pd.DataFrame:
 def _write_grids(
     fitted: Interpolation, parameters: InterpolateParameters, run: Run, report: Report
 ) -> None:
-    from hydrogeo.io.cog import Raster, read_preview, write_rasters
+    from hydrogeo.toolkit import Raster, read_preview
 
     gridding = fitted._gridding(parameters.resolution, parameters.boundary, parameters.dem)
     region, name = gridding.region, parameters.value
@@ -51,7 +47,7 @@ def _write_grids(
         Raster(run.folder / "prediction.tif", [name]),
         Raster(run.folder / "standard_error.tif", [f"standard error of {name}"], ramp="error"),
     ]
-    write_rasters(rasters, region.grid, gridding.layers(), gridding.paint, run.scratch)
+    region.write(rasters, gridding.layers(), gridding.bands_at, run.scratch)
     figure, axes = panels(2, columns=2, height=4)
     for plot, raster in zip(axes, rasters, strict=True):
         values = read_preview(raster.path, 1)

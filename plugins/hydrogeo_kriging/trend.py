@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydrogeo.contracts import Points
-from hydrogeo.feedback import note
+from hydrogeo.toolkit import note
 
 #: A covariate is collinear when the earlier ones leave less than this share of its spread.
 LEAST_OWN_SPREAD = 1e-3

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import linalg
 from scipy.spatial.distance import cdist
 
-from hydrogeo.compute import kernel
 from hydrogeo.contracts import Points
+from hydrogeo.toolkit import kernel
 from hydrogeo_kriging.model import SAME_PLACE, Kriged, factorise
 from hydrogeo_kriging.sample import Sample
 from hydrogeo_kriging.variogram import Shape

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from hydrogeo.lazy import lazy_exports
+from hydrogeo.toolkit import lazy_exports
 
 if TYPE_CHECKING:
     from hydrogeo_maxima.task import extract_maxima
 
 __all__ = ["extract_maxima"]
-__getattr__ = lazy_exports(__name__, task=__all__)
+__getattr__, __dir__ = lazy_exports(__name__)

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from hydrogeo.io.records import Record
-from hydrogeo.io.tables.times import DAY
-from hydrogeo.stats.plausibility import SUSPICIOUS_TIMES_MEDIAN, doubts
+from hydrogeo.hydrology import MaximaSeries
+from hydrogeo.toolkit import DAY, Record
 
 STUCK_STEPS, STUCK_HOURS, STUCK_MM = 5, 6, 30
 
@@ -38,12 +37,8 @@ def window_flags(record: Record, first: np.ndarray, width: np.ndarray) -> dict[s
 
 def flagged(table: pd.DataFrame, reasons: dict[str, np.ndarray]) -> pd.DataFrame:
     """Add `suspect` and `flag` to one station's maxima."""
-    impossible, towering = doubts(table, ["duration_min"])
-    reasons = {
-        "implausible: above the world record": impossible,
-        f"over {SUSPICIOUS_TIMES_MEDIAN} times the median": towering,
-        "no rain in a whole year": table["depth_mm"] == 0,
-    } | reasons
+    dry = {"no rain in a whole year": table["depth_mm"] == 0}
+    reasons = MaximaSeries(table).doubts() | dry | reasons
     marks = np.column_stack(list(reasons.values()))
     texts = ["; ".join(np.array(list(reasons))[row]) for row in marks]
     return table.assign(suspect=marks.any(axis=1).astype(int), flag=pd.array(texts, "str"))

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import InputError
-from hydrogeo.io import vocabulary as words
-from hydrogeo.io.tables import Column
+from hydrogeo import InputError
+from hydrogeo.toolkit import RAIN, UNITS, Column
 from hydrogeo_maxima.flags import flagged
 from hydrogeo_maxima.plugin import MaximaOptions
 from hydrogeo_maxima.sampling import first_month, requested_durations
@@ -14,8 +13,8 @@ from hydrogeo_maxima.years import year_of
 WETTEST_DAY = Column(
     "max_daily_mm",
     aliases=("maksymalna dobowa suma opadów",),
-    units=words.DEPTH_UNITS,
-    sentinels=words.RAIN_SENTINELS,
+    units=UNITS["depth"],
+    sentinels=RAIN.sentinels,
 )
 
 

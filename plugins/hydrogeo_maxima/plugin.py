@@ -2,8 +2,7 @@ from pathlib import Path
 from typing import Literal
 
 from hydrogeo import hookimpl
-from hydrogeo.contracts import Parameters, Task, TimeOptions, option
-from hydrogeo.contracts.frequency_model import Sampling
+from hydrogeo.contracts import Parameters, Sampling, Task, TimeOptions, option
 
 
 class MaximaOptions(TimeOptions):

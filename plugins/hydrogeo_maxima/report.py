@@ -5,10 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from hydrogeo.errors import counted
-from hydrogeo.report import Report
-from hydrogeo.report.frequency import MEANING, spread
-from hydrogeo.report.plots import COLOURS, GREY, duration_label, panels, style
+from hydrogeo.hydrology import explain_probabilities
+from hydrogeo.toolkit import COLOURS, Report, counted, duration_label, panels, spread, style
 from hydrogeo_maxima.plugin import MaximaOptions
 
 STATIONS_PLOTTED = 6
@@ -21,7 +19,7 @@ def maxima_report(maxima: pd.DataFrame, years: pd.DataFrame, options: MaximaOpti
         f"{counted(years['station_id'].nunique(), 'station')}; {years['used'].sum():,} of "
         f"{counted(len(years), 'station-year')} were used. The least complete of those has "
         f"{years.loc[years['used'], 'coverage'].min():.0%} of its steps. "
-        + ("" if annual else MEANING["pot"])
+        + ("" if annual else explain_probabilities("pot"))
     )
     report.figure(_plot(maxima, years), "Grey years were left out. Crosses are flagged values.")
     if len(dropped := years[~years["used"]]):
@@ -53,7 +51,7 @@ def _plot(maxima: pd.DataFrame, years: pd.DataFrame) -> Figure:
             )
             plot.plot("year", "depth_mm", "kx", ms=8, data=rows[rows["suspect"] == 1], label="_")
         for year in years.loc[(years["station_id"] == station) & ~years["used"], "year"]:
-            plot.axvspan(year - 0.5, year + 0.5, color=GREY, alpha=0.25, lw=0)
+            plot.axvspan(year - 0.5, year + 0.5, color=COLOURS.grey, alpha=0.25, lw=0)
         plot.set(title=station, ylabel="Depth, mm", ylim=(0, 1.25 * own["depth_mm"].max() + 1))
         plot.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         plot.ticklabel_format(useOffset=False)

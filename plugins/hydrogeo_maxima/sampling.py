@@ -6,11 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hydrogeo.contracts.frequency_model import STANDARD_DURATIONS
-from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import warn
-from hydrogeo.io.maxima import require_duration
-from hydrogeo.io.records import Record
+from hydrogeo import InputError
+from hydrogeo.contracts import STANDARD_DURATIONS
+from hydrogeo.toolkit import Record, listing, require_duration, warn
 from hydrogeo_maxima import windows
 from hydrogeo_maxima.flags import flagged, window_flags
 from hydrogeo_maxima.plugin import MaximaOptions

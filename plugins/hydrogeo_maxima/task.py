@@ -1,18 +1,29 @@
 """`maxima`: from rain series to the table that `frequency` and `atlas` read."""
 
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, stage, warn
-from hydrogeo.io import vocabulary as words
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.io.series import Readings, Sources, open_tables
-from hydrogeo.signature import validate
+from hydrogeo.toolkit import (
+    RAIN,
+    Readings,
+    Sources,
+    counted,
+    for_each_station,
+    listing,
+    note,
+    parse_options,
+    stage,
+    takes_options,
+    warn,
+    write_csv,
+)
 from hydrogeo_maxima.monthly import WETTEST_DAY, sample_months
 from hydrogeo_maxima.plugin import MaximaOptions, MaximaParameters
 from hydrogeo_maxima.sampling import requested_durations, sample_record
@@ -26,9 +37,31 @@ class Extraction:
     completeness: pd.DataFrame
 
 
-def extract_maxima(series: Sources, **options: Any) -> Extraction:
+@takes_options(MaximaOptions)
+def extract_maxima(
+    series: Sources,
+    *,
+    durations: Sequence[float | str] = (),
+    sampling: Literal["amp", "pot"] = "amp",
+    year: Literal["calendar", "hydrological"] = "calendar",
+    first_month: int | None = None,
+    min_coverage: float = 0.9,
+    absent: Literal["missing", "dry"] = "missing",
+    step: float | None = None,
+    stamp: Literal["start", "end"] = "start",
+    sliding_factor: float = 1,
+    dry_hours: float = 4,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    timezone: str | None = None,
+) -> Extraction:
     """Sample a Series, a DataFrame or files. `options` are those of the `maxima` task."""
-    return _extract(series, validate(MaximaOptions, options))
+    return _extract(series, parse_options(MaximaOptions))
 
 
 def run(parameters: MaximaParameters, run: Run) -> Extraction:
@@ -45,23 +78,17 @@ def run(parameters: MaximaParameters, run: Run) -> Extraction:
 
 def _extract(series: Sources, options: MaximaOptions) -> Extraction:
     requested_durations(options)
-    steps, months = (Readings(column, options, least=0) for column in (words.RAIN, WETTEST_DAY))
-    for table in open_tables(series, [WETTEST_DAY, words.RAIN], options):
-        monthly = table.find(WETTEST_DAY) is not None
-        (months if monthly else steps).add(table, monthly=monthly)
-    if len(steps) and len(months):
-        raise InputError("--series mixes monthly summaries with other series. Give one kind.")
-    if len(months):
-        samples = (sample_months(*station, options) for station in months.by_station())
+    readings = Readings.read(series, RAIN, options, least=0, monthly=WETTEST_DAY)
+    samples: Iterator[tuple[str, Any]]
+    sample: Callable[[Any], tuple[pd.DataFrame, pd.DataFrame]]
+    if readings.column is WETTEST_DAY:
+        samples = ((name, (name, own)) for name, own in readings.by_station())
+        sample = lambda station: sample_months(station[0], station[1], options)  # noqa: E731
     else:
         absent = 0 if options.absent == "dry" else np.nan
-        records = steps.records(step_min=options.step, absent=absent)
-        samples = (sample_record(record, options) for record in records)
-    results = []
-    with stage("Finding maxima") as advance:
-        for result in samples:
-            results.append(result)
-            advance(len(results) / (len(steps) + len(months)))
+        samples = ((r.station, r) for r in readings.records(step_min=options.step, absent=absent))
+        sample = partial(sample_record, options=options)
+    results = for_each_station("Finding maxima", sample, samples, count=len(readings)).values()
     maxima, years = (pd.concat(parts, ignore_index=True) for parts in zip(*results, strict=True))
     _report_years(years, options)
     _report_values(maxima, years, options)

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hydrogeo.io.records import Record
-from hydrogeo.io.tables.times import DAY
+from hydrogeo.toolkit import DAY, Record
 
 
 def year_of(times: np.ndarray, first_month: int) -> np.ndarray:

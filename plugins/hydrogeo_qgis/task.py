@@ -3,18 +3,18 @@
 import shutil
 import sysconfig
 import zipfile
+from importlib.metadata import version
 from importlib.resources import files
 
-from hydrogeo import __version__
 from hydrogeo.contracts import Parameters, Run
-from hydrogeo.feedback import note
+from hydrogeo.toolkit import note
 
 NAME = "hydrogeo_processing"
 _METADATA = f"""[general]
 name=hydrogeo
 description=Runs hydrogeo's tasks from the Processing toolbox
 about=It calls the hydrogeo command, whose path is a setting under Processing > Providers.
-version={__version__}
+version={version("hydrogeo")}
 qgisMinimumVersion=3.22
 author=The hydrogeo contributors
 hasProcessingProvider=yes

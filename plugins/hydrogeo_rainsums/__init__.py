@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from hydrogeo.lazy import lazy_exports
+from hydrogeo.toolkit import lazy_exports
 
 if TYPE_CHECKING:
     from hydrogeo_rainsums.task import fit_rain_sums
 
 __all__ = ["fit_rain_sums"]
-__getattr__ = lazy_exports(__name__, task=__all__)
+__getattr__, __dir__ = lazy_exports(__name__)

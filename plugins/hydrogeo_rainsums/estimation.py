@@ -6,15 +6,21 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
+from hydrogeo import InputError
 from hydrogeo.contracts import TableOptions
-from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import note, warn
-from hydrogeo.io import vocabulary as words
-from hydrogeo.io.records import Record
-from hydrogeo.io.tables import Column, Source, open_table
-from hydrogeo.io.tables.times import DAY
-from hydrogeo.io.timeline import MONTH
-from hydrogeo.stats.plausibility import world_record_mm
+from hydrogeo.hydrology import world_record_mm
+from hydrogeo.toolkit import (
+    COLUMNS,
+    DAY,
+    UNITS,
+    Column,
+    Record,
+    Source,
+    listing,
+    note,
+    open_table,
+    warn,
+)
 from hydrogeo_rainsums.model import MONTH_DAYS, Climate, fit_scaling
 
 FITTED_DAYS = (1, 2, 3, 5, 10, 15)
@@ -87,16 +93,25 @@ def _daily_totals(record: Record) -> pd.Series:
 
 def from_statistics(source: Source, options: TableOptions) -> list[Estimate]:
     names = ("mean_mm", "sd_daily_mm", "sd_monthly_mm")
-    columns = [Column(name, aliases=(name[:-3],), units=words.DEPTH_UNITS) for name in names]
-    table = open_table(source, [words.STATION, MONTH, *columns], options, label="the statistics")
+    columns = [Column(name, aliases=(name[:-3],), units=UNITS["depth"]) for name in names]
+    table = open_table(
+        source, [COLUMNS["station_id"], COLUMNS["month"], *columns], options, label="the statistics"
+    )
     cells = table.whole()
-    rows = pd.DataFrame({column.name: table.values(cells, column) for column in (MONTH, *columns)})
+    rows = pd.DataFrame(
+        {column.name: table.values(cells, column) for column in (COLUMNS["month"], *columns)}
+    )
     rows["station"] = (
-        table.stem if table.find(words.STATION) is None else table.values(cells, words.STATION)
+        table.stem
+        if table.find(COLUMNS["station_id"]) is None
+        else table.values(cells, COLUMNS["station_id"])
     )
     bad_month = ~rows["month"].isin(range(1, 13)) | rows.duplicated(["station", "month"])
     table.forbid(
-        cells, table.require(MONTH), bad_month, "should be a month from 1 to 12, given once"
+        cells,
+        table.require(COLUMNS["month"]),
+        bad_month,
+        "should be a month from 1 to 12, given once",
     )
     for column in columns:
         table.forbid(cells, table.require(column), ~(rows[column.name] > 0), "should be above zero")

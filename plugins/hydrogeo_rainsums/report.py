@@ -3,9 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hydrogeo.report import Report
-from hydrogeo.report.frequency import spread
-from hydrogeo.report.plots import COLOURS, panels, style
+from hydrogeo.toolkit import COLOURS, Report, panels, spread, style
 
 STATIONS_SHOWN = 6
 

@@ -1,20 +1,26 @@
 """`rain-sums`: quantiles and chances of rain totals, for months and other parts of the year."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import date
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import stage, warn
-from hydrogeo.io import vocabulary as words
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.io.series import Readings, Sources, open_tables
-from hydrogeo.io.tables import Source
-from hydrogeo.signature import validate
+from hydrogeo.toolkit import (
+    RAIN,
+    Readings,
+    Source,
+    Sources,
+    for_each_station,
+    parse_options,
+    takes_options,
+    warn,
+    write_csv,
+)
 from hydrogeo_rainsums import model
 from hydrogeo_rainsums.estimation import FITTED_DAYS, Estimate, from_record, from_statistics
 from hydrogeo_rainsums.plugin import RainSumsOptions, RainSumsParameters
@@ -32,13 +38,30 @@ class RainSums:
     rain_days: pd.DataFrame
 
 
+@takes_options(RainSumsOptions)
 def fit_rain_sums(
-    series: Sources | None = None, *, statistics: Source | None = None, **options: Any
+    series: Sources | None = None,
+    *,
+    statistics: Source | None = None,
+    days: Sequence[int] = (),
+    probabilities: Sequence[float] = (99, 95, 90, 75, 50, 25, 10, 5, 1),
+    thresholds: Sequence[float] = (1, 10, 20, 50),
+    parts: Sequence[str] = (),
+    absent: Literal["missing", "dry"] = "missing",
+    harmonics: int = 6,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    timezone: str | None = None,
 ) -> RainSums:
     """Fit series, or monthly statistics. `options` are those of the `rain-sums` task."""
     if (series is None) == (statistics is None):
         raise InputError("Give either series or statistics.")
-    return _fit(series, statistics, validate(RainSumsOptions, options))
+    return _fit(series, statistics, parse_options(RainSumsOptions))
 
 
 def run(parameters: RainSumsParameters, run: Run) -> RainSums:
@@ -56,12 +79,11 @@ def _fit(series: Any, statistics: Source | None, options: RainSumsOptions) -> Ra
     if statistics is not None:
         estimates = from_statistics(statistics, options)
     else:
-        readings = Readings(words.RAIN, options, least=0)
-        for table in open_tables(series, [words.RAIN], options):
-            readings.add(table)
-        with stage("Fitting"):
-            records = readings.records(absent=0 if options.absent == "dry" else np.nan)
-            estimates = list(filter(None, map(from_record, records)))
+        readings = Readings.read(series, RAIN, options, least=0)
+        records = readings.records(absent=0 if options.absent == "dry" else np.nan)
+        stations = ((record.station, record) for record in records)
+        found = for_each_station("Fitting", from_record, stations, count=len(readings))
+        estimates = list(filter(None, found.values()))
     if not estimates:
         raise InputError("No month is complete in three years or more. Give a longer series.")
     tables = [_station_tables(estimate, parts, options) for estimate in estimates]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from hydrogeo.feedback import warn
+from hydrogeo.toolkit import warn
 
 #: At 1 the depth would stop growing with duration.
 LEAST_EXPONENT, MOST_EXPONENT = 0.02, 0.99

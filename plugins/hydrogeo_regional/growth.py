@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.stats import lmoments
+from hydrogeo.contracts import Sampling
+from hydrogeo.hydrology import GEV, GPD
 from hydrogeo_regional.resampling import LEAST_SHARE_OF_MEDIAN
 
 #: The frequent end of a very wide GEV reaches below zero. It is held at this share of the mean.
@@ -30,11 +30,11 @@ class GrowthCurve:
 
     def unit(self) -> tuple[np.ndarray, np.ndarray]:
         """The location and scale that give a mean of zero and an L-scale of one."""
-        return (lmoments.gev_unit if self.sampling == "amp" else lmoments.gpd_unit)(self.shape)
+        return (GEV.unit if self.sampling == "amp" else GPD.unit)(self.shape)
 
     def standard(self, exceedance: np.ndarray) -> np.ndarray:
         """Quantiles with a mean of zero and an L-scale of one."""
-        variate = lmoments.gev_variate if self.sampling == "amp" else lmoments.gpd_variate
+        variate = GEV.variate if self.sampling == "amp" else GPD.variate
         location, scale = self.unit()
         return location + scale * variate(exceedance, self.shape)
 

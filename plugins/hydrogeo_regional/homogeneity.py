@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from hydrogeo.errors import InputError
-from hydrogeo.stats.lmoments import sample_lmoments
+from hydrogeo import InputError
+from hydrogeo.hydrology import sample_lmoments
 
 LEAST_SITES = 5
 _NODES, _WEIGHTS = special.roots_legendre(400)

@@ -4,13 +4,17 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from hydrogeo.contracts import FrequencyModel, FrequencyResult, FrequencySettings, Points, Sites
-from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import named, note, stage, warn
-from hydrogeo.stats.frequency import SMALL_SAMPLE_PERCENT, varied
-from hydrogeo.stats.lmoments import sample_lmoments
-from hydrogeo.stats.series import SERIES, by_length, in_input_order, series_names
+from hydrogeo import InputError
+from hydrogeo.contracts import (
+    FrequencyModel,
+    FrequencyResult,
+    FrequencySettings,
+    Points,
+    Sampling,
+    Sites,
+)
+from hydrogeo.hydrology import MaximaSeries, sample_lmoments
+from hydrogeo.toolkit import named, note, stage, warn
 from hydrogeo_regional import homogeneity
 from hydrogeo_regional.field import RegionalField
 from hydrogeo_regional.patches import Patches
@@ -45,8 +49,13 @@ class RegionalGev(FrequencyModel):
             fits = _fits(field, region, maxima, settings.seed)
         _explain(region, len(statistics.stations), placed=points is not None)
         mapped = sites is not None and points is not None and _maps_itself(sites)
-        tables = (in_input_order(table, maxima) for table in (quantiles, fits))
-        return FrequencyResult(next(tables), next(tables), field=field if mapped else None)
+        tables = (MaximaSeries(maxima).in_order(table) for table in (quantiles, fits))
+        return FrequencyResult(
+            next(tables),
+            next(tables),
+            field=field if mapped else None,
+            confidence=settings.confidence,
+        )
 
 
 def _positions(stations: pd.Index, sites: Sites | None) -> Points | None:
@@ -71,12 +80,14 @@ def _maps_itself(sites: Sites) -> bool:
 
 
 def _usable(maxima: pd.DataFrame, sites: Sites | None) -> pd.DataFrame:
-    maxima = varied(maxima if sites is None else maxima[maxima["station_id"].isin(sites.ids)])
-    dry = maxima.groupby(SERIES)["depth_mm"].transform("median") == 0
+    maxima = MaximaSeries(
+        maxima if sites is None else maxima[maxima["station_id"].isin(sites.ids)]
+    ).varied()
+    dry = maxima.groupby(MaximaSeries.KEYS)["depth_mm"].transform("median") == 0
     if dry.all():
         raise InputError("No series can be fitted: most values are zero, or none has a position.")
     if dry.any():
-        warn(named("Left out, because most values are zero", series_names(maxima[dry])))
+        warn(named("Left out, because most values are zero", MaximaSeries(maxima[dry]).names()))
     return maxima[~dry]
 
 
@@ -95,7 +106,7 @@ def _quantiles(
     )
     one_error = (table["upper_mm"] / table["depth_mm"]) ** (1 / field.reach)
     table["relative_error_percent"] = 100 * (one_error - 1)
-    table["small_sample"] = table["relative_error_percent"] > SMALL_SAMPLE_PERCENT
+    table["small_sample"] = table["relative_error_percent"] > FrequencyResult.SMALL_SAMPLE_PERCENT
     table["family"] = "gev" if sampling == "amp" else "gpd"
     if sampling == "pot":  # peaks arrive as a Poisson process
         annual = -np.expm1(-settings.peaks_per_year * table["p_percent"] / 100)
@@ -122,14 +133,14 @@ def _fits(field: RegionalField, region: Region, maxima: pd.DataFrame, seed: int)
         curve = region.curve
         fits = fits.assign(theta_min=curve.theta, eta=curve.eta, flattening=curve.flattening)
         fits["multiscaling"] = region.multiscaling
-    fits = fits.merge(_sample_ratios(maxima), on=SERIES)
+    fits = fits.merge(_sample_ratios(maxima), on=MaximaSeries.KEYS)
     _check_region(fits, fits.groupby("duration_min")["sample_size"].sum().idxmax(), seed)
     return fits
 
 
 def _sample_ratios(maxima: pd.DataFrame) -> pd.DataFrame:
     parts = []
-    for keys, rows in by_length(maxima, 10**6):
+    for keys, rows in MaximaSeries(maxima).by_length(10**6):
         first, second, third, fourth = sample_lmoments(rows)
         ratios = {
             "l_cv": second / first,
@@ -164,7 +175,10 @@ def _check_region(fits: pd.DataFrame, minutes: float, seed: int) -> None:
     )
     if len(odd := fits[misses > limit]):
         warn(
-            named("The model misses the observed median by far more than chance", series_names(odd))
+            named(
+                "The model misses the observed median by far more than chance",
+                MaximaSeries(odd).names(),
+            )
         )
 
 

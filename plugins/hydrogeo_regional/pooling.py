@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.stats import lmoments
+from hydrogeo.contracts import Sampling
+from hydrogeo.hydrology import GEV, GPD
 from hydrogeo_regional.durations import (
     MOST_EXPONENT,
     SIGNIFICANT,
@@ -102,7 +102,7 @@ def _shapes(
     statistics: Statistics, sampling: Sampling, weights: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """Each duration's shape in each sample, and the weight that the prior has in them."""
-    shape_of = lmoments.gev_shape if sampling == "amp" else lmoments.gpd_shape
+    shape_of = GEV.shape if sampling == "amp" else GPD.shape
     third, second = map(statistics.duration_means, (statistics.l_third, statistics.l_cv))
     common = shape_of(np.clip((third @ weights) / (second @ weights), -0.9, 0.9))
     running = smoother(statistics.durations, SKEWNESS_WIDTH, np.sqrt(weights)).T

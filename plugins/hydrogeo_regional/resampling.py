@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from hydrogeo.compute import kernel
-from hydrogeo.stats.series import SERIES
+from hydrogeo.hydrology import MaximaSeries
+from hydrogeo.toolkit import kernel
 
 #: For the logarithm, a depth counts as at least this share of its series' median.
 LEAST_SHARE_OF_MEDIAN = 0.1
@@ -70,8 +70,10 @@ def resample(maxima: pd.DataFrame, resamples: int, seed: int) -> Statistics:
     years = maxima["year"]
     if "event_year" in maxima and maxima["event_year"].notna().all():
         years = maxima["event_year"]
-    rows = maxima.assign(block=pd.factorize(years, sort=True)[0]).sort_values([*SERIES, "depth_mm"])
-    groups, blocks = rows.groupby(SERIES)["depth_mm"], rows["block"].to_numpy()
+    rows = maxima.assign(block=pd.factorize(years, sort=True)[0]).sort_values(
+        [*MaximaSeries.KEYS, "depth_mm"]
+    )
+    groups, blocks = rows.groupby(MaximaSeries.KEYS)["depth_mm"], rows["block"].to_numpy()
     keys, count = groups.size(), int(blocks.max()) + 1
     draws = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), resamples)
     found = np.empty((3, resamples + 1, len(keys)))

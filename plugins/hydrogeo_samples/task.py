@@ -11,9 +11,7 @@ import xarray as xr
 from affine import Affine
 
 from hydrogeo.contracts import Parameters, Run
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.io.geopackage import write_geopackage
-from hydrogeo.report.page import Report
+from hydrogeo.toolkit import Report, write_csv, write_geopackage
 from hydrogeo_samples import nature
 from hydrogeo_samples.plugin import CONTENTS
 
@@ -115,7 +113,7 @@ def _write_terrain(folder: Path) -> pd.DataFrame:
     """Write the catchments and their relief. Returns the upper one's hypsometry."""
     outlines = [shapely.Polygon(corners) for corners in _OUTLINES.values()]
     layer = gpd.GeoDataFrame({"name": list(_OUTLINES)}, geometry=outlines, crs=4326)
-    write_geopackage(folder / "catchments.gpkg", {"catchments": layer})
+    write_geopackage(layer, folder / "catchments.gpkg")
     cell, shape = 0.005, (140, 140)
     transform = Affine(cell, 0, 18.85, 0, -cell, 50.15)
     rows, columns = np.indices(shape) + 0.5

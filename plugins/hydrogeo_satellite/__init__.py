@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from hydrogeo.lazy import lazy_exports
+from hydrogeo.toolkit import lazy_exports
 
 if TYPE_CHECKING:
-    from hydrogeo.io.grids import open_grid
+    from hydrogeo.toolkit import open_grid
 
 __all__ = ["open_grid"]
-__getattr__ = lazy_exports("hydrogeo.io", grids=__all__)
+__getattr__, __dir__ = lazy_exports(__name__)

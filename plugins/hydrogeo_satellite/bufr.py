@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.contracts.grid_reader import GridOptions, GridReader, Step
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import note
-from hydrogeo.io.grids.calendars import Calendar, step_text
+from hydrogeo import InputError
+from hydrogeo.contracts import GridOptions, GridReader
+from hydrogeo.toolkit import Calendar, Step, note
 from hydrogeo_satellite.flags import any_bits, parse_test
 from hydrogeo_satellite.messages import MOST_HEADER_BYTES, Message, messages
 
@@ -40,7 +39,7 @@ class AscatSwath(GridReader):
             parts = [_points(message, name, path, options) for message in found]
         points = pd.concat(parts).dropna(subset=["longitude", "latitude"])
         step, calendar = Step.parse(options.source_step or "1d"), Calendar()
-        note(f"Swaths were pooled over steps of {step_text(step)}, in UTC.")
+        note(f"Swaths were pooled over steps of {step}, in UTC.")
         middle = pd.to_datetime(points[list(_CLOCK)]).median().to_datetime64()
         start = calendar.floor(calendar.read(middle)[1], step)
         coordinates = {

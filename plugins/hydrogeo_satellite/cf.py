@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hydrogeo.contracts.grid_reader import GridOptions, GridReader
-from hydrogeo.errors import InputError, listing, suggestion
-from hydrogeo.feedback import note
-from hydrogeo.io.grids.lazy import Window, lazy_values
-from hydrogeo.io.grids.roles import role_of
+from hydrogeo import InputError
+from hydrogeo.contracts import GridOptions, GridReader
+from hydrogeo.toolkit import lazy_values, listing, note, role_of, suggestion
 from hydrogeo_satellite import ragged
 from hydrogeo_satellite.decoding import decode_times, is_time, unpack, value_type
 from hydrogeo_satellite.flags import Screen, asked_screens, declared_screens
@@ -76,7 +74,7 @@ class Zarr(NetCDF):
         return zarr_store(path)
 
 
-def _read(variable: Variable, screens: list[Screen], window: Window) -> np.ndarray:
+def _read(variable: Variable, screens: list[Screen], window: tuple[slice, ...]) -> np.ndarray:
     values = unpack(variable, window)
     for screen in screens:
         np.copyto(values, np.nan, where=screen.rejected(variable.dims, window))

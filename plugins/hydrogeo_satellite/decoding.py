@@ -6,11 +6,10 @@ import cftime
 import numpy as np
 from netCDF4 import default_fillvals
 
-from hydrogeo.io.grids.calendars import STANDARD, Calendar
-from hydrogeo.io.grids.lazy import Window
+from hydrogeo.toolkit import Calendar
 from hydrogeo_satellite.store import Variable
 
-_REAL_CALENDARS = (STANDARD, "gregorian", "proleptic_gregorian")
+_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 _SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600}
 _SECONDS |= {"hour": 3600, "d": 86400, "day": 86400}
 _SECONDS_PARTS = {"millisecond": 1e-3, "microsecond": 1e-6, "nanosecond": 1e-9}
@@ -21,7 +20,7 @@ def value_type(variable: Variable) -> np.dtype:
     return np.result_type(variable.dtype, np.float64 if packed else np.float32).newbyteorder("=")
 
 
-def unpack(variable: Variable, window: Window = ()) -> np.ndarray:
+def unpack(variable: Variable, window: tuple[slice, ...] = ()) -> np.ndarray:
     """Physical values, with NaN for fill values and for those outside the valid range."""
     marks, stored = variable.attrs, np.asarray(variable.read(window))
     signed = stored.dtype
@@ -64,10 +63,10 @@ def decode_times(numbers: np.ndarray, like: Variable, calendar: str | None = Non
     """Datetimes (NaT for NaN), or cftime dates in a model's calendar."""
     unit, _, since = str(like.attrs["units"]).strip().lower().partition(" since ")
     unit = unit.strip() if unit.strip() == "s" else unit.strip().removesuffix("s")
-    name = (calendar or str(like.attrs.get("calendar", STANDARD))).lower()
+    name = (calendar or str(like.attrs.get("calendar", "standard"))).lower()
     name = "360_day" if name == "360" else name
     epoch = cftime.num2date(0, f"days since {since.upper()}", name)
-    own = Calendar(STANDARD if name in _REAL_CALENDARS else epoch.calendar)
+    own = Calendar("standard" if name in _REAL_CALENDARS else epoch.calendar)
     start = int(np.round(cftime.date2num(epoch, "seconds since 1970-01-01", name)))
     known = np.isfinite(numbers)
     numbers = np.where(known, numbers, 0).astype(float)

@@ -4,7 +4,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from hydrogeo.errors import InputError
+from hydrogeo import InputError
 
 
 def optional_library(name: str, extra: str, path: Path) -> Any:

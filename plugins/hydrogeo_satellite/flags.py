@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from hydrogeo.contracts.grid_reader import GridOptions
-from hydrogeo.errors import InputError, suggestion
-from hydrogeo.io.grids.lazy import Window
+from hydrogeo import InputError
+from hydrogeo.contracts import GridOptions
+from hydrogeo.toolkit import suggestion
 from hydrogeo_satellite.decoding import unpack
 from hydrogeo_satellite.store import Store, Variable
 
@@ -27,7 +27,7 @@ class Screen:
     flag: Variable
     rejects: Callable[[np.ndarray], np.ndarray]
 
-    def rejected(self, dims: tuple[str, ...], window: Window) -> np.ndarray:
+    def rejected(self, dims: tuple[str, ...], window: tuple[slice, ...]) -> np.ndarray:
         """For a window on `dims`, in a shape that broadcasts to it."""
         own = [dims.index(dim) for dim in self.flag.dims]
         found = self.rejects(unpack(self.flag, tuple(window[axis] for axis in own)))

@@ -13,10 +13,9 @@ import xarray as xr
 from rasterio.enums import Interleaving
 from rasterio.errors import NotGeoreferencedWarning
 
-from hydrogeo.contracts.grid_reader import GridOptions, GridReader
-from hydrogeo.errors import InputError, listing, suggestion
-from hydrogeo.io.grids.calendars import time_in_name
-from hydrogeo.io.grids.lazy import Window, lazy_values
+from hydrogeo import InputError
+from hydrogeo.contracts import GridOptions, GridReader
+from hydrogeo.toolkit import lazy_values, listing, suggestion, time_in_name
 from hydrogeo_satellite.decoding import decode_times, is_time
 from hydrogeo_satellite.store import Variable
 
@@ -134,7 +133,7 @@ def _places(raster: Any) -> dict[str, Any]:
     return places
 
 
-def _read(path: Path, bands: list[int], dtype: np.dtype, window: Window) -> np.ndarray:
+def _read(path: Path, bands: list[int], dtype: np.dtype, window: tuple[slice, ...]) -> np.ndarray:
     own, places = bands[window[0]], tuple((side.start, side.stop) for side in window[1:])
     with _open(path) as raster:
         values = raster.read(own, window=places, out_dtype=dtype)

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.contracts.grid_reader import GridOptions, GridReader, Step
-from hydrogeo.errors import InputError, listing, suggestion
-from hydrogeo.feedback import note
-from hydrogeo.io.grids.lazy import Window, lazy_values
+from hydrogeo import InputError
+from hydrogeo.contracts import GridOptions, GridReader
+from hydrogeo.toolkit import Step, lazy_values, listing, note, suggestion
 from hydrogeo_satellite.grib_places import Places, places_of
 from hydrogeo_satellite.messages import MOST_HEADER_BYTES, Message, messages
 
@@ -149,7 +148,11 @@ def _steps(fields: list[_Field], shares: dict[str, float]) -> list[list[_Field]]
 
 
 def _read(
-    path: Path, steps: list[list[_Field]], shares: dict[str, float], places: Places, window: Window
+    path: Path,
+    steps: list[list[_Field]],
+    shares: dict[str, float],
+    places: Places,
+    window: tuple[slice, ...],
 ) -> np.ndarray:
     def part(field: _Field) -> np.ndarray:
         with messages(path, "GRIB", field.offset) as found:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hydrogeo.errors import InputError
+from hydrogeo import InputError
 from hydrogeo_satellite.messages import Message
 
 _METRES_A_DEGREE = 111_200

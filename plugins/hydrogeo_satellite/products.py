@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from hydrogeo.contracts.grid_reader import GridOptions
-from hydrogeo.errors import InputError
-from hydrogeo.io.grids.calendars import STANDARD, time_in_name
+from hydrogeo import InputError
+from hydrogeo.contracts import GridOptions
+from hydrogeo.toolkit import time_in_name
 from hydrogeo_satellite.cf import NetCDF
 from hydrogeo_satellite.flags import Screen, any_bits, one_of
 from hydrogeo_satellite.store import Store, Variable, is_netcdf, netcdf_store
@@ -46,7 +46,7 @@ class Imerg(Product):
     pattern = "IMERG"
     usual = ("precipitationCal", "precipitation")
     # The files say "julian", and mean the ordinary calendar.
-    calendar = STANDARD
+    calendar = "standard"
 
 
 class EsaCci(Product):

@@ -6,13 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from hydrogeo.contracts.grid_reader import GridOptions, Step
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import note
-from hydrogeo.io.grids.calendars import Calendar, step_text
-from hydrogeo.io.grids.lazy import Window, lazy_values
-from hydrogeo.io.grids.quantity import Quantity
-from hydrogeo.io.grids.roles import role_of
+from hydrogeo import InputError
+from hydrogeo.contracts import GridOptions
+from hydrogeo.toolkit import Calendar, Quantity, Step, lazy_values, note, role_of
 from hydrogeo_satellite.decoding import decode_times, is_time, unpack
 from hydrogeo_satellite.store import Store, Variable
 
@@ -33,7 +29,10 @@ def is_ragged(store: Store, variable: Variable) -> bool:
 
 
 def binned(
-    store: Store, variable: Variable, read: Callable[[Window], np.ndarray], options: GridOptions
+    store: Store,
+    variable: Variable,
+    read: Callable[[tuple[slice, ...]], np.ndarray],
+    options: GridOptions,
 ) -> xr.DataArray:
     """For each place and day, the mean of its observations."""
     near, link = store.near(variable).values(), _link(store, variable)
@@ -50,7 +49,7 @@ def binned(
             "one value covers with --source-step, such as 1h or 1d."
         )
     step, calendar = Step.parse(options.source_step or "1d"), Calendar()
-    note(f"Observations at each point were averaged over steps of {step_text(step)}, in UTC.")
+    note(f"Observations at each point were averaged over steps of {step}, in UTC.")
     extremes = [
         extreme.reduce(unpack(clock, (part,)))
         for part in _parts(0, variable.shape[0])
@@ -79,10 +78,10 @@ def _parts(start: int, stop: int) -> list[slice]:
 class _Bins:
     link: Variable
     clock: Variable
-    values: Callable[[Window], np.ndarray]
+    values: Callable[[tuple[slice, ...]], np.ndarray]
     edges: np.ndarray
 
-    def read(self, window: Window) -> np.ndarray:
+    def read(self, window: tuple[slice, ...]) -> np.ndarray:
         steps, points = window
         shape = (steps.stop - steps.start, points.stop - points.start)
         sums, counts = np.zeros((2, shape[0] * shape[1]))

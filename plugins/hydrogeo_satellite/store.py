@@ -15,7 +15,6 @@ import xarray as xr
 # The C libraries are not thread-safe, and xarray may be writing a result meanwhile.
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
-from hydrogeo.io.grids.lazy import Window
 from hydrogeo_satellite.extras import optional_library
 
 _SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
@@ -30,7 +29,7 @@ class Variable:
     shape: tuple[int, ...]
     dtype: np.dtype
     attrs: dict[str, Any]
-    read: Callable[[Window], np.ndarray]
+    read: Callable[[tuple[slice, ...]], np.ndarray]
     #: The size of a stored chunk along each dimension. Empty if it is not chunked.
     chunks: dict[str, int]
 
@@ -94,7 +93,7 @@ def _dataset(path: Path) -> Iterator[Any]:
         yield root
 
 
-def _read_netcdf(path: Path, name: str, window: Window) -> np.ndarray:
+def _read_netcdf(path: Path, name: str, window: tuple[slice, ...]) -> np.ndarray:
     with _dataset(path) as root:
         return np.asarray(root[name][window or ...])
 
@@ -138,5 +137,5 @@ def zarr_store(path: Path) -> Store:
     return store
 
 
-def _read_zarr(variable: xr.Variable, window: Window) -> np.ndarray:
+def _read_zarr(variable: xr.Variable, window: tuple[slice, ...]) -> np.ndarray:
     return variable[window].values

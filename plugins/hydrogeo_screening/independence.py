@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from hydrogeo.contracts import ScreeningResult, ScreeningTest
-from hydrogeo.errors import listing
+from hydrogeo.toolkit import listing
 
 LAGS = 8
 

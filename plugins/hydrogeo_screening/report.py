@@ -5,10 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from hydrogeo.errors import counted
-from hydrogeo.registry import registry
-from hydrogeo.report import Report
-from hydrogeo.report.plots import BLUE, GREY, ORANGE, panels, style
+from hydrogeo.toolkit import COLOURS, Report, counted, panels, registry, style
 from hydrogeo_screening.independence import LAGS, serial_correlation
 from hydrogeo_screening.plugin import ScreenParameters
 from hydrogeo_screening.trends import trend_forms
@@ -109,7 +106,7 @@ def _explained(row: pd.Series) -> dict[str, object]:
 def _plot(values: pd.Series, parameters: ScreenParameters) -> Figure:
     figure, (left, right) = panels(2, columns=2, height=2.6)
     size, numbers = len(values), values.to_numpy()
-    left.plot(values.index, numbers, ".-" if size < 300 else "-", color=BLUE, lw=0.7)
+    left.plot(values.index, numbers, ".-" if size < 300 else "-", color=COLOURS.blue, lw=0.7)
     time = np.arange(1, size + 1)
     for (name, ((a,), (b,), _)), dashes in zip(
         trend_forms(numbers[None]).items(), ("-", "--", ":"), strict=True
@@ -120,13 +117,15 @@ def _plot(values: pd.Series, parameters: ScreenParameters) -> Figure:
                 if name == "linear"
                 else a * np.exp(b * (np.log(time) if name == "power" else time))
             )
-            left.plot(values.index, curve, dashes, color=ORANGE, label=name)
+            left.plot(values.index, curve, dashes, color=COLOURS.orange, label=name)
     left.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
     left.set(ylabel=parameters.column, xlabel=values.index.name or "")
     lags = np.arange(1, min(LAGS, size - 2) + 1)
     reach = -ndtri(parameters.alpha / 2) * np.sqrt(size - lags - 1)
     low, high = (-1 - reach) / (size - lags), (reach - 1) / (size - lags)
-    right.fill_between(lags, low, high, color=GREY, alpha=0.25, lw=0)
-    right.bar(lags, [serial_correlation(numbers, int(lag)) for lag in lags], 0.4, color=BLUE)
+    right.fill_between(lags, low, high, color=COLOURS.grey, alpha=0.25, lw=0)
+    right.bar(
+        lags, [serial_correlation(numbers, int(lag)) for lag in lags], 0.4, color=COLOURS.blue
+    )
     right.set(xlabel="Lag", ylabel="Correlation", title="Grey: within chance")
     return figure

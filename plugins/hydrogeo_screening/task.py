@@ -1,30 +1,55 @@
 """`screen`: every test on each series of a table."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, stage, warn
-from hydrogeo.io import vocabulary as words
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.io.maxima import DEPTH, DURATION, EVENT
-from hydrogeo.io.records import READING, steady_times
-from hydrogeo.io.tables import Column, Table, open_table
-from hydrogeo.io.timeline import DATE, MONTH, TIME, TIME_COLUMNS, Timeline
-from hydrogeo.registry import registry
-from hydrogeo.signature import validate
-from hydrogeo.stats.screening import periods_of, require_breaks_within, screen_rows
+from hydrogeo.hydrology import require_breaks_within, screen_rows
+from hydrogeo.toolkit import (
+    COLUMNS,
+    RAIN,
+    Column,
+    Table,
+    TimeColumns,
+    counted,
+    for_each_station,
+    listing,
+    note,
+    open_table,
+    parse_options,
+    registry,
+    takes_options,
+    warn,
+    write_csv,
+)
 from hydrogeo_screening.plugin import ScreenOptions, ScreenParameters
 
 LEAST_VALUES = 5
 
 
-def screen(values: ArrayLike, **options: Any) -> pd.DataFrame:
+@takes_options(ScreenOptions)
+def screen(
+    values: ArrayLike,
+    *,
+    tests: Sequence[str] = (),
+    alpha: float = 0.05,
+    break_years: Sequence[int] = (),
+    by: Sequence[str] = (),
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    timezone: str | None = None,
+) -> pd.DataFrame:
     """Test one series in time order. `options` are `tests`, `alpha` and `break_years`.
 
     Break years refer to the index of a pandas Series, or else to positions counted from 1.
@@ -37,7 +62,7 @@ def screen(values: ArrayLike, **options: Any) -> pd.DataFrame:
     index = values.index if isinstance(values, pd.Series) else np.arange(1, len(series) + 1)
     sample, settings = (
         pd.Series(series, index)[np.isfinite(series)],
-        validate(ScreenOptions, options),
+        parse_options(ScreenOptions),
     )
     if settings.break_years:
         require_breaks_within(_years(sample), settings.break_years)
@@ -51,10 +76,9 @@ def _years(series: pd.Series) -> np.ndarray:
 def _screen(series: pd.Series, options: ScreenOptions) -> pd.DataFrame:
     names = options.tests or registry().claims("screening_tests")
     tests = [registry().get("screening_tests", name) for name in names]
-    periods = periods_of(_years(series), options.break_years)[None] if options.break_years else None
-    return screen_rows(series.to_numpy()[None], tests, options.alpha, periods).reset_index(
-        drop=True
-    )
+    years = _years(series)[None] if options.break_years else ()
+    found = screen_rows(series.to_numpy()[None], tests, options.alpha, years, options.break_years)
+    return found.reset_index(drop=True)
 
 
 def run(parameters: ScreenParameters, run: Run) -> pd.DataFrame:
@@ -64,11 +88,9 @@ def run(parameters: ScreenParameters, run: Run) -> pd.DataFrame:
     if parameters.break_years:
         years = np.concatenate([_years(values) for _, values in series])
         require_breaks_within(years, parameters.break_years)
-    results = []
-    with stage("Testing") as advance:
-        for _, values in series:
-            results.append(_screen(values, parameters))
-            advance(len(results) / len(series))
+    samples = ((str(number), values) for number, (_, values) in enumerate(series))
+    work = partial(_screen, options=parameters)
+    results = list(for_each_station("Testing", work, samples, count=len(series)).values())
     table = pd.concat(r.assign(**keys) for (keys, _), r in zip(series, results, strict=True))
     if table["passed"].isna().all():
         reason = table["detail"].iloc[0]
@@ -80,11 +102,21 @@ def run(parameters: ScreenParameters, run: Run) -> pd.DataFrame:
 
 def _read_series(parameters: ScreenParameters) -> Iterator[tuple[dict[str, str], pd.Series]]:
     """Each series, indexed by time, with the cells that tell it from the others."""
-    known = [c for c in (DEPTH, words.RAIN) if c.name == parameters.column]
+    known = [c for c in (COLUMNS["depth_mm"], RAIN) if c.name == parameters.column]
     column = known[0] if known else Column(parameters.column)
     splitters = [Column(name, "text") for name in parameters.by]
-    usual = [words.STATION, Column(DURATION.name, "text", DURATION.aliases, units=DURATION.units)]
-    table = open_table(parameters.table, [column, *splitters, *usual, *TIME_COLUMNS], parameters)
+    usual = [
+        COLUMNS["station_id"],
+        Column(
+            COLUMNS["duration_min"].name,
+            "text",
+            COLUMNS["duration_min"].aliases,
+            units=COLUMNS["duration_min"].units,
+        ),
+    ]
+    table = open_table(
+        parameters.table, [column, *splitters, *usual, *TimeColumns.HEADINGS], parameters
+    )
     cells = table.whole()
     values = table.values(cells, column)
     if values.isna().all():
@@ -109,19 +141,15 @@ def _read_series(parameters: ScreenParameters) -> Iterator[tuple[dict[str, str],
 
 
 def _times(table: Table, cells: pd.DataFrame, options: ScreenOptions) -> pd.Index:
-    place = table.find(TIME)
+    place = table.find(COLUMNS["time"])
     if place is not None and cells[place].str.fullmatch(r"\d{1,4}").all():  # a plain counter
         return pd.Index(cells[place].astype(int), name="time")
-    if any(table.find(column) is not None for column in (DATE, TIME)) or (
-        table.find(MONTH) is not None and table.find(words.YEAR) is not None
+    if any(table.find(column) is not None for column in (COLUMNS["date"], COLUMNS["time"])) or (
+        table.find(COLUMNS["month"]) is not None and table.find(COLUMNS["year"]) is not None
     ):
-        stamps = np.empty(len(cells), READING)
-        stamps["clock"], stamps["offset"] = Timeline(table, options, monthly=True).read(cells)
-        seconds = steady_times(
-            stamps, options.timezone, lambda at: f"{table.origin}, row {cells.index[at]}"
-        )
-        return pd.Index(seconds.astype("datetime64[s]"))
-    for column in (EVENT, words.YEAR):
+        columns = TimeColumns(table, options, monthly=True)
+        return columns.steady(cells, columns.read(cells)).tz_localize(None)
+    for column in (COLUMNS["event"], COLUMNS["year"]):
         if table.find(column) is not None:
             return pd.Index(table.values(cells, column), name=column.name)
     note(f"{table.origin} has no year or date, so its rows are taken to be in time order.")

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from grid_support import box, layer, planar, write_tiff
-from hydrogeo.io.grids.stack import Block
+from hydrogeo.toolkit.grids.blocks import Block
 from hydrogeo_areal import areal_means, series
 
 
@@ -23,7 +23,7 @@ def inputs(tmp_path):
 
 def test_parts_join_into_one_table_and_names_stay_text(inputs, cli, monkeypatch, journal):
     monkeypatch.setattr(series, "_ROWS_A_GROUP", 6)
-    monkeypatch.setattr(series, "BLOCK_VALUES", 30)
+    monkeypatch.setattr(series.Block, "MOST_VALUES", 30)
     cli("areal", **inputs).succeeded()
     found = pd.read_csv(inputs["out"] / "areal.csv")
     expected = areal_means(inputs["grid"], inputs["zones"]).series

@@ -13,8 +13,8 @@ from pyproj import Transformer
 
 from grid_support import SOUTH, WEST, box, geographic, km, layer, planar
 from hydrogeo import InputError
-from hydrogeo.io.grids import stack
-from hydrogeo_areal import areal_means, series
+from hydrogeo.toolkit.grids import blocks as stack
+from hydrogeo_areal import areal_means
 from support import said
 
 pytestmark = pytest.mark.usefixtures("journal")
@@ -168,8 +168,7 @@ def test_only_the_needed_window_is_read_and_block_size_changes_nothing(tmp_path,
         return found
 
     monkeypatch.setattr(stack, "_window_values", counting)
-    for module in (stack, series):
-        monkeypatch.setattr(module, "BLOCK_VALUES", 200)
+    monkeypatch.setattr(stack.Block, "MOST_VALUES", 200)
     np.testing.assert_allclose(areal_means(path, zones).series["value"], expected["value"], 1e-12)
     assert sum(sizes) <= 9 * 200 * 1.5
     assert max(sizes) <= 250

@@ -15,7 +15,7 @@ from pykrige import UniversalKriging
 from pyproj import CRS
 
 from hydrogeo import InputError
-from hydrogeo.spatial.crs import choose_crs
+from hydrogeo.toolkit.crs import choose_crs
 from hydrogeo_atlas import build_atlas, open_atlas, query_atlas
 from hydrogeo_frequency import fit_frequency
 from support import assert_in_order, network, read, said, save

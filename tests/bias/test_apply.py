@@ -9,7 +9,7 @@ import xarray as xr
 from distributed import LocalCluster
 
 from hydrogeo import InputError
-from hydrogeo.io.grids import open_grid
+from hydrogeo.toolkit import open_grid
 from hydrogeo_bias import Correction, apply_correction, correct_bias
 from support import ROOT, read, said, save
 
@@ -180,7 +180,7 @@ def test_a_grid_is_the_same_whatever_the_chunks_workers_or_cluster(cli, tmp_path
     grid.to_netcdf(tmp_path / "g.nc")
     expected = apply_correction(STORED, grid)
     assert np.isnan(expected[5, 1, 1])
-    monkeypatch.setattr("hydrogeo.io.grids.opening.BLOCK_VALUES", 300)
+    monkeypatch.setattr("hydrogeo.toolkit.grids.stack.Block.MOST_VALUES", 300)
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
     with LocalCluster(n_workers=1, processes=False, **local) as cluster:
         for place, flags in enumerate([{"workers": 3}, {"scheduler": cluster.scheduler_address}]):

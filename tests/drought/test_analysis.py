@@ -10,7 +10,7 @@ from scipy import stats
 from hydrogeo.contracts import Distribution, ScreeningResult, ScreeningTest
 from hydrogeo_drought import analyse_droughts
 from hydrogeo_drought.options import MODELS
-from hydrogeo_drought.tables import COLUMNS
+from hydrogeo_drought.tables import TABLE_COLUMNS
 from support import read, said
 
 QUICK = {"bootstrap": 0, "sensitivity_step": 0}
@@ -63,7 +63,7 @@ def test_an_intermittent_river_is_explained_and_keeps_its_other_results(written)
     out = written("sabar")
     assert said(warnings_of(out), "threshold (Q70) is zero", "intermittent", "such as Q34")
     for name in ("events", "quantiles"):
-        assert list(table := read(out / f"{name}.csv")) == [*COLUMNS[name], "station_id"]
+        assert list(table := read(out / f"{name}.csv")) == [*TABLE_COLUMNS[name], "station_id"]
         assert table.empty
     indices = read(out / "indices.csv").set_index("index")["value"]
     assert indices["zero_flow"] == pytest.approx(100 * 5553 / 10958, abs=0.01)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from hydrogeo.hydrology.fitting.families import Fits
 from hydrogeo.registry import registry
-from hydrogeo.stats.families import Fits
 from hydrogeo_drought import compound, goodness, pareto
 from hydrogeo_drought.change import bootstrap_change, equal_means
 from hydrogeo_drought.models import Fitter
@@ -88,8 +88,8 @@ def test_the_yearly_maximum_has_the_monographs_closed_form(name):
 @pytest.mark.parametrize("shape", [-0.3, 0.001, 0.25, 0.8])
 def test_the_pareto_estimator_recovers_its_parameters_and_matches_scipy(shape):
     values = stats.genpareto(shape, scale=4).rvs(8000, random_state=5)
-    assert pareto.fit_excess(values) == pytest.approx((4, shape), abs=0.05, rel=0.05)
-    scale, own = pareto.fit_excess(values[:150])
+    assert pareto.fit_pareto(values) == pytest.approx((4, shape), abs=0.05, rel=0.05)
+    scale, own = pareto.fit_pareto(values[:150])
     theirs, _, their_scale = stats.genpareto.fit(values[:150], floc=0)
     assert (scale, own) == pytest.approx((their_scale, theirs), abs=2e-3)
 
@@ -97,7 +97,7 @@ def test_the_pareto_estimator_recovers_its_parameters_and_matches_scipy(shape):
 def test_a_tail_that_ends_abruptly_is_held_at_the_limit():
     values = np.linspace(0.01, 1, 100)
     expected = stats.genpareto.fit(values, fc=-0.5, floc=0, scale=0.6)[2]
-    assert pareto.fit_excess(values) == pytest.approx((expected, -0.5), abs=1e-3)
+    assert pareto.fit_pareto(values) == pytest.approx((expected, -0.5), abs=1e-3)
 
 
 def test_the_scan_leaves_out_a_body_that_is_not_pareto():

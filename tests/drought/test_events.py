@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hydrogeo import InputError
+from hydrogeo.hydrology.fitting.families import Fits
 from hydrogeo.registry import registry
-from hydrogeo.stats.families import Fits
 from hydrogeo_drought import analyse_droughts, find_droughts, spells
 from support import said
 

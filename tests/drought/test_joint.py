@@ -7,7 +7,7 @@ from scipy import stats
 
 from hydrogeo_drought import find_droughts
 from hydrogeo_drought.lognormal import BivariateLogNormal, LogNormal, normal_cdf
-from hydrogeo_drought.pareto import fit_excess
+from hydrogeo_drought.pareto import fit_pareto
 from hydrogeo_drought.tajvidi import Margin, Tajvidi
 
 LOGNORMAL = BivariateLogNormal(LogNormal(0.5, 1.1), LogNormal(2.8, 0.7), 0.9)
@@ -117,7 +117,7 @@ def test_tajvidis_parameters_are_recovered(p, k):
     margins = []
     for own, true in zip(values, MARGINS, strict=True):
         above = own > true.shift
-        margins.append(Margin(true.shift, *fit_excess(own[above] - true.shift), above.mean()))
+        margins.append(Margin(true.shift, *fit_pareto(own[above] - true.shift), above.mean()))
         assert margins[-1][1:3] == pytest.approx(true[1:3], rel=0.03, abs=0.02)
     fit = Tajvidi.fit(*values, *margins)
     assert fit.p == pytest.approx(p, rel=0.05)
@@ -128,7 +128,7 @@ def test_the_search_finds_the_higher_of_two_peaks(river):
     events = find_droughts(river("rhine"))
     values = events[["deficit_days", "duration_days"]].to_numpy(float).T.copy()
     margins = [
-        Margin(shift, *fit_excess(own[own > shift] - shift), (own > shift).mean())
+        Margin(shift, *fit_pareto(own[own > shift] - shift), (own > shift).mean())
         for own, shift in zip(values, (3, 25), strict=True)
     ]
     fit, deep = Tajvidi.fit(*values, *margins), values[:, (values.T > (3, 25)).any(axis=1)]

@@ -9,11 +9,11 @@ from scipy import stats
 
 from hydrogeo import InputError
 from hydrogeo.contracts import Distribution, FrequencyModel, FrequencyResult
+from hydrogeo.hydrology.fitting.families import Fits
 from hydrogeo.registry import registry
-from hydrogeo.stats import goodness
-from hydrogeo.stats.families import Fits
 from hydrogeo_frequency import contest, fit_frequency, smoothing
-from hydrogeo_frequency.chi_square import Classes, chi_square
+from hydrogeo_frequency import verification as goodness
+from hydrogeo_frequency.chi_square import Classes, judge_classes
 from support import RZESZOW, network, read, said, save
 
 pytestmark = pytest.mark.usefixtures("journal")
@@ -148,7 +148,7 @@ def test_classes_without_width_join_their_neighbours():
     assert classes.counts.tolist() == [[5, 5, 0, 10, 5, 5]]
     cdf = stats.norm(11, 6).cdf(classes.edges)
     peer = stats.chisquare([5, 5, 10, 5, 5], 30 * np.diff(np.r_[0, np.unique(cdf), 1]), ddof=2)
-    np.testing.assert_allclose(np.ravel(chi_square(cdf, classes.counts)), peer)
+    np.testing.assert_allclose(np.ravel(judge_classes(cdf, classes.counts)), peer)
 
 
 def test_verification_statistics():

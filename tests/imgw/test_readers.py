@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from hydrogeo import InputError
-from hydrogeo.io.stations import read_stations
+from hydrogeo.toolkit.stations import read_stations
 from hydrogeo_imgw import read_imgw
 from hydrogeo_maxima import extract_maxima
 from support import read, said

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from hydrogeo.hydrology import sample_lmoments
+from hydrogeo.hydrology.fitting.families import Fits
 from hydrogeo.registry import registry
-from hydrogeo.stats import lmoments
-from hydrogeo.stats.families import Fits
 from hydrogeo_frequency import fit_frequency
 from hydrogeo_regional import discordancy, heterogeneity
 from hydrogeo_regional.homogeneity import fit_kappa
@@ -17,9 +17,7 @@ RATIOS = ["t", "t_3", "t_4"]
 def test_sample_lmoments_equal_scipys(data):
     for _, speeds in pd.read_csv(data / "lmomrfa/maxwind.csv").groupby("site")["max_wind_speed"]:
         expected = stats.lmoment(speeds, [1, 2, 3, 4, 5], standardize=False)
-        np.testing.assert_allclose(
-            lmoments.sample_lmoments(speeds.to_numpy(), 5), expected, atol=1e-9
-        )
+        np.testing.assert_allclose(sample_lmoments(speeds.to_numpy(), 5), expected, atol=1e-9)
 
 
 def test_the_cascades_example_of_hosking_and_wallis(data):

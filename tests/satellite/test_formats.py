@@ -12,9 +12,9 @@ import xarray as xr
 from grid_support import box, geographic, layer, planar, write_tiff
 from hydrogeo import InputError
 from hydrogeo.contracts import GridReader
-from hydrogeo.io.grids.calendars import time_in_name
-from hydrogeo.io.grids.quantity import Quantity
 from hydrogeo.testing import check_grid_reader
+from hydrogeo.toolkit.grids.calendars import time_in_name
+from hydrogeo.toolkit.grids.header import Quantity
 from hydrogeo_areal import areal_means
 from hydrogeo_satellite import open_grid
 from support import said

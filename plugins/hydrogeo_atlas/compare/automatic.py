@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from hydrogeo.contracts import FrequencyModel, FrequencyResult, FrequencySettings, Sites
-from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import HydrogeoError, InputError
-from hydrogeo.feedback import Journal, note, recording, stage, warn
-from hydrogeo.stats.frequency import fit_model
+from hydrogeo import HydrogeoError, InputError
+from hydrogeo.contracts import FrequencyModel, FrequencyResult, FrequencySettings, Sampling, Sites
+from hydrogeo.hydrology import fit_model
+from hydrogeo.toolkit import note, silenced, stage, warn
 from hydrogeo_atlas.compare import folds, scoring
 from hydrogeo_atlas.parameters import SCORED_PERCENTS
 
@@ -43,7 +42,7 @@ def _scores(
     with stage("Choosing a model") as advance:
         for done, model in enumerate(models, 1):
             try:
-                with recording(Journal(silent=True)):
+                with silenced():
                     trials.append(folds.left_out_years(maxima, sampling, settings, sites, [model]))
             except HydrogeoError as fault:
                 warn(f"--model auto passed over {model}: {fault}")

@@ -6,16 +6,15 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from hydrogeo.contracts import FrequencySettings, Sites
-from hydrogeo.contracts.frequency_model import Sampling
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import Journal, recording, stage, warn
-from hydrogeo.registry import registry
-from hydrogeo.stats.frequency import LEAST_DISTINCT_VALUES, fit_model, long_enough
-from hydrogeo.stats.series import SERIES
+from hydrogeo import InputError
+from hydrogeo.contracts import FrequencySettings, Sampling, Sites
+from hydrogeo.hydrology import MaximaSeries, fit_model
+from hydrogeo.toolkit import registry, silenced, stage, warn
 
 AUTOMATIC = "auto"
-KEYS = [*SERIES, "p_percent"]
+#: The lowest --min-values that is allowed.
+LEAST_VALUES = 4
+KEYS = [*MaximaSeries.KEYS, "p_percent"]
 
 #: From the training rows and the left-out rows, to quantiles for the left-out series.
 Predictor = Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame]
@@ -33,13 +32,13 @@ def left_out_years(
     models: list[str],
     count: int | None = None,
 ) -> pd.DataFrame:
-    count = count or (2 if maxima.groupby(SERIES).size().median() >= 20 else 5)
+    count = count or (2 if maxima.groupby(MaximaSeries.KEYS).size().median() >= 20 else 5)
     # A record that is long enough as a whole should not drop out of a fold.
-    least = max(settings.min_values * (count - 1) // count, LEAST_DISTINCT_VALUES)
+    least = max(settings.min_values * (count - 1) // count, LEAST_VALUES)
 
     def at_gauges(model: str, seen: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:
         own = settings.model_copy(update={"model": model, "min_values": least})
-        return fit_model(long_enough(seen, least), sampling, own, sites).quantiles
+        return fit_model(MaximaSeries(seen).long_enough(least), sampling, own, sites).quantiles
 
     predictors: dict[str, Predictor] = {model: partial(at_gauges, model) for model in models}
     # One storm gives peaks at many gauges and durations, which must be left out together.
@@ -57,10 +56,10 @@ def cross_validate(
         for fold in np.unique(folds):
             seen, held = maxima[folds != fold], maxima[folds == fold]
             predictions = pd.concat(dict(_predict(unit, seen, held, predictors)), axis=1)
-            parts.append(held.merge(predictions.reset_index(), on=SERIES))
+            parts.append(held.merge(predictions.reset_index(), on=MaximaSeries.KEYS))
             advance(len(parts) / len(np.unique(folds)))
     pairs = pd.concat(parts, ignore_index=True).dropna(subset=list(predictors))
-    scored = len(pairs.drop_duplicates([*SERIES, "year"]))
+    scored = len(pairs.drop_duplicates([*MaximaSeries.KEYS, "year"]))
     if scored < len(maxima):
         warn(
             f"With {unit} left out, {len(maxima) - scored:,} of {len(maxima):,} values are not "
@@ -74,7 +73,7 @@ def _predict(
 ) -> Iterator[tuple[str, pd.Series]]:
     for name, predictor in predictors.items():
         try:
-            with recording(Journal(silent=True)):  # each fold would repeat the same warnings
+            with silenced():  # each fold would repeat the same warnings
                 quantiles = predictor(seen, held)
         except InputError as fault:
             raise InputError(

@@ -5,8 +5,7 @@ from itertools import cycle
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hydrogeo.report import Report
-from hydrogeo.report.plots import COLOURS, panels, style
+from hydrogeo.toolkit import COLOURS, Report, panels, style
 
 _MEANING = {
     "years": "Each model was fitted to some years and scored on the others, at the same gauges.",

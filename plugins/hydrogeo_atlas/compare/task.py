@@ -1,19 +1,14 @@
 """`compare`: which model and interpolator predict the user's own data best."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
-from hydrogeo.contracts import Run
-from hydrogeo.feedback import note, warn
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.io.maxima import read_maxima
-from hydrogeo.io.tables import Source
-from hydrogeo.signature import validate
-from hydrogeo.stats.frequency import long_enough
-from hydrogeo.stats.plausibility import warn_of_implausible
-from hydrogeo.stats.surfaces import LEAST_POINTS
+from hydrogeo.contracts import Interpolator, Run
+from hydrogeo.hydrology import MaximaSeries, read_maxima
+from hydrogeo.toolkit import Source, note, parse_options, takes_options, warn, write_csv
 from hydrogeo_atlas.compare import folds, scoring
 from hydrogeo_atlas.compare.gauges import left_out_gauges
 from hydrogeo_atlas.covariates import with_helpful_covariates
@@ -28,6 +23,7 @@ class Comparison:
     verdicts: list[str]
 
 
+@takes_options(CompareOptions)
 def compare_models(
     maxima: Source,
     stations: Source | None = None,
@@ -36,14 +32,50 @@ def compare_models(
     boundary: Any = None,
     coast: Any = None,
     covariates: Any = (),
-    **options: Any,
+    probabilities: Sequence[float] = (50, 20, 10, 5, 2, 1),
+    models: Sequence[str] = (),
+    methods: Sequence[str] = (),
+    sampling: Literal["amp", "pot"] = "amp",
+    year_folds: int | None = None,
+    gauge_folds: int = 5,
+    model: str = "pmaxtp",
+    paper: bool = False,
+    smoothing: Literal["power", "monotone", "none"] | None = None,
+    families: Sequence[str] = (),
+    chi_square_alpha: float = 0.05,
+    bound_step: float | None = None,
+    screening_alpha: float = 0.05,
+    break_years: Sequence[int] = (),
+    confidence: float = 68.27,
+    resamples: int = 200,
+    peaks_per_year: float = 1,
+    min_values: int = 10,
+    exclude: str | None = None,
+    variogram: Literal["auto", "spherical", "exponential", "gaussian", "matern"] = "auto",
+    partial_sill: float | None = None,
+    range: float | None = None,
+    nugget: float | None = None,
+    anisotropy: Literal["auto", "none"] = "none",
+    anisotropy_ratio: float | None = None,
+    anisotropy_angle: float | None = None,
+    neighbours: int | None = None,
+    crs: str | None = None,
+    method: str = "kriging",
+    variogram_per: Literal["duration", "surface"] = "duration",
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    seed: int = 0,
 ) -> Comparison:
     """Cross-validate tables or files. `options` are those of the `compare` task."""
     return _compare(
         maxima,
         stations,
         {"dem": dem, "boundary": boundary, "coast": coast, "covariates": covariates},
-        validate(CompareOptions, options),
+        parse_options(CompareOptions),
     )
 
 
@@ -79,8 +111,8 @@ def _compare(
         sources = Sources(table if annual else None, stations, None if annual else table, **layers)
         network = read_network(sources, options)
         maxima = network.samples[options.sampling]
-    maxima = long_enough(maxima, options.min_values)
-    warn_of_implausible(maxima)
+    maxima = MaximaSeries(maxima).long_enough(options.min_values)
+    MaximaSeries(maxima).warn_of_implausible()
     models, sites = _models(options), None
     if network is not None:
         sites = with_helpful_covariates(network, maxima, options).sites(options)
@@ -89,7 +121,7 @@ def _compare(
     )
     trials = {"years": years}
     gauges = maxima["station_id"].nunique()
-    if network is not None and gauges + -gauges // options.gauge_folds >= LEAST_POINTS:
+    if network is not None and gauges + -gauges // options.gauge_folds >= Interpolator.LEAST_POINTS:
         trials["gauges"] = left_out_gauges(maxima, network, options, models)
     elif network is not None:
         warn("There are too few gauges to leave any out, so only years are.")

@@ -9,8 +9,8 @@ import rasterio
 import shapely
 from affine import Affine
 
-from hydrogeo.contracts.frequency_model import STANDARD_DURATIONS, STANDARD_PROBABILITIES
-from hydrogeo.io.csv_output import write_csv
+from hydrogeo.contracts import STANDARD_DURATIONS, FrequencySettings
+from hydrogeo.toolkit import write_csv
 from hydrogeo_atlas.demo import climate
 
 GAUGES, YEARS, FIRST_YEAR = 100, 30, 1991
@@ -35,7 +35,7 @@ def write_inputs(folder: Path, seed: int) -> pd.DataFrame:
     ids, years, percents = (
         stations["station_id"],
         np.arange(YEARS),
-        np.array(STANDARD_PROBABILITIES),
+        np.array(FrequencySettings().probabilities),
     )
     growth = np.array([climate.true_growth(sampling, percents) for sampling in ("amp", "pot")])
     truth = _long(

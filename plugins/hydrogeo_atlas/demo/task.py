@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hydrogeo.contracts import Run
-from hydrogeo.feedback import note, stage
+from hydrogeo.toolkit import note, stage
 from hydrogeo_atlas.build import FittedAtlas
 from hydrogeo_atlas.demo.inputs import write_inputs
 from hydrogeo_atlas.network import Sources

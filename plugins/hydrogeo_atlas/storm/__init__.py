@@ -1,5 +1,1 @@
 """Design storms."""
-
-from hydrogeo.lazy import lazy_exports
-
-__getattr__ = lazy_exports(__name__, task=["design_storm"])

@@ -2,9 +2,8 @@
 
 import pandas as pd
 
-from hydrogeo.report import Report
-from hydrogeo.report.frequency import MEANING
-from hydrogeo.report.plots import BLUE, panels, style
+from hydrogeo.hydrology import explain_probabilities
+from hydrogeo.toolkit import COLOURS, Report, panels, style
 from hydrogeo_atlas.parameters import StormOptions
 
 
@@ -15,10 +14,10 @@ def storm_report(table: pd.DataFrame, options: StormOptions, banner: str) -> Rep
         f"{table['depth_mm'].sum():.2f} mm in {table['end_minute'].iloc[-1]} min at lon "
         f"{options.lon:g}, "
         f"lat {options.lat:g}; shape {options.shape}, return period {options.return_period:g}, "
-        f"climate factor {options.climate_factor:g}. {MEANING[options.sampling]}"
+        f"climate factor {options.climate_factor:g}. {explain_probabilities(options.sampling)}"
     )
     figure, (plot,) = panels(1, columns=1, height=3)
-    plot.stairs(table["depth_mm"], [0, *table["end_minute"]], fill=True, color=BLUE)
+    plot.stairs(table["depth_mm"], [0, *table["end_minute"]], fill=True, color=COLOURS.blue)
     plot.set(xlabel="Minute", ylabel=f"Depth in {table['end_minute'][0]} min, mm")
     report.figure(figure, "The hyetograph.")
     report.table(table.drop(columns="caution"), "Each step.", folded=True)

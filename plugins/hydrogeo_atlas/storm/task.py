@@ -3,16 +3,14 @@
 import os
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import note, warn
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.io.maxima import require_duration
-from hydrogeo.signature import validate
+from hydrogeo.toolkit import note, parse_options, require_duration, takes_options, warn, write_csv
 from hydrogeo_atlas.cautions import summary
 from hydrogeo_atlas.curves import UNIT_INTENSITY
 from hydrogeo_atlas.parameters import StormOptions, StormParameters
@@ -23,9 +21,22 @@ SWMM_STATION, SWMM_START = "STORM", datetime(2000, 1, 1)
 USUAL_STEP_MIN = 5
 
 
-def design_storm(atlas: str | os.PathLike[str], **options: object) -> pd.DataFrame:
+@takes_options(StormOptions)
+def design_storm(
+    atlas: str | os.PathLike[str],
+    *,
+    lon: float,
+    lat: float,
+    duration: float | str,
+    return_period: float,
+    sampling: Literal["amp", "pot"] = "amp",
+    shape: Literal["euler-ii", "alternating-block", "chicago", "uniform"] = "euler-ii",
+    step: int | None = None,
+    peak: float | None = None,
+    climate_factor: float = 1,
+) -> pd.DataFrame:
     """The table of `storm.csv`. `options` are those of the `storm` task."""
-    return storm_table(StoredAtlas(Path(atlas)), validate(StormOptions, options))
+    return storm_table(StoredAtlas(Path(atlas)), parse_options(StormOptions))
 
 
 def storm_table(atlas: StoredAtlas, options: StormOptions) -> pd.DataFrame:

@@ -7,20 +7,18 @@ import numpy as np
 import pandas as pd
 from flask import Flask, Response, g, jsonify, request, send_file
 
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import Journal, recording
-from hydrogeo.io.excel import write_workbook
-from hydrogeo.signature import validate
-from hydrogeo.stats.frequency import PROBABILITY_PER
+from hydrogeo import InputError
+from hydrogeo.toolkit import parse_options, silenced
 from hydrogeo_atlas.cautions import summary
 from hydrogeo_atlas.curves import UNIT_INTENSITY, Curves
-from hydrogeo_atlas.layout import SURFACES, RasterKey
+from hydrogeo_atlas.layout import PROBABILITY_PER, SURFACES, RasterKey
 from hydrogeo_atlas.parameters import StormOptions
 from hydrogeo_atlas.reading import ChangedAtlasError
 from hydrogeo_atlas.stored import StoredAtlas
 from hydrogeo_atlas.storm.task import storm_table, swmm_text
 from hydrogeo_atlas.viewer import gauges
 from hydrogeo_atlas.viewer.layers import LayerPainter
+from hydrogeo_atlas.workbook import write_workbook
 
 BASE_MAP = "https://tile.openstreetmap.org"
 
@@ -152,8 +150,8 @@ def create_app(atlas: StoredAtlas, *, base_map: bool, hosts: list[str] | None) -
     @app.get("/api/storm.<any(csv, dat):form>")
     def storm(form: str) -> Response:
         options = {name: value for name, value in request.args.items() if name != "atlas"}
-        with recording(Journal(silent=True)):
-            table = storm_table(g.atlas, validate(StormOptions, options))
+        with silenced():
+            table = storm_table(g.atlas, parse_options(StormOptions, options))
         text = swmm_text(table) if form == "dat" else table.to_csv(index=False, lineterminator="\n")
         return _download(text.encode(), f"storm.{form}")
 

@@ -5,20 +5,19 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
 
-from hydrogeo.errors import InputError
-from hydrogeo.io.vectors import read_named_layer
-from hydrogeo.spatial.crs import unwrapped
-from hydrogeo.stats.probability_paper import TICK_PERCENTS, deviate, plotting_positions
+from hydrogeo import InputError
+from hydrogeo.hydrology import probability_paper
+from hydrogeo_atlas.terrain import unwrapped
 
 
 def overlays(folder: Path, middle_lon: float) -> dict[str, Any]:
     """Longitudes run on past 180°, as they do on the map."""
-    gauges, outline = (
-        read_named_layer(folder / "atlas.gpkg", name) for name in ("gauges", "boundary")
-    )
+    gauges, outline = (_read_layer(folder / "atlas.gpkg", name) for name in ("gauges", "boundary"))
     gauges, outline = (
         gauges.to_crs(4326),
         outline.simplify(np.sqrt(outline.area.sum()) / 2000).to_crs(4326),
@@ -31,6 +30,13 @@ def overlays(folder: Path, middle_lon: float) -> dict[str, Any]:
         outline.iloc[0], lambda xy: np.column_stack([unwrapped(xy[:, 0], middle_lon), xy[:, 1]])
     )
     return {"gauges": records, "outline": shapely.geometry.mapping(shape)}
+
+
+def _read_layer(path: Path, name: str) -> gpd.GeoDataFrame:
+    try:
+        return gpd.read_file(path, layer=name)
+    except (DataSourceError, DataLayerError) as fault:
+        raise InputError(f"{path}: cannot read its layer '{name}' ({fault}).") from None
 
 
 def probability_plot(folder: Path, station: str, sampling: str, minutes: float) -> dict[str, Any]:
@@ -47,10 +53,10 @@ def probability_plot(folder: Path, station: str, sampling: str, minutes: float) 
         ).fetchall()
     if not fitted:
         raise InputError(f"Gauge {station} has no fit for {minutes:g} min.")
-    positions = plotting_positions(len(observed))
+    positions, places, ticks = probability_paper(len(observed), [row[0] for row in fitted])
     return {
         "observed": [{"x": x, "y": y} for x, (y,) in zip(positions, observed, strict=True)],
-        "depth": [{"x": deviate(p), "y": y} for p, y, _ in fitted],
-        "upper": [{"x": deviate(p), "y": y} for p, _, y in fitted],
-        "ticks": [{"x": deviate(p), "p": p} for p in TICK_PERCENTS],
+        "depth": [{"x": x, "y": row[1]} for x, row in zip(places, fitted, strict=True)],
+        "upper": [{"x": x, "y": row[2]} for x, row in zip(places, fitted, strict=True)],
+        "ticks": [{"x": x, "p": p} for p, x in ticks.items()],
     }

@@ -7,8 +7,7 @@ import numpy as np
 from PIL import Image
 from pyproj import Transformer
 
-from hydrogeo.io.cog import preview
-from hydrogeo.io.styles import Legend
+from hydrogeo.toolkit import Legend, read_preview
 from hydrogeo_atlas.cautions import FAR, OUTSIDE
 from hydrogeo_atlas.layout import RasterKey
 from hydrogeo_atlas.reading import open_raster
@@ -73,7 +72,7 @@ class LayerPainter:
 
     def _values(self, key: RasterKey | None, band: int) -> np.ndarray:
         with open_raster(self._atlas.folder, self._atlas.layout, key) as raster:
-            return preview(raster, band, 2 * PIXELS_ACROSS)
+            return read_preview(raster, band, 2 * PIXELS_ACROSS)
 
     def _pixels(self, classes: np.ndarray) -> np.ndarray:
         rows, columns = (

@@ -5,10 +5,9 @@ import sys
 
 from waitress import create_server
 
-from hydrogeo.compute import worker_count
+from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.errors import InputError
-from hydrogeo.feedback import warn
+from hydrogeo.toolkit import warn, worker_count
 from hydrogeo_atlas.parameters import ServeParameters
 from hydrogeo_atlas.stored import StoredAtlas
 from hydrogeo_atlas.viewer.app import create_app

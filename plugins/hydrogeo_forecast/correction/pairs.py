@@ -6,39 +6,48 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from hydrogeo import InputError
 from hydrogeo.contracts import TimeOptions
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, warn
-from hydrogeo.io import vocabulary as words
-from hydrogeo.io.tables import Column, Source, Table, open_table
+from hydrogeo.toolkit import (
+    COLUMNS,
+    UNITS,
+    Column,
+    Source,
+    Table,
+    TimeColumns,
+    counted,
+    listing,
+    note,
+    open_table,
+    warn,
+)
 from hydrogeo_forecast.columns import renamed
 from hydrogeo_forecast.correction.stored import Unit
-from hydrogeo_forecast.stamps import read_stamps
 from hydrogeo_forecast.stations import UNNAMED
 
 ISSUE = Column(
     "issue_time",
     "text",
-    words.spellings("issued, issue date, reference time, czas wydania, data wydania"),
+    ("issued", "issue date", "reference time", "czas wydania", "data wydania"),
 )
-VALID = Column("valid_time", "text", words.spellings("valid date, termin prognozy, termin"))
+VALID = Column("valid_time", "text", ("valid date", "termin prognozy", "termin"))
 LEAD = Column(
     "lead_h",
-    aliases=words.spellings("lead, lead time, horizon, wyprzedzenie"),
-    units={unit: minutes / 60 for unit, minutes in words.MINUTES.items()},
+    aliases=("lead", "lead time", "horizon", "wyprzedzenie"),
+    units={unit: minutes / 60 for unit, minutes in UNITS["duration"].items()},
     foreign_units=("", "step", "steps"),
 )
-_FORECAST = words.spellings("forecast, mean, prognoza, przepływ prognozowany")
-_OBSERVED = words.spellings("observed, observation, obs, obserwacja, przepływ obserwowany")
+_FORECAST = ("forecast", "mean", "prognoza", "przepływ prognozowany")
+_OBSERVED = ("observed", "observation", "obs", "obserwacja", "przepływ obserwowany")
 #: The forecast and the observation in each unit.
 LAYOUTS: dict[Unit, tuple[Column, Column]] = {
     "m3s": (
-        renamed(words.DISCHARGE, "forecast_m3s", _FORECAST),
-        renamed(words.DISCHARGE, "observed_m3s", _OBSERVED),
+        renamed(COLUMNS["discharge_m3s"], "forecast_m3s", _FORECAST),
+        renamed(COLUMNS["discharge_m3s"], "observed_m3s", _OBSERVED),
     ),
     "mm": (
-        renamed(words.RUNOFF, "forecast_mm", _FORECAST),
-        renamed(words.RUNOFF, "observed_mm", _OBSERVED),
+        renamed(COLUMNS["discharge_mm"], "forecast_mm", _FORECAST),
+        renamed(COLUMNS["discharge_mm"], "observed_mm", _OBSERVED),
     ),
     "": (Column("forecast", aliases=_FORECAST), Column("observed", aliases=_OBSERVED)),
 }
@@ -56,7 +65,13 @@ class Pairs:
 
 def read_pairs(source: Source, options: TimeOptions, saved_unit: Unit | None) -> Pairs:
     """With the unit of a saved correction, the table need have no observations."""
-    known = [words.STATION, ISSUE, VALID, LEAD, *(c for pair in LAYOUTS.values() for c in pair)]
+    known = [
+        COLUMNS["station_id"],
+        ISSUE,
+        VALID,
+        LEAD,
+        *(c for pair in LAYOUTS.values() for c in pair),
+    ]
     table = open_table(source, known, options, label="the pairs")
     cells, unit = table.whole(), _unit(table, saved_unit)
     forecast, observed = LAYOUTS[unit]
@@ -70,7 +85,12 @@ def read_pairs(source: Source, options: TimeOptions, saved_unit: Unit | None) ->
         columns[observed] = table.values(cells, observed)
         _require_one_unit(table, forecast, observed)
     key = next(
-        (c for c in (words.STATION, words.ZONE, words.NAME) if table.find(c) is not None), None
+        (
+            c
+            for c in (COLUMNS["station_id"], COLUMNS["zone_id"], COLUMNS["name"])
+            if table.find(c) is not None
+        ),
+        None,
     )
     if key is not None:
         columns[key] = table.values(cells, key)
@@ -133,9 +153,9 @@ def _require_one_unit(table: Table, forecast: Column, observed: Column) -> None:
 
 
 def _times(table: Table, cells: pd.DataFrame) -> dict[Column, pd.Series]:
-    columns = {ISSUE: read_stamps(table, cells, table.require(ISSUE))}
+    columns = {ISSUE: TimeColumns.in_column(table, cells, table.require(ISSUE))}
     if (place := table.find(VALID)) is not None:
-        columns[VALID] = read_stamps(table, cells, place)
+        columns[VALID] = TimeColumns.in_column(table, cells, place)
     if (place := table.find(LEAD)) is not None:
         columns[LEAD] = table.values(cells, LEAD)
         table.forbid(cells, place, ~(columns[LEAD].abs() < 1e6), "should be the lead in hours")
@@ -196,7 +216,7 @@ def _whole_table(
 
 
 def _name(column: Column, heading: str) -> str:
-    if column in (words.STATION, words.ZONE, words.NAME):
+    if column in (COLUMNS["station_id"], COLUMNS["zone_id"], COLUMNS["name"]):
         return heading if heading == column.name else "station"
     return heading if column in LAYOUTS[""] or heading == "mean_mm" else column.name
 

@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from hydrogeo.errors import counted, listing
-from hydrogeo.feedback import note, warn
+from hydrogeo.toolkit import counted, listing, note, warn
 from hydrogeo_forecast.correction.parameters import CorrectionOptions
 from hydrogeo_forecast.correction.stored import StationCorrection
 from hydrogeo_forecast.stations import UNNAMED

@@ -5,13 +5,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hydrogeo.report import Report
-from hydrogeo.report.plots import BLUE, GREY, ORANGE, date_axis, panels, style
+from hydrogeo.toolkit import COLOURS, Report, date_axis, panels, style
 from hydrogeo_forecast.correction.task import UNIT_NAMES, CorrectedForecasts
 from hydrogeo_forecast.plots import station_sections
 from hydrogeo_forecast.stations import UNNAMED
 
-COLOURS = {"persistence": GREY, "uncorrected": ORANGE, "corrected": BLUE}
+SERIES_COLOURS = {
+    "persistence": COLOURS.grey,
+    "uncorrected": COLOURS.orange,
+    "corrected": COLOURS.blue,
+}
 #: Leads with under this share of the commonest lead's cases are left off the plots.
 RARE_SHARE = 0.25
 ISSUES_SHOWN = 60
@@ -86,7 +89,7 @@ def _add_methods(report: Report, methods: pd.DataFrame) -> None:
 @style()
 def _plot(cases: pd.DataFrame, scores: pd.DataFrame, unit: str) -> Figure:
     figure, (left, right) = panels(2, columns=2, height=3)
-    for name, colour in COLOURS.items():
+    for name, colour in SERIES_COLOURS.items():
         rows = scores[scores["forecast"] == name]
         size = 4 if name == "corrected" else 7
         left.plot(
@@ -108,9 +111,9 @@ def _hydrograph(plot: Axes, cases: pd.DataFrame) -> None:
     peak = int(np.nanargmax(cases["observed"]))
     rows = cases.iloc[max(peak - ISSUES_SHOWN // 2, 0) :][:ISSUES_SHOWN]
     times = (rows["issued"] + rows["lead"]).astype("datetime64[s]")
-    plot.fill_between(times, rows["q10"], rows["q90"], color=BLUE, alpha=0.2, lw=0)
-    plot.plot(times, rows["forecast"], color=ORANGE, lw=2, label="uncorrected")
-    plot.plot(times, rows["corrected"], color=BLUE, lw=1.1, label="corrected")
+    plot.fill_between(times, rows["q10"], rows["q90"], color=COLOURS.blue, alpha=0.2, lw=0)
+    plot.plot(times, rows["forecast"], color=COLOURS.orange, lw=2, label="uncorrected")
+    plot.plot(times, rows["corrected"], color=COLOURS.blue, lw=1.1, label="corrected")
     plot.plot(times, rows["observed"], "k.", ms=4, label="observed")
     plot.legend()
     date_axis(plot)

@@ -6,7 +6,7 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from hydrogeo.stats.scores import rmse
+from hydrogeo.hydrology import scores
 from hydrogeo_forecast.band import QUANTILES, Band, trouble_signs
 from hydrogeo_forecast.correction.cases import Cases
 from hydrogeo_forecast.correction.history import with_history, worth_keeping
@@ -44,9 +44,9 @@ def fit_station(rows: pd.DataFrame, options: CorrectionOptions, *, is_flow: bool
         chosen = wanted if wanted in rules else "none"
         band = _band(trials[chosen], own[learnt]) if lead > 0 else None
         leads.append(LeadCorrection(lead_seconds=lead, rule=rules[chosen], band=band))
-        raw = rmse(cases.observed[tested], cases.forecast[tested])
+        raw = scores(cases.observed[tested], cases.forecast[tested])["rmse"]
         for method, rule in rules.items():
-            error = rmse(cases.observed[tested], rule.apply(cases)[tested])
+            error = scores(cases.observed[tested], rule.apply(cases)[tested])["rmse"]
             records.append(
                 {"lead_h": lead / 3600, "method": method, "chosen": method == chosen}
                 | {"training_cases": len(training)}

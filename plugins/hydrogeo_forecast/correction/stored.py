@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from hydrogeo.contracts import Settings
-from hydrogeo.io.stored import Stored
+from hydrogeo.toolkit import Stored
 from hydrogeo_forecast.band import Band
 from hydrogeo_forecast.correction.rule import Rule
 

@@ -1,23 +1,28 @@
 """`correct-forecast`: reads the pairs, fits or loads a correction, applies it and scores it."""
 
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from hydrogeo.compute import for_each
-from hydrogeo.contracts import Run
-from hydrogeo.contracts.period import period_limits
-from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import stage, warn
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.io.periods import within
-from hydrogeo.io.tables import Source
-from hydrogeo.signature import validate
+from hydrogeo import InputError
+from hydrogeo.contracts import Run, period_limits
+from hydrogeo.toolkit import (
+    Source,
+    for_each_station,
+    listing,
+    parse_options,
+    stage,
+    takes_options,
+    warn,
+    within,
+    write_csv,
+)
 from hydrogeo_forecast.correction.pairs import Pairs, read_pairs
 from hydrogeo_forecast.correction.parameters import CorrectionOptions, CorrectionParameters
 from hydrogeo_forecast.correction.remarks import (
@@ -46,11 +51,37 @@ class CorrectedForecasts:
     correction: Correction
 
 
+@takes_options(CorrectionOptions)
 def correct_forecast(
-    pairs: Source, *, correction: Correction | str | os.PathLike[str] | None = None, **options: Any
+    pairs: Source,
+    *,
+    correction: Correction | str | os.PathLike[str] | None = None,
+    train: str | None = None,
+    method: Literal[
+        "auto",
+        "none",
+        "bias",
+        "regression",
+        "autoregression",
+        "partial-averaging",
+        "regression-autoregression",
+    ] = "auto",
+    min_cases: int = 20,
+    delay_h: float = 0,
+    max_order: int = 5,
+    class_size: int = 10,
+    class_edges: Sequence[float] = (),
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    timezone: str | None = None,
 ) -> CorrectedForecasts:
     """Correct a DataFrame or a file of forecasts. `options` are those of the task."""
-    return _correct(pairs, correction, validate(CorrectionOptions, options))[0]
+    return _correct(pairs, correction, parse_options(CorrectionOptions))[0]
 
 
 def run(parameters: CorrectionParameters, run: Run) -> CorrectedForecasts:
@@ -119,7 +150,7 @@ def _fit(
 ) -> tuple[Correction, pd.DataFrame]:
     stations = dict(list(cases.groupby("station", sort=False)))
     work = partial(fit_station, options=options, is_flow=bool(pairs.unit))
-    fits = dict(zip(stations, for_each("Fitting", work, stations.values()), strict=True))
+    fits = for_each_station("Fitting", work, stations)
     for name, fit in fits.items():
         explain_choices(fit.methods, station_place(pairs.origin, name), options)
     correction = Correction(

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import warn
-from hydrogeo.io.periods import time_text
+from hydrogeo import InputError
+from hydrogeo.toolkit import counted, listing, time_text, warn
 from hydrogeo_forecast.band import QUANTILES, trouble_signs
 from hydrogeo_forecast.dynamic.choice import follow
 from hydrogeo_forecast.dynamic.design import Lagged, Variable, delayed

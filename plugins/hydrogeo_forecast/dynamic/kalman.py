@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrogeo.compute import kernel
+from hydrogeo.toolkit import kernel
 
 #: Discounting inflates a coefficient's variance without end while its predictor stands still,
 #: as in a dry river. It pauses at this sum of variances, before rounding ruins the matrix.

@@ -4,9 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hydrogeo.io.periods import time_text
-from hydrogeo.report import Report
-from hydrogeo.report.plots import BLUE, GREY, date_axis, panels, style
+from hydrogeo.toolkit import COLOURS, Report, date_axis, panels, style, time_text
 from hydrogeo_forecast.dynamic.task import DynamicForecasts
 from hydrogeo_forecast.plots import station_sections, wide
 
@@ -76,8 +74,8 @@ def _hydrograph(tested: pd.DataFrame, target: str) -> Figure:
     figure, plots = wide(len(leads), 2.4)
     for plot, lead in zip(plots, leads, strict=True):
         rows = tested[tested["lead"] == lead].set_index("valid_time").reindex(times)
-        plot.fill_between(times, rows["q10"], rows["q90"], color=BLUE, alpha=0.25, lw=0)
-        plot.plot(times, rows["mean"], color=BLUE, lw=1.2, label="forecast")
+        plot.fill_between(times, rows["q10"], rows["q90"], color=COLOURS.blue, alpha=0.25, lw=0)
+        plot.plot(times, rows["mean"], color=COLOURS.blue, lw=1.2, label="forecast")
         plot.plot(times, rows["observed"], "k.", ms=4, label="observed")
         plot.set(title=f"Lead {lead}", ylabel=target)
         date_axis(plot)
@@ -92,8 +90,8 @@ def _coefficient_plot(coefficients: pd.DataFrame) -> Figure:
     for plot, term in zip(plots, terms, strict=True):
         rows = coefficients[coefficients["term"] == term]
         low, high = (rows["coefficient"] + side * 2 * rows["sd"] for side in (-1, 1))
-        plot.fill_between(rows["time"], low, high, color=GREY, alpha=0.3, lw=0)
-        plot.plot(rows["time"], rows["coefficient"], color=BLUE, lw=1)
+        plot.fill_between(rows["time"], low, high, color=COLOURS.grey, alpha=0.3, lw=0)
+        plot.plot(rows["time"], rows["coefficient"], color=COLOURS.blue, lw=1)
         # The first steps swing widely, and would flatten the rest.
         bottom, top = np.min(low[len(rows) // 20 :]), np.max(high[len(rows) // 20 :])
         if bottom < top:

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from hydrogeo.contracts import Settings
-from hydrogeo.io.stored import Stored
+from hydrogeo.toolkit import Stored
 from hydrogeo_forecast.band import Band
 from hydrogeo_forecast.dynamic.design import Positive, Term, Variable
 from hydrogeo_forecast.dynamic.kalman import Belief

@@ -1,21 +1,28 @@
 """`dynamic-regression`: reads the table, runs each station and gathers the results."""
 
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Literal
 
 import pandas as pd
 
-from hydrogeo.compute import for_each_sound
+from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import note, stage, warn
-from hydrogeo.io import vocabulary as words
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.io.frames import read_frames
-from hydrogeo.io.tables import Source
-from hydrogeo.signature import validate
+from hydrogeo.toolkit import (
+    RAIN,
+    Source,
+    for_each_station,
+    listing,
+    note,
+    parse_options,
+    read_frames,
+    stage,
+    takes_options,
+    warn,
+    write_csv,
+)
 from hydrogeo_forecast.columns import distinct, named_column
 from hydrogeo_forecast.dynamic.forecasting import StationRun, resume, start
 from hydrogeo_forecast.dynamic.parameters import DynamicOptions, DynamicParameters
@@ -37,11 +44,35 @@ class DynamicForecasts:
     state: DynamicState
 
 
+@takes_options(DynamicOptions)
 def dynamic_regression(
-    table: Source, *, state: DynamicState | str | os.PathLike[str] | None = None, **options: Any
+    table: Source,
+    *,
+    state: DynamicState | str | os.PathLike[str] | None = None,
+    target: str,
+    predictors: Sequence[str] = (),
+    model: Literal["vcr", "dwr"] = "vcr",
+    leads: int = 3,
+    train: str | None = None,
+    lags: int | None = None,
+    max_lags: int | None = None,
+    discount: float | None = None,
+    drift: float | None = None,
+    variance_power: float | None = None,
+    intervals: Literal["calibrated", "student"] | None = None,
+    paper: bool = False,
+    include_training: bool = False,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    timezone: str | None = None,
 ) -> DynamicForecasts:
     """Forecast a column of a DataFrame or a file. `options` are those of the task."""
-    return _forecast(table, state, validate(DynamicOptions, options))
+    return _forecast(table, state, parse_options(DynamicOptions))
 
 
 def run(parameters: DynamicParameters, run: Run) -> DynamicForecasts:
@@ -60,8 +91,11 @@ def _forecast(
     source: Source, saved: DynamicState | str | os.PathLike[str] | None, options: DynamicOptions
 ) -> DynamicForecasts:
     if saved is None:
-        runs = for_each_sound(
-            "Forecasting", partial(start, options=options), _read(source, options), "station"
+        runs = for_each_station(
+            "Forecasting",
+            partial(start, options=options),
+            _read(source, options),
+            leave_out="station",
         )
         state = DynamicState(model=options.model, stations={n: r.state for n, r in runs.items()})
     else:
@@ -80,7 +114,7 @@ def _read(source: Source, options: DynamicOptions) -> dict[str, pd.DataFrame]:
     given = [] if options.predictors == ("none",) else options.predictors
     names = [options.target, *distinct([options.target], given)]
     # Without its fallbacks, since a column called 'value' may well be the target.
-    rain = replace(words.RAIN, fallbacks=())
+    rain = replace(RAIN, fallbacks=())
     optional = [] if options.predictors or rain.rank(options.target) is not None else [rain]
     frames = read_frames(source, [*map(named_column, names)], optional, options=options)
     if optional:
@@ -116,7 +150,7 @@ def _resume(
     frames = keyed(read_frames(source, [*map(named_column, names)], options=options), source)
     keys = match_saved(frames, earlier.stations, "--state")
     jobs = {name: (frames[name], earlier.stations[key]) for name, key in keys.items()}
-    runs = for_each_sound("Forecasting", _resume_one, jobs, "station")
+    runs = for_each_station("Forecasting", _resume_one, jobs, leave_out="station")
     stations = earlier.stations | {keys[name]: run.state for name, run in runs.items()}
     return runs, DynamicState(model=earlier.model, stations=stations)
 

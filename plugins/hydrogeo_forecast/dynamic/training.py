@@ -3,10 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, warn
-from hydrogeo.io import vocabulary as words
-from hydrogeo.io.periods import time_text, within
+from hydrogeo import InputError
+from hydrogeo.toolkit import RAIN, counted, listing, note, time_text, warn, within
 from hydrogeo_forecast.band import Band, trouble_signs
 from hydrogeo_forecast.collinearity import dependent_columns
 from hydrogeo_forecast.dynamic.choice import Search, first_belief, follow, judged_steps
@@ -45,7 +43,7 @@ def train(
             "be too. If they are codes for 'no value', list them in --missing."
         )
     for variable in variables[1:]:
-        if not variable.never_negative and words.RAIN.rank(variable.name) is not None:
+        if not variable.never_negative and RAIN.rank(variable.name) is not None:
             warn(
                 f"{place}, column '{variable.name}': some rain is negative. If that is a code for "
                 "'no value', list it in --missing."
@@ -76,7 +74,7 @@ def train(
 
 def _is_showery(variable: Variable, values: np.ndarray) -> bool:
     dry = np.mean(values[np.isfinite(values)] == 0) >= _DRY_SHARE
-    return variable.never_negative and (dry or words.RAIN.rank(variable.name) is not None)
+    return variable.never_negative and (dry or RAIN.rank(variable.name) is not None)
 
 
 def _usable(part: pd.DataFrame, place: str) -> list[str]:

@@ -4,8 +4,7 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from hydrogeo.contracts import Parameters, PluginName, TimeOptions, option
-from hydrogeo.contracts.parameters import Seeded
+from hydrogeo.contracts import Parameters, PluginName, Seeded, TimeOptions, option
 
 Percent = Annotated[float, Field(gt=0, lt=100)]
 

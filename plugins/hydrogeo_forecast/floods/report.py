@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hydrogeo.io.periods import time_text
-from hydrogeo.report import Report
-from hydrogeo.report.plots import BLUE, GREY, ORANGE, date_axis, panels, style
+from hydrogeo.toolkit import COLOURS, Report, date_axis, panels, style, time_text
 from hydrogeo_forecast.floods.parameters import FloodOptions
 from hydrogeo_forecast.floods.station import FloodEvents
 from hydrogeo_forecast.plots import plain_log_ticks, station_sections, wide
@@ -57,9 +55,9 @@ def flood_report(
 @style()
 def _hydrograph(flow: pd.Series, events: pd.DataFrame, threshold: float) -> Figure:
     figure, (plot,) = wide(1, 2.6)
-    plot.plot(flow.index, flow, color=BLUE, lw=0.5)
-    plot.axhline(threshold, color=GREY, lw=1)
-    plot.plot(events["peak_time"], events["peak_m3s"], ".", ms=4, color=ORANGE)
+    plot.plot(flow.index, flow, color=COLOURS.blue, lw=0.5)
+    plot.axhline(threshold, color=COLOURS.grey, lw=1)
+    plot.plot(events["peak_time"], events["peak_m3s"], ".", ms=4, color=COLOURS.orange)
     plot.set(ylabel=FLOW, ylim=(0, None))
     date_axis(plot)
     return figure
@@ -70,8 +68,8 @@ def _frequency_plot(peaks: pd.Series, quantiles: pd.DataFrame) -> Figure:
     figure, (plot,) = panels(1, columns=1, height=3)
     years = quantiles["return_period_years"]
     lower = quantiles.get("lower_m3s", quantiles["peak_m3s"])
-    plot.fill_between(years, lower, quantiles["upper_m3s"], color=BLUE, alpha=0.2, lw=0)
-    plot.plot(years, quantiles["peak_m3s"], color=BLUE)
+    plot.fill_between(years, lower, quantiles["upper_m3s"], color=COLOURS.blue, alpha=0.2, lw=0)
+    plot.plot(years, quantiles["peak_m3s"], color=COLOURS.blue)
     plot.plot((len(peaks) + 1) / np.arange(len(peaks), 0, -1), np.sort(peaks), "k.")
     plot.set(xscale="log", xlabel="Return period, years", ylabel=FLOW, ylim=(0, None))
     plain_log_ticks(plot.xaxis)

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, warn
-from hydrogeo.io.periods import time_text
+from hydrogeo import InputError
+from hydrogeo.toolkit import counted, listing, note, time_text, warn
 from hydrogeo_forecast.floods.events import find_events
 from hydrogeo_forecast.floods.parameters import FloodOptions
 from hydrogeo_forecast.floods.peaks import peak_frequency

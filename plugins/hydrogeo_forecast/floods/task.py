@@ -1,21 +1,29 @@
 """`flood-events`: reads the gauges, analyses each and gathers the results."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Literal, TypeAlias
 
 import pandas as pd
 
-from hydrogeo.compute import for_each_sound
+from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import note, stage, warn
-from hydrogeo.io import vocabulary as words
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.io.frames import read_frames
-from hydrogeo.io.periods import time_text
-from hydrogeo.io.tables import Source
-from hydrogeo.signature import validate
+from hydrogeo.toolkit import (
+    COLUMNS,
+    RAIN,
+    Source,
+    for_each_station,
+    listing,
+    note,
+    parse_options,
+    read_frames,
+    stage,
+    takes_options,
+    time_text,
+    warn,
+    write_csv,
+)
 from hydrogeo_forecast.floods.parameters import FloodOptions, FloodParameters
 from hydrogeo_forecast.floods.station import FloodEvents, analyse
 from hydrogeo_forecast.stations import keyed, stacked
@@ -23,9 +31,34 @@ from hydrogeo_forecast.stations import keyed, stacked
 Series: TypeAlias = Source | pd.Series
 
 
-def flood_events(flow: Series, *, rain: Series | None = None, **options: Any) -> FloodEvents:
+@takes_options(FloodOptions)
+def flood_events(
+    flow: Series,
+    *,
+    rain: Series | None = None,
+    threshold: float | None = None,
+    months: Sequence[int] = (),
+    year_start: int = 11,
+    merge_days: float = 5,
+    merge_flow: float | None = None,
+    antecedent_days: Sequence[int] = (5, 30),
+    min_coverage: float = 0.9,
+    model: str = "pmaxtp",
+    families: Sequence[str] = (),
+    probabilities: Sequence[float] = (90, 50, 20, 10, 5, 2, 1, 0.5, 0.2, 0.1),
+    min_years: int = 10,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    timezone: str | None = None,
+    seed: int = 0,
+) -> FloodEvents:
     """Find the floods in a Series, a DataFrame or a file. `options` are those of the task."""
-    return _find(flow, rain, validate(FloodOptions, options))[0]
+    return _find(flow, rain, parse_options(FloodOptions))[0]
 
 
 def run(parameters: FloodParameters, run: Run) -> FloodEvents:
@@ -44,14 +77,16 @@ def _find(
     flow: Series, rain: Series | None, options: FloodOptions
 ) -> tuple[FloodEvents, dict[str, pd.DataFrame]]:
     # Beside a flow, a column called 'value' or 'T' need not be weather.
-    weather = [words.TEMPERATURE, *([words.RAIN] if rain is None else [])]
+    weather = [COLUMNS["temp_c"], *([RAIN] if rain is None else [])]
     optional = [replace(column, fallbacks=()) for column in weather]
-    frames = keyed(read_frames(flow, [words.DISCHARGE], optional, options=options), flow)
+    frames = keyed(read_frames(flow, [COLUMNS["discharge_m3s"]], optional, options=options), flow)
     rains = frames if rain is None else _rain_tables(rain, list(frames), options)
     jobs = {name: (frame, _rain(rains.get(name))) for name, frame in frames.items()}
     if all(found is None for _, found in jobs.values()):
         note("There is no rain before each flood. Add a column precip_mm, or give --rain.")
-    results = for_each_sound("Finding floods", partial(analyse, options=options), jobs, "station")
+    results = for_each_station(
+        "Finding floods", partial(analyse, options=options), jobs, leave_out="station"
+    )
     tables = []
     for field in fields(FloodEvents):
         own = {name: getattr(result, field.name) for name, result in results.items()}
@@ -64,7 +99,7 @@ def _rain_tables(
     source: Series, gauges: list[str], options: FloodOptions
 ) -> dict[str, pd.DataFrame]:
     """One rain series serves every gauge. Several are matched by name."""
-    tables = read_frames(source, [words.RAIN], options=options)
+    tables = read_frames(source, [RAIN], options=options)
     if len(tables) == 1:
         return dict.fromkeys(gauges, *tables.values())
     if lacking := [gauge or "the flow's gauge" for gauge in gauges if gauge not in tables]:
@@ -76,9 +111,9 @@ def _rain_tables(
 
 
 def _rain(frame: pd.DataFrame | None) -> pd.Series | None:
-    if frame is None or words.RAIN.name not in frame:
+    if frame is None or RAIN.name not in frame:
         return None
-    rain = frame[words.RAIN.name]
+    rain = frame[RAIN.name]
     if len(negative := rain[rain < 0]):
         raise InputError(
             f"{frame.attrs['origin']}, column precip_mm: {negative.iloc[0]:g} on "

@@ -3,8 +3,7 @@ from typing import Literal, Self
 
 from pydantic import field_validator, model_validator
 
-from hydrogeo.contracts import Parameters, Period, TimeOptions, option
-from hydrogeo.contracts.parameters import Seeded
+from hydrogeo.contracts import Parameters, Period, Seeded, TimeOptions, option
 
 Method = Literal["bayes", "least-squares", "inverse"]
 

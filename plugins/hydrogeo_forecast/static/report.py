@@ -5,9 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
-from hydrogeo.errors import listing
-from hydrogeo.report import Report
-from hydrogeo.report.plots import BLUE, GREY, ORANGE, panels, style
+from hydrogeo.toolkit import COLOURS, Report, listing, panels, style
 from hydrogeo_forecast.plots import plain_log_ticks
 from hydrogeo_forecast.static.diagnostics import FAILURES
 from hydrogeo_forecast.static.parameters import RegressOptions
@@ -79,18 +77,25 @@ def _plot(rows: pd.DataFrame, *, logged: bool) -> Figure:
         fitted["observed"],
         ".",
         ms=size,
-        color=BLUE,
+        color=COLOURS.blue,
         label="cross-validation",
     )
     if len(tested):
-        left.plot(tested["predicted"], tested["observed"], ".", ms=size, color=ORANGE, label="test")
+        left.plot(
+            tested["predicted"],
+            tested["observed"],
+            ".",
+            ms=size,
+            color=COLOURS.orange,
+            label="test",
+        )
     ends = [rows["observed"].min(), rows["observed"].max()]
-    left.plot(ends, ends, color=GREY, lw=1)
+    left.plot(ends, ends, color=COLOURS.grey, lw=1)
     left.set(xlabel="Predicted", ylabel="Observed")
     if len(tested):
         left.legend(frameon=True)
-    middle.axhline(0, color=GREY, lw=1)
-    middle.plot(fitted["predicted"], fitted["residual"], ".", ms=size, color=BLUE)
+    middle.axhline(0, color=COLOURS.grey, lw=1)
+    middle.plot(fitted["predicted"], fitted["residual"], ".", ms=size, color=COLOURS.blue)
     middle.set(xlabel="Fitted", ylabel="Residual of the logarithm" if logged else "Residual")
     if logged:
         left.set(xscale="log", yscale="log")
@@ -98,7 +103,7 @@ def _plot(rows: pd.DataFrame, *, logged: bool) -> Figure:
         for axis in (left.xaxis, left.yaxis, middle.xaxis):
             plain_log_ticks(axis)
     normal = stats.norm.ppf((np.arange(len(fitted)) + 0.5) / len(fitted))
-    right.plot(normal, normal * fitted["residual"].std(), color=GREY, lw=1)
-    right.plot(normal, np.sort(fitted["residual"]), ".", ms=size, color=BLUE)
+    right.plot(normal, normal * fitted["residual"].std(), color=COLOURS.grey, lw=1)
+    right.plot(normal, np.sort(fitted["residual"]), ".", ms=size, color=COLOURS.blue)
     right.set(xlabel="Normal quantile", ylabel="Sorted residual")
     return figure

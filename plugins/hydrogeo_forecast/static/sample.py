@@ -5,12 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import InputError, listing
-from hydrogeo.io import vocabulary as words
-from hydrogeo.io.tables import Column, Source, Table, open_table
-from hydrogeo.io.timeline import DATE, TIME
+from hydrogeo import InputError
+from hydrogeo.toolkit import COLUMNS, Column, Source, Table, TimeColumns, listing, open_table
 from hydrogeo_forecast.columns import named_column
-from hydrogeo_forecast.stamps import read_stamps
 from hydrogeo_forecast.static.parameters import RegressOptions
 from hydrogeo_forecast.static.posterior import Prior
 
@@ -68,8 +65,8 @@ def read_sample(source: Source, options: RegressOptions) -> Sample:
 
 def _keys(table: Table, cells: pd.DataFrame, *, timed: bool) -> pd.DataFrame:
     keys = pd.DataFrame({"row": cells.index}, cells.index)
-    if table.find(words.STATION) is not None:
-        keys["station_id"] = table.values(cells, words.STATION)
+    if table.find(COLUMNS["station_id"]) is not None:
+        keys["station_id"] = table.values(cells, COLUMNS["station_id"])
     try:
         keys["time"] = _times(table, cells)
     except InputError:
@@ -79,15 +76,19 @@ def _keys(table: Table, cells: pd.DataFrame, *, timed: bool) -> pd.DataFrame:
 
 
 def _times(table: Table, cells: pd.DataFrame) -> pd.Series:
-    for column in (TIME,) if TIME.name in table.options.columns else (DATE, TIME, START):
+    for column in (
+        (COLUMNS["time"],)
+        if COLUMNS["time"].name in table.options.columns
+        else (COLUMNS["date"], COLUMNS["time"], START)
+    ):
         if (place := table.find(column)) is not None:
-            return read_stamps(table, cells, place).dt.tz_localize(None)
-    if (place := table.find(words.YEAR)) is None:
+            return TimeColumns.in_column(table, cells, place).dt.tz_localize(None)
+    if (place := table.find(COLUMNS["year"])) is None:
         raise InputError(
             f"{table.origin} has no column 'date', 'time', 'start' or 'year', which --train needs. "
             "Rename one, or point to it with --columns time=NAME."
         )
-    years = table.values(cells, words.YEAR)
+    years = table.values(cells, COLUMNS["year"])
     table.forbid(cells, place, ~years.between(1000, 9998) | (years % 1 != 0), "is not a year")
     return pd.Series((years.to_numpy(int) - 1970).astype("datetime64[Y]"), cells.index)
 

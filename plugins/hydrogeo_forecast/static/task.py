@@ -1,18 +1,25 @@
 """`regress`: checks the cases, fits, validates and tabulates."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, warn
-from hydrogeo.io.csv_output import write_csv
-from hydrogeo.io.periods import within
-from hydrogeo.io.tables import Source
-from hydrogeo.signature import validate
+from hydrogeo.toolkit import (
+    Source,
+    counted,
+    listing,
+    note,
+    parse_options,
+    takes_options,
+    warn,
+    within,
+    write_csv,
+)
 from hydrogeo_forecast.collinearity import dependent_columns, independent
 from hydrogeo_forecast.static import tables
 from hydrogeo_forecast.static.diagnostics import FAILURES, residual_tests
@@ -37,9 +44,32 @@ class Regression:
     residual_covariance: pd.DataFrame
 
 
-def regress(table: Source, *, prior: Source | None = None, **options: Any) -> Regression:
+@takes_options(RegressOptions)
+def regress(
+    table: Source,
+    *,
+    prior: Source | None = None,
+    targets: Sequence[str],
+    predictors: Sequence[str],
+    method: Literal["bayes", "least-squares", "inverse"] = "bayes",
+    log: Sequence[str] = (),
+    select: Literal["none", "forward"] = "none",
+    confidence: float = 80,
+    train: str | None = None,
+    folds: int = 10,
+    hidden: int | None = None,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    timezone: str | None = None,
+    seed: int = 0,
+) -> Regression:
     """Fit a DataFrame or a file of cases. `options` are those of the task."""
-    return _regress(table, prior, validate(RegressOptions, options))
+    return _regress(table, prior, parse_options(RegressOptions))
 
 
 def run(parameters: RegressParameters, run: Run) -> Regression:

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from hydrogeo.feedback import stage
+from hydrogeo.toolkit import stage
 from hydrogeo_forecast.static.model import (
     ExactFit,
     Model,

@@ -1,0 +1,1 @@
+"""Fitting distributions, and testing the fit."""

@@ -1,0 +1,27 @@
+"""Goodness of fit, for many samples at once."""
+
+import numpy as np
+from scipy import special
+
+
+def kolmogorov(cdf: np.ndarray) -> np.ndarray:
+    """Kolmogorov's distance. `cdf` holds a fitted CDF at the sorted sample, along its last axis."""
+    steps = np.arange(cdf.shape[-1] + 1) / cdf.shape[-1]
+    return np.maximum(steps[1:] - cdf, cdf - steps[:-1]).max(axis=-1)
+
+
+def chi_square(
+    observed: np.ndarray, expected: np.ndarray, fitted: int, least_freedom: int = 0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Pearson's statistic and its p-value, from counts in classes along the last axis.
+
+    A class whose observed count is NaN does not exist. The p-value is NaN where the `fitted`
+    parameters leave no degree of freedom, unless `least_freedom` grants some.
+    """
+    exists = ~np.isnan(observed)
+    with np.errstate(over="ignore"):
+        terms = (observed - expected) ** 2 / np.maximum(expected, 1e-300)
+        statistic = np.where(exists, terms, 0).sum(axis=-1)
+    freedom = np.maximum(exists.sum(axis=-1) - 1 - fitted, least_freedom)
+    p_value = special.chdtrc(np.maximum(freedom, 1), statistic)
+    return statistic, np.where(freedom > 0, p_value, np.nan)

@@ -1,0 +1,1 @@
+"""What happens around any frequency model: reading, screening, checking and reporting."""

@@ -1,0 +1,148 @@
+"""A table of maxima, seen as a series for each station and duration."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hydrogeo.errors import InputError, counted, listing
+from hydrogeo.feedback import named, warn
+
+#: The columns that tell one series of maxima from another.
+SERIES = ["station_id", "duration_min"]
+#: The χ² test needs four classes, and L-kurtosis four values.
+LEAST_DISTINCT_VALUES = 4
+
+
+# Poland's daily record, 300 mm, is about four times the usual annual maximum where it fell.
+SUSPICIOUS_TIMES_MEDIAN = 6
+
+
+@dataclass(frozen=True)
+class MaximaSeries:
+    """The series in a table that has station_id and duration_min, and mostly year and depth_mm."""
+
+    KEYS: ClassVar[list[str]] = SERIES
+
+    table: pd.DataFrame
+
+    def long_enough(self, least: int) -> pd.DataFrame:
+        """The rows of the series that have `least` values. The others are named in a warning."""
+        maxima = self.table
+        sizes = maxima.groupby(SERIES)["depth_mm"].transform("size")
+        short = sizes < least
+        if short.all():
+            raise InputError(
+                f"Every record is too short: the longest has {sizes.max()} values, and {least} are "
+                "needed. Add years, or lower --min-values."
+            )
+        if short.any():
+            names = MaximaSeries(maxima[short]).names()
+            warn(named(f"Left out, with fewer than {least} values (--min-values)", names))
+        return maxima[~short]
+
+    def varied(self) -> pd.DataFrame:
+        """The rows of the series that vary enough to be fitted. The others are named."""
+        maxima = self.table
+        flat = maxima.groupby(SERIES)["depth_mm"].transform("nunique") < LEAST_DISTINCT_VALUES
+        if flat.any():
+            names = MaximaSeries(maxima[flat]).names()
+            reason = (
+                f"the values are constant or nearly so, with under {LEAST_DISTINCT_VALUES} distinct"
+            )
+            if flat.all():
+                raise InputError(
+                    f"No series can be fitted, because {reason} ones: {listing(names)}. "
+                    "Check the records."
+                )
+            warn(named(f"Left out, because {reason} ones", names))
+        return maxima[~flat]
+
+    def by_length(
+        self, most_values: int, column: str = "depth_mm"
+    ) -> Iterator[tuple[pd.DataFrame, np.ndarray]]:
+        """Yield the keys and the values of series of one length, a row each, in batches."""
+        maxima = self.table
+        groups = maxima.groupby(SERIES, sort=False)
+        order = np.argsort(groups.ngroup().to_numpy(), kind="stable")
+        depths = maxima[column].to_numpy()[order]
+        keys = groups.size().reset_index(name="size")
+        starts = (keys["size"].cumsum() - keys["size"]).to_numpy()
+        for size, same in keys.groupby("size"):
+            step = max(1, most_values // size)
+            for first in range(0, len(same), step):
+                batch = same.iloc[first : first + step]
+                yield batch[SERIES], depths[starts[batch.index, None] + np.arange(size)]
+
+    def in_order(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Another table, sorted by station as this one is, then by duration."""
+        maxima = self.table
+        stations = pd.Index(maxima["station_id"].unique()).get_indexer(table["station_id"])
+        return table.iloc[np.lexsort((table["duration_min"], stations))].reset_index(drop=True)
+
+    def nearest_percents(self, wanted: Iterable[float]) -> list[float]:
+        """In a table of quantiles: the probabilities closest to the wanted ones."""
+        known = self.table["p_percent"].unique()
+        return list(dict.fromkeys(float(known[np.abs(np.log(known / p)).argmin()]) for p in wanted))
+
+    def names(self) -> list[str]:
+        """'station (5, 10 min)' for each station."""
+        names = []
+        for station, rows in self.table.groupby("station_id", sort=False):
+            minutes = [f"{duration:g}" for duration in sorted(rows["duration_min"].unique())]
+            span = f"{len(minutes)} durations, {minutes[0]}–{minutes[-1]}"
+            names.append(f"{station} ({', '.join(minutes) if len(minutes) <= 3 else span} min)")
+        return names
+
+    def doubts(self) -> dict[str, pd.Series]:
+        """By reason: the depths that pass the world record, or tower over their series' median."""
+        depths = self.table["depth_mm"]
+        medians = depths.groupby(
+            [self.table[key] for key in SERIES if key in self.table]
+        ).transform("median")
+        towering = (depths > SUSPICIOUS_TIMES_MEDIAN * medians) & (medians > 0)
+        return {
+            "implausible: above the world record": depths
+            > world_record_mm(self.table["duration_min"]),
+            f"over {SUSPICIOUS_TIMES_MEDIAN} times the median": towering,
+        }
+
+    def warn_of_implausible(self) -> None:
+        """Name doubtful values. They stay in the sample, because only the user can judge them."""
+        maxima = self.table
+        impossible, towering = self.doubts().values()
+        cure = (
+            "Check the records. To leave rows out, mark them in a column and name it in --exclude."
+        )
+        for doubtful, reason in (
+            (impossible, "above the world record"),
+            (
+                towering & ~impossible,
+                f"over {SUSPICIOUS_TIMES_MEDIAN} times the median of their series",
+            ),
+        ):
+            rows = maxima[doubtful]
+            if len(rows):
+                worst = rows.loc[rows.groupby("station_id", sort=False)["depth_mm"].idxmax()]
+                places = [
+                    f"station {row.station_id} "
+                    f"({row.depth_mm:g} mm in {row.duration_min:g} min, {row.year})"
+                    for row in worst.itertuples()
+                ]
+                subject = f"Implausible depths, {reason}, were kept"
+                warn(
+                    f"{named(subject, places)} That is {counted(len(rows), 'value')} in all. {cure}"
+                )
+        if len(zeros := maxima[maxima["depth_mm"] == 0]):
+            warn(
+                named("Maxima of zero were kept", MaximaSeries(zeros).names())
+                + " If zero stands for a missing year, add --missing=0."
+            )
+
+
+def world_record_mm(duration_min: ArrayLike) -> np.ndarray:
+    """The envelope of the greatest point rainfalls (Jennings 1950; WMO): 422 mm · hours^0.475."""
+    return 422 * (np.asarray(duration_min) / 60) ** 0.475

@@ -1,0 +1,97 @@
+"""Runs the registry's screening tests on series."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hydrogeo.contracts import ScreeningTest
+from hydrogeo.errors import InputError, PluginError
+from hydrogeo.hydrology.frequency.maxima import MaximaSeries
+from hydrogeo.registry import registry
+
+ALPHA = 0.05
+
+
+def screen_rows(
+    rows: np.ndarray,
+    tests: Sequence[ScreeningTest] | None = None,
+    alpha: float = ALPHA,
+    years: ArrayLike = (),
+    break_years: Sequence[int] = (),
+) -> pd.DataFrame:
+    """Test each row: test, statistic, p_value, passed and detail, indexed by the row's number.
+
+    `passed` is empty where a test cannot be made, and `detail` says why. The default tests are
+    the routine ones. Each of `break_years` starts a new period, among `years` of the rows' shape.
+    """
+    if tests is None:
+        tests = [test for test in registry().all("screening_tests") if test.routine]
+    periods = np.searchsorted(sorted(break_years), years, side="right") if break_years else None
+    results = [_apply(test, rows, alpha, periods) for test in tests]
+    return pd.concat(results).sort_index(kind="stable")
+
+
+def _apply(
+    test: ScreeningTest, rows: np.ndarray, alpha: float, periods: np.ndarray | None
+) -> pd.DataFrame:
+    statistic, p_value, passed = np.full((3, len(rows)), np.nan)
+    detail = np.full(len(rows), "", object)
+    if rows.shape[1] < test.least_values:
+        detail[:] = f"needs {test.least_values} values"
+    else:
+        detail[np.ptp(rows, axis=1) == 0] = "all values are equal"
+    testable = np.flatnonzero(detail == "")
+    for which in [testable] if test.vectorized and len(testable) else testable:
+        try:
+            with np.errstate(all="ignore"):
+                if periods is None:
+                    result = test.run(rows[which].copy(), alpha)
+                else:
+                    result = test.run_on_periods(rows[which].copy(), periods[which], alpha)
+        except Exception as fault:
+            raise PluginError(
+                f"The screening test '{test.name}' failed with {type(fault).__name__}: {fault}."
+            ) from fault
+        statistic[which], p_value[which] = result.statistic, result.p_value
+        passed[which] = p_value[which] >= alpha if result.passed is None else result.passed
+        detail[which] = result.detail
+    undefined = np.isnan(statistic)
+    detail[undefined & (detail == "")] = "undefined for these values"
+    return pd.DataFrame(
+        {
+            "test": test.name,
+            "statistic": statistic,
+            "p_value": p_value,
+            "passed": pd.arrays.BooleanArray(passed == 1, undefined),
+            "detail": detail,
+        }
+    )
+
+
+def require_breaks_within(years: ArrayLike, break_years: Sequence[int]) -> None:
+    """Refuse a `--break-years` that does not divide the records."""
+    first, last = np.min(np.asarray(years)), np.max(np.asarray(years))
+    for year in break_years:
+        if not first < year <= last:
+            raise InputError(
+                f"--break-years: {year} does not divide the records, which run from {first:g} to "
+                f"{last:g}. Give the first year of each new period."
+            )
+
+
+def screen_maxima(maxima: pd.DataFrame, alpha: float, break_years: Sequence[int]) -> pd.DataFrame:
+    """The routine tests on every series of a table of maxima."""
+    time = "event_year" if "event_year" in maxima else "year"
+    require_breaks_within(maxima[time].dropna(), break_years)
+    parts = []
+    for (keys, rows), (_, years) in zip(
+        MaximaSeries(maxima).by_length(10**6),
+        MaximaSeries(maxima).by_length(10**6, time),
+        strict=True,
+    ):
+        parts.append(
+            keys.reset_index(drop=True).join(screen_rows(rows, None, alpha, years, break_years))
+        )
+    return MaximaSeries(maxima).in_order(pd.concat(parts))

@@ -1,0 +1,139 @@
+"""Reads the weather and the observations of one catchment or many."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import pandas as pd
+
+from hydrogeo.errors import InputError, listing, suggestion
+from hydrogeo.feedback import silenced, warn
+from hydrogeo.hydrology.runoff.options import CatchmentOptions
+from hydrogeo.toolkit.tables import vocabulary as words
+from hydrogeo.toolkit.tables.columns import Column
+from hydrogeo.toolkit.tables.series import Sources, open_tables, read_frames
+from hydrogeo.toolkit.tables.table import Table
+from hydrogeo.toolkit.units import DAY, UNITS
+
+#: Rates, and the hours to which they refer. A plain depth refers to its own step.
+_RATE_HOURS = {unit: seconds / 3600 for unit, seconds in UNITS["rate"].items() if seconds <= DAY}
+RAIN, PET, RUNOFF = (
+    replace(column, units={**column.units, **dict.fromkeys(_RATE_HOURS, 1)})
+    for column in (words.RAIN, words.PET, words.RUNOFF)
+)
+DISCHARGE = replace(words.DISCHARGE, foreign_units=tuple(RUNOFF.units))
+# Kelvin is let in, so that its own message can name it.
+TEMPERATURE = replace(words.TEMPERATURE, units={**words.TEMPERATURE.units, "k": 1})
+Entry = TypeVar("Entry")
+_WEATHER = [RAIN, TEMPERATURE]
+
+
+@dataclass(frozen=True)
+class Forcing:
+    """One catchment's rows, on a regular step and not yet checked. `read` gives a table's."""
+
+    name: str
+    #: False if it is only called after its file.
+    named: bool
+    #: The words with which a message names it.
+    place: str
+    #: precip_mm, temp_c, and any of pet_mm, discharge_mm, discharge_m3s and soil_0, soil_1, ...
+    frame: pd.DataFrame
+    step_hours: float
+    #: Whether it is the only catchment of the run.
+    alone: bool = False
+
+    @staticmethod
+    def read(
+        sources: Sources,
+        options: CatchmentOptions,
+        discharge: str | None = None,
+        soil: Sequence[str] = (),
+        lone_step_hours: float = 24,
+    ) -> list["Forcing"]:
+        """`discharge` and `soil` are headings. A single row lasts `lone_step_hours`."""
+        layers = [Column(f"soil_{number}") for number in range(len(soil))]
+        mapped = options.columns | {
+            layer.name: own for layer, own in zip(layers, soil, strict=True)
+        }
+        with silenced():  # the real reading repeats whatever is said
+            tables = list(open_tables(sources, [PET, RUNOFF, DISCHARGE, *_WEATHER], options))
+        for flag, heading in [
+            ("--discharge", discharge),
+            *(("--soil-moisture", own) for own in soil),
+        ]:
+            for table in tables:
+                if heading and not table.has(heading):
+                    raise InputError(
+                        f"{flag}: {table.origin} has no column '{heading}'. "
+                        f"Its columns are: {listing(table.header, 20)}."
+                    )
+        if discharge:
+            found = tables[0].header[tables[0].require(Column(discharge))]
+            is_depth = (
+                RUNOFF.split(found)[1] in RUNOFF.units or mapped.get(RUNOFF.name) == discharge
+            )
+            mapped[(RUNOFF if is_depth else DISCHARGE).name] = discharge
+        flows = [c for c in (RUNOFF, DISCHARGE) if mapped.get(c.name, "") == discharge]
+        flows = flows or [c for c in (RUNOFF, DISCHARGE) if c.name in mapped] or [RUNOFF, DISCHARGE]
+        options = options.model_copy(update={"columns": mapped})
+        for table in tables:
+            table.options = options
+        frames = read_frames(sources, [*_WEATHER, *layers], [PET, *flows], options=options)
+        stems = {table.stem for table in tables}
+        forcings = []
+        for name, frame in frames.items():
+            hours = pd.Timedelta(frame.index.freq) / pd.Timedelta(hours=1)
+            hours = hours if len(frame) > 1 else lone_step_hours
+            for column in (RAIN, PET, RUNOFF):
+                if column.name in frame:
+                    frame[column.name] *= _to_depth(tables, column, hours)
+            named = len(frames) > 1 or name not in stems
+            place = frame.attrs["origin"] + (f", catchment {name}" if name not in stems else "")
+            forcings.append(Forcing(name, named, place, frame, hours))
+        if options.catchment is not None:
+            forcings = [_chosen(forcings, options.catchment)]
+        if len(forcings) > 1 and options.area_km2 is not None:
+            raise InputError(
+                f"--area-km2 is one area, and the forcing has {len(forcings)} catchments. Give "
+                "calibrate a table of station_id and area_km2 with --catchments."
+            )
+        return [replace(forcing, alone=len(forcings) == 1) for forcing in forcings]
+
+    def entry(self, entries: Mapping[str, Entry], source: str) -> Entry:
+        """Its entry among those of a flag. A lone one serves a lone catchment of any name."""
+        if self.name in entries:
+            return entries[self.name]
+        # Spreadsheets drop leading zeros.
+        alike = [name for name in entries if name.lstrip("0") == self.name.lstrip("0")]
+        if len(alike) == 1:
+            return entries[alike[0]]
+        if self.alone and len(entries) == 1:
+            name = next(iter(entries))
+            if self.named and name:
+                warn(f"{source} is for '{name}', and was used for catchment {self.name}.")
+            return entries[name]
+        raise InputError(
+            f"{self.place}: {source} has nothing for '{self.name}', only for "
+            f"{listing(entries, 6)}. Name it with --catchment, or in a station_id column."
+        )
+
+
+def _chosen(forcings: list[Forcing], name: str) -> Forcing:
+    if not forcings[0].named:
+        return replace(forcings[0], name=name)
+    by_name = {forcing.name: forcing for forcing in forcings}
+    if name not in by_name:
+        raise InputError(f"--catchment: the forcing has no '{name}'. {suggestion(name, by_name)}")
+    return by_name[name]
+
+
+def _to_depth(tables: list[Table], column: Column, step_hours: float) -> float:
+    headings = {t.header[place] for t in tables if (place := t.find(column)) is not None}
+    factors = {step_hours / _RATE_HOURS.get(column.split(h)[1], step_hours) for h in headings}
+    if len(factors) > 1:
+        raise InputError(
+            f"The files give {column.name} in different units ({listing(sorted(headings))}). "
+            "Convert them all to mm in one step."
+        )
+    return factors.pop()

@@ -1,0 +1,22 @@
+"""The flags that every task with a runoff model has. Importing this loads no numerical library."""
+
+from hydrogeo.contracts import TimeOptions, option
+
+
+class CatchmentOptions(TimeOptions):
+    """The flags that pick a catchment, and say what its table does not."""
+
+    catchment: str | None = option(
+        None, help="The one catchment to run, or the name of a forcing table that has none."
+    )
+    area_km2: float | None = option(
+        None, gt=0, unit="km²", help="The catchment's area, for flow in m³/s."
+    )
+    lat: float | None = option(
+        None, ge=-90, le=90, unit="°", help="Its latitude, for evaporation if there is no pet_mm."
+    )
+
+    def catchment_facts(self) -> dict[str, float]:
+        """Those that were given. They replace what a file says."""
+        facts = {"area_km2": self.area_km2, "lat": self.lat}
+        return {name: value for name, value in facts.items() if value is not None}

@@ -1,1 +1,0 @@
-"""Coordinate systems, regions and grids."""

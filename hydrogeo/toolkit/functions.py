@@ -1,0 +1,73 @@
+"""Python functions whose keywords are the options of a task."""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+from pydantic import BaseModel
+
+from hydrogeo.errors import InputError, suggestion
+from hydrogeo.reference import help_text
+from hydrogeo.signature import describe, validate
+
+Model = TypeVar("Model", bound=BaseModel)
+Result = TypeVar("Result")
+Arguments = ParamSpec("Arguments")
+
+_given: ContextVar[dict[str, Any]] = ContextVar("given")
+
+
+def takes_options(
+    model: type[BaseModel],
+) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """Decorate a function that lists the fields of `model` among its parameters.
+
+    Its body gets them from `parse_options(model)`. The help of each field that the docstring
+    does not describe is added to it, before the heading "Returns".
+    """
+
+    def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        signature = inspect.signature(function)
+
+        @wraps(function)
+        def call(*inputs: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+            for name in keywords.keys() - signature.parameters.keys():
+                hint = suggestion(name, signature.parameters)
+                raise InputError(f"There is no parameter '{name}'. {hint}")
+            given = signature.bind_partial(*inputs, **keywords).arguments
+            for name, parameter in signature.parameters.items():
+                if parameter.default is parameter.empty and name not in given:
+                    raise InputError(f"{name} is required.")
+            token = _given.set({n: v for n, v in given.items() if n in model.model_fields})
+            try:
+                return function(*inputs, **keywords)
+            finally:
+                _given.reset(token)
+
+        call.__doc__ = _with_options(inspect.getdoc(function) or "", model)
+        call.options = model  # type: ignore[attr-defined]
+        return call
+
+    return decorate
+
+
+def parse_options(model: type[Model], values: Mapping[str, Any] | None = None) -> Model:
+    """Options from values that may be command-line text. A fault raises `InputError`.
+
+    Without `values`, they are what the caller passed to the `takes_options` function that is
+    running. An option that was left out is then not in `model_fields_set`.
+    """
+    return validate(model, _given.get() if values is None else values)
+
+
+def _with_options(doc: str, model: type[BaseModel]) -> str:
+    lines = []
+    for option in describe(model):
+        if option.name not in doc.splitlines():
+            text = help_text(option)
+            lines += [option.name, textwrap.indent(textwrap.fill(text, 88), "    ")]
+    head, heading, rest = doc.partition("\n\nReturns\n")
+    return "\n".join([head, *lines]) + heading + rest

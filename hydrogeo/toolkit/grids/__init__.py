@@ -1,0 +1,1 @@
+"""Fields from any registered grid reader, with many files stacked lazily along time."""

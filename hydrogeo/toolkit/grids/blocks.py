@@ -1,0 +1,165 @@
+"""Reads any steps and cells of a stack of files, in few and small windows."""
+
+import math
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+
+from hydrogeo.contracts.grid_reader import GridOptions
+from hydrogeo.feedback import warn
+from hydrogeo.toolkit.grids.files import DamagedFile, opened
+from hydrogeo.toolkit.grids.header import Header
+
+#: Codes for 'no value' that files often hold without declaring them.
+_USUAL_CODES = (-99, -99.9, -999, -999.9, -9999, -9999.9, -99999, -32767, -32768)
+#: These may be real values of a state, such as a pressure.
+_HIGH_CODES = (9999, 9999.9, 32767, 65535, 99999)
+_ABSURD = 1e19
+_LEAST_RAIN_MM = -0.5
+
+#: A slice for each dimension of space; which cells lie in it; and their places within it.
+Box = tuple[tuple[slice, ...], np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Some steps of one file."""
+
+    header: Header
+    #: The steps' numbers in the file, their places in the result, and their factors of units.
+    steps: np.ndarray
+    places: np.ndarray
+    factors: np.ndarray
+    #: The file's cells, among those of the layout.
+    first_cell: int
+    shape: tuple[int, ...]
+
+    def between(self, start: int, stop: int) -> "Part":
+        own = (self.places >= start) & (self.places < stop)
+        steps, places, factors = self.steps[own], self.places[own] - start, self.factors[own]
+        return Part(self.header, steps, places, factors, self.first_cell, self.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Steps that follow one another. It is small, and can be sent to a worker."""
+
+    #: The values of one read, which bounds the memory of each worker.
+    MOST_VALUES: ClassVar[int] = 4_000_000
+
+    parts: list[Part]
+    count: int
+    dtype: np.dtype
+    options: GridOptions
+
+    def read(self, cells: np.ndarray) -> np.ndarray:
+        """Shape (steps, cells), for cell numbers in rising order. NaN is no value."""
+        values = np.full((self.count, len(cells)), np.nan, self.dtype)
+        boxes: dict[int, tuple[int, list[Box]]] = {}
+        for part in self.parts:
+            if part.first_cell not in boxes:
+                ends = part.first_cell + np.array([0, np.prod(part.shape)])
+                low, high = np.searchsorted(cells, ends)
+                boxes[part.first_cell] = low, list(windows(cells[low:high] - ends[0], part.shape))
+            try:
+                self._fill(values[:, boxes[part.first_cell][0] :], part, boxes[part.first_cell][1])
+            except DamagedFile as fault:
+                warn(f"{fault} Steps that cannot be read from it are missing.")
+        return values
+
+    def strips(self, cells: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        """The same in runs of cells whose windows are small. Each comes with its first place."""
+        most, runs = max(self.MOST_VALUES // self.count, 1), [(0, len(cells))] * (len(cells) > 0)
+        shape = self.parts[0].shape if self.parts else ()
+        while runs:
+            start, stop = runs.pop()
+            run = cells[start:stop]
+            size = len(run)
+            if len(shape) == 2:
+                size = max(
+                    math.prod(s.stop - s.start for s in box[0]) for box in windows(run, shape)
+                )
+            if (size := max(size, len(run))) <= 1.25 * most or len(run) == 1:
+                yield start, self.read(run)
+            else:
+                ends = np.linspace(start, stop, min(-(-size // most), len(run)) + 1).astype(int)
+                runs += reversed(list(pairwise(ends.tolist())))
+
+    def _fill(self, values: np.ndarray, part: Part, boxes: list[Box]) -> None:
+        header, source = part.header, part.header.source
+        if not boxes:
+            return
+        with (
+            opened(source, self.options)
+            if isinstance(source, Path)
+            else nullcontext(source) as array
+        ):
+            for window, which, inside in boxes:
+                found = _window_values(array, part, window).reshape(len(part.steps), -1)
+                found = found if len(inside) == found.shape[1] else found.take(inside, axis=1)
+                found = _cleaned(found.astype(self.dtype, copy=False), header, self.options)
+                if (part.factors != 1).any():
+                    found = found * part.factors[:, None]
+                if which[-1] - which[0] + 1 == len(which):
+                    values[part.places, which[0] : which[-1] + 1] = found
+                else:
+                    values[np.ix_(part.places, which)] = found
+
+
+def _window_values(array: xr.DataArray, part: Part, window: tuple[slice, ...]) -> np.ndarray:
+    header = part.header
+    key: dict[str, object] = {**header.chosen, **dict(zip(header.space, window, strict=True))}
+    if header.along:
+        in_a_row = (np.diff(part.steps) == 1).all()
+        key[header.along] = slice(part.steps[0], part.steps[-1] + 1) if in_a_row else part.steps
+    piece = array.variable.isel(key)
+    # Read before transposing, which xarray would do cell by cell on a lazy array.
+    order = [piece.dims.index(dim) for dim in (header.along, *header.space) if dim]
+    return piece.values.transpose(order)
+
+
+def _cleaned(values: np.ndarray, header: Header, options: GridOptions) -> np.ndarray:
+    """Without the codes for 'no value' that the file fails to declare."""
+    if options.nodata:
+        values = np.where(np.isin(values, np.array(options.nodata, values.dtype)), np.nan, values)
+    least = _LEAST_RAIN_MM if header.quantity.is_rain else max(_USUAL_CODES)
+    high = np.array(() if header.quantity.adds_up is False else _HIGH_CODES, values.dtype)
+    most = high.min(initial=_ABSURD)
+    if np.fmin.reduce(values, axis=None) <= least or np.fmax.reduce(values, axis=None) >= most:
+        codes = undeclared_codes(values) | (header.quantity.is_rain & (values <= least))
+        codes |= np.isin(values, high)
+        for code in np.unique(values[codes])[:1]:
+            warn(f"The grid holds codes or impossible values, such as {code:g}. They are missing.")
+        values = np.where(codes, np.nan, values)
+    return values
+
+
+def undeclared_codes(values: np.ndarray) -> np.ndarray:
+    return np.isin(values, np.array(_USUAL_CODES, values.dtype)) | (np.abs(values) >= _ABSURD)
+
+
+def windows(cells: np.ndarray, shape: tuple[int, ...]) -> Iterator[Box]:
+    """A few boxes that hold the cells. Cells on both sides of a wide gap get a box each."""
+    places = np.unravel_index(cells, shape)
+    groups = [np.arange(len(cells))] if len(cells) else []
+    while groups:
+        which = groups.pop()
+        own = [place[which] for place in places]
+        window = tuple(slice(int(p.min()), int(p.max()) + 1) for p in own)
+        shifted = [p - side.start for p, side in zip(own, window, strict=True)]
+        for place in shifted:
+            used = np.flatnonzero(np.bincount(place))
+            gaps = np.diff(used, prepend=0)
+            if gaps.max() > max(used[-1] / 3, 32 if len(shape) > 1 else 10_000):
+                beyond = place >= used[gaps.argmax()]
+                groups += [which[beyond], which[~beyond]]
+                break
+        else:
+            sizes = [side.stop - side.start for side in window]
+            yield window, which, np.ravel_multi_index(shifted, sizes)

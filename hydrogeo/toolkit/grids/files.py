@@ -1,0 +1,139 @@
+"""Finds grid files, unpacks them, and hands each to the reader that recognises it."""
+
+import bz2
+import gzip
+import os
+import re
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeAlias
+
+import xarray as xr
+
+from hydrogeo.contracts.grid_reader import GridOptions, GridReader
+from hydrogeo.errors import HydrogeoError, InputError, PluginError, listing
+from hydrogeo.registry import registry
+from hydrogeo.signature import expand
+
+Paths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+
+HEAD_BYTES = 4096
+MOST_UNPACKED_BYTES = 4 * 2**30
+_PACKED = {".gz": gzip.open, ".bz2": bz2.open}
+
+
+class DamagedFile(InputError):
+    """A file that cannot be read. Among others, its steps are missing."""
+
+
+def grid_files(paths: Paths) -> list[Path]:
+    """The files meant by some names, patterns and folders, each once, as absolute paths."""
+
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    named = [
+        p for item in given for p in expand(Path(), item if isinstance(item, str) else Path(item))
+    ]
+    if absent := [path for path in named if not path.exists()]:
+        raise InputError(f"{absent[0]} does not exist. Check the path.")
+    if not named:
+        raise InputError("No grid was given. Name at least one file.")
+    found = [f for p in named for f in (_within(p) if _is_plain_folder(p) else [p])]
+    return _in_number_order(list(dict.fromkeys(path.absolute() for path in found)))
+
+
+def _in_number_order(paths: list[Path]) -> list[Path]:
+    """If names differ only in a number, day_2 comes before day_10, which shells put first."""
+    pieces = {path: re.split(r"([0-9]+)", str(path)) for path in paths}
+    if len({len(own) for own in pieces.values()}) == 1:
+        varying = [n for n, own in enumerate(zip(*pieces.values(), strict=True)) if len({*own}) > 1]
+        if len(varying) == 1 and varying[0] % 2:
+            return sorted(paths, key=lambda path: int(pieces[path][varying[0]]))
+    return paths
+
+
+def _is_plain_folder(path: Path) -> bool:
+    return path.is_dir() and _recognising(path) is None
+
+
+def _within(folder: Path) -> list[Path]:
+    """Files at any depth that end like a grid, so that damaged ones count and notes do not."""
+    by_ending: dict[str, list[Path]] = {}
+    folders = [folder]
+    while folders:
+        for path in sorted(folders.pop().iterdir()):
+            if not path.name.startswith("."):
+                (
+                    folders if _is_plain_folder(path) else by_ending.setdefault(path.suffix, [])
+                ).append(path)
+    sidecars = (".ovr", ".aux", ".msk")  # these are TIFFs too
+    kinds = [same for end, same in by_ending.items() if end not in sidecars]
+    found = sorted(path for same in kinds if any(map(_is_grid, same)) for path in same)
+    if not found:
+        raise InputError(f"{folder} holds no grid that a reader recognises.")
+    return found
+
+
+def _is_grid(path: Path) -> bool:
+    try:
+        with _guarded(path), _unpacked(path) as plain:
+            return _recognising(plain) is not None
+    except DamagedFile:
+        return False
+
+
+@contextmanager
+def opened(path: Path, options: GridOptions) -> Iterator[xr.DataArray]:
+    """A file's array. Until the block ends, a fault in reading it raises `DamagedFile`."""
+    with _guarded(path), _unpacked(path) as plain:
+        named = options.reader and registry().get("grid_readers", options.reader)
+        reader = named or _recognising(plain)
+        if reader is None:
+            known = listing(registry().claims("grid_readers"), 20)
+            raise DamagedFile(f"{path} is damaged, or is not a grid that a reader knows ({known}).")
+        try:
+            array = reader.open(plain, options)
+        except InputError as fault:
+            raise type(fault)(str(fault).replace(str(plain), str(path))) from None
+        if not isinstance(array, xr.DataArray):
+            raise PluginError(f"The grid reader '{reader.name}' must return an xarray DataArray.")
+        try:
+            yield array
+        finally:
+            array.close()
+
+
+@contextmanager
+def _guarded(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (HydrogeoError, MemoryError, Warning):
+        raise
+    except Exception as fault:  # the libraries behind the readers share no class of error
+        cause = getattr(fault, "strerror", None) or str(fault) or type(fault).__name__
+        raise DamagedFile(f"{path} is damaged or unreadable ({cause.rstrip('.')}).") from fault
+
+
+def _recognising(path: Path) -> GridReader | None:
+    head = b""
+    if not path.is_dir():
+        with path.open("rb") as stream:
+            head = stream.read(HEAD_BYTES)
+    readers = sorted(registry().all("grid_readers"), key=lambda reader: reader.general)
+    return next((reader for reader in readers if reader.recognises(path, head)), None)
+
+
+@contextmanager
+def _unpacked(path: Path) -> Iterator[Path]:
+    if (unpack := _PACKED.get(path.suffix.lower())) is None:
+        yield path
+        return
+    with tempfile.TemporaryDirectory(prefix="hydrogeo-") as folder:
+        plain = Path(folder) / path.stem
+        with unpack(path, "rb") as source, plain.open("wb") as target:  # type: ignore[operator]
+            while block := source.read(2**20):
+                target.write(block)
+                if target.tell() > MOST_UNPACKED_BYTES:
+                    raise InputError(f"{path} unpacks to more than 4 GB. Unpack it first.")
+        yield plain

@@ -1,0 +1,1 @@
+"""Regular grids, the regions mapped on them, and Cloud Optimized GeoTIFFs."""

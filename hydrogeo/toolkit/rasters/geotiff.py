@@ -1,0 +1,133 @@
+"""Any DataArray on a regular grid as a styled Cloud Optimized GeoTIFF."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import rasterio
+import xarray as xr
+from affine import Affine
+
+from hydrogeo.errors import InputError, listing
+from hydrogeo.toolkit.grids.layout import role_of
+from hydrogeo.toolkit.rasters.cog import Raster, write_rasters
+from hydrogeo.toolkit.rasters.grid import TILE
+from hydrogeo.toolkit.rasters.tiff import Frame
+from hydrogeo.toolkit.styles import Ramp
+
+#: The share of a cell by which a coordinate may stray, as those stored in single precision do.
+_MOST_STRAY = 0.02
+_CURE = "Reproject it with rio.reproject."
+
+
+def write_geotiff(
+    array: xr.DataArray,
+    path: str | os.PathLike[str],
+    *,
+    ramp: Ramp = "depth",
+    styled_band: int = 1,
+) -> None:
+    """Write a DataArray as a Cloud Optimized GeoTIFF, with a QGIS style (.qml) beside it.
+
+    The array has evenly spaced x and y (or lon and lat), a CRS, and at most one more dimension,
+    which gives the bands. A lazy array is computed once, a chunk at a time. Values are stored in
+    single precision, with −9999 for NaN, and `attrs["units"]` is their unit.
+
+    The style shows `styled_band` in ten classes of equal area. The `ramp` "depth" runs from
+    yellow to blue, and "error" from yellow to red.
+    """
+    import dask.array as da
+    import rioxarray  # noqa: F401  (it adds the .rio accessor)
+
+    path = Path(path).absolute()
+    array, frame = _north_up(array, path.name)
+    if array.ndim == 2:
+        names = [str(array.attrs.get("long_name") or array.name or path.stem)]
+    else:
+        names = [
+            f"{array.dims[0]} = {label}" for label in array.get_index(array.dims[0]).astype(str)
+        ]
+    if not 1 <= styled_band <= len(names):
+        raise InputError(f"{path.name}: styled_band must be from 1 to {len(names)}.")
+    values = da.asarray(array.data).astype(np.float32)
+    values = (values[None] if array.ndim == 2 else values).rechunk((-1, TILE, TILE))
+    if (declared := array.rio.nodata) is not None:
+        values = da.where(values == np.float32(declared), np.float32("nan"), values)
+    # The writer takes the first layer to mark the cells that have any value.
+    layers = xr.DataArray(
+        da.concatenate(
+            [da.map_blocks(_any, values, chunks=(1, *values.chunks[1:])), values]
+        ).rechunk({0: -1})
+    )
+    raster = Raster(path, names, str(array.attrs.get("units", "")), {}, styled_band, ramp)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".hydrogeo-", dir=path.parent) as scratch:
+        write_rasters([raster], frame, layers, _bands, Path(scratch))
+
+
+def _any(chunk: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(chunk).any(axis=0, keepdims=True), np.float32(1), np.float32("nan"))
+
+
+def _bands(cells: np.ndarray) -> list[np.ndarray]:
+    return [cells[1:]]
+
+
+def _north_up(array: xr.DataArray, name: str) -> tuple[xr.DataArray, Frame]:
+    roles = {role_of(dim, array[dim].attrs): dim for dim in array.dims if dim in array.coords}
+    x, y = roles.get("x") or roles.get("lon"), roles.get("y") or roles.get("lat")
+    if x is None or y is None or array.ndim > 3 or array.dtype.kind not in "fiub" or not array.size:
+        raise InputError(
+            f"{name}: a GeoTIFF takes numbers on the axes x and y, with at most one more "
+            f"dimension. The array has {array.dtype} on {listing(array.dims) or 'no dimension'}."
+        )
+    if (crs := array.rio.crs) is None:
+        raise InputError(f"{name}: the array has no CRS. Give it one with rio.write_crs.")
+    # An axis of one cell does not show its size.
+    stated = (
+        array[array.rio.grid_mapping].attrs.get("GeoTransform", "")
+        if array.rio.grid_mapping in array.coords
+        else ""
+    )
+    sizes = [abs(float(number)) for number in stated.split()[1::4]] or [0, 0]
+    if crs.is_geographic and array[x].max() > 180:  # maps show longitudes from −180°
+        wrapped = (array[x] + 180) % 360 - 180
+        array = array.assign_coords({x: wrapped}) if _is_even(np.sort(wrapped)) else array
+    array = array.transpose(..., y, x).isel(
+        {x: _order(array[x].values), y: _order(-array[y].values.astype(float))}
+    )
+    steps = []
+    for axis, known in ((x, sizes[0]), (y, -sizes[1])):
+        centres = array[axis].values.astype(float)
+        step = (centres[-1] - centres[0]) / (len(centres) - 1) if len(centres) > 1 else known
+        if not step or not _is_even(centres):
+            raise InputError(f"{name}: the cells along {axis} have no one size. {_CURE}")
+        steps.append((step, centres[0] - step / 2))
+    (width, west), (height, north) = steps
+    frame = Frame(crs, Affine(width, 0, west, 0, height, north), array.sizes[x], array.sizes[y])
+    _require_storable(frame, name)
+    return array, frame
+
+
+def _order(centres: np.ndarray) -> np.ndarray | slice:
+    """A slice where one will do, because dask then keeps its chunks."""
+    for way in (1, -1):
+        if (np.diff(centres[::way]) > 0).all():
+            return slice(None, None, way)
+    return np.argsort(centres)
+
+
+def _is_even(centres: np.ndarray) -> bool:
+    stray = np.abs(centres - np.linspace(centres[0], centres[-1], len(centres))).max()
+    return bool(stray * (len(centres) - 1) <= _MOST_STRAY * np.ptp(centres))
+
+
+def _require_storable(frame: Frame, name: str) -> None:
+    """GDAL keeps some CRSs, such as a rotated pole, only in a side file, which is easily lost."""
+    profile = {"driver": "GTiff", "width": 1, "height": 1, "count": 1, "dtype": "uint8"}
+    with rasterio.Env(GDAL_PAM_ENABLED="NO"), rasterio.MemoryFile() as file:
+        file.open(crs=frame.crs, transform=frame.transform, **profile).close()
+        with file.open() as written:
+            if written.crs is None:
+                raise InputError(f"{name}: a GeoTIFF cannot hold the array's CRS. {_CURE}")

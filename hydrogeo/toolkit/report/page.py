@@ -1,0 +1,69 @@
+"""Builds `report.html`. All text is escaped, and pictures are embedded."""
+
+from __future__ import annotations
+
+import base64
+import io
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+from hydrogeo.contracts import Run
+from hydrogeo.page import write_page
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+MOST_ROWS = 500
+
+
+class Report:
+    """A page that is built from the top down. The run's warnings and notes are added to it."""
+
+    def __init__(self, title: str, banner: str = "") -> None:
+        self._title, self._banner = title, banner
+        self._blocks: list[dict[str, Any]] = []
+
+    def heading(self, text: str) -> None:
+        self._blocks.append({"kind": "heading", "text": text})
+
+    def text(self, text: str) -> None:
+        self._blocks.append({"kind": "text", "text": text})
+
+    def table(self, frame: pd.DataFrame, caption: str, *, folded: bool = False) -> None:
+        if len(frame) > MOST_ROWS:
+            caption += f" The first {MOST_ROWS} of {len(frame):,} rows."
+        shown = frame.head(MOST_ROWS).astype(object)
+        rows = shown.where(shown.notna(), None).itertuples(index=False)
+        self._blocks.append(
+            {
+                "kind": "table",
+                "text": caption,
+                "header": [str(name) for name in frame.columns],
+                "rows": [[_cell(value) for value in row] for row in rows],
+                "numeric": [dtype.kind in "iuf" for dtype in frame.dtypes],
+                "folded": folded,
+            }
+        )
+
+    def figure(self, figure: Figure, caption: str) -> None:
+        from hydrogeo.toolkit.report.plots import style
+
+        picture = io.BytesIO()
+        with style():
+            figure.savefig(picture, format="png", metadata={"Software": None})
+        data = base64.b64encode(picture.getvalue()).decode("ascii")
+        self._blocks.append({"kind": "figure", "text": caption, "data": data})
+
+    def write(self, run: Run) -> None:
+        write_page(run, self._title, self._blocks, self._banner)
+
+
+def _cell(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        return f"{value:.0f}" if abs(float(value)) >= 1000 else f"{value:.4g}"
+    return str(value)

@@ -1,0 +1,92 @@
+"""The look that all plots share. pyplot is never imported, so no window or backend is involved."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+
+class Palette(tuple[str, ...]):
+    """Okabe and Ito's colours, which stay distinct for colour-blind readers, and two neutrals."""
+
+    blue, orange, grey, observed = "#0072b2", "#d55e00", "#7d8893", "#20262c"
+
+
+COLOURS = Palette(
+    (Palette.blue, Palette.orange, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+)
+#: The width of a figure that fills the page.
+PAGE_INCHES = 9.9
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    """Decorate each function that draws with `@style()`."""
+    with mpl.rc_context(
+        {
+            "font.size": 9,
+            "axes.titlesize": 9.5,
+            "figure.labelsize": 9.5,
+            "axes.grid": True,
+            "axes.axisbelow": True,
+            "grid.color": "#e4e9ed",
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "legend.frameon": False,
+            "text.parse_math": False,  # a dollar sign in a user's name is only a dollar sign
+        }
+    ):
+        yield
+
+
+def panels(count: int, *, columns: int, height: float) -> tuple[Figure, list[Axes]]:
+    """A figure of `count` plots, each `height` inches tall."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    width = PAGE_INCHES if count > 1 else 0.65 * PAGE_INCHES
+    figure = Figure((width, height * rows + 0.4), dpi=100, layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+
+
+def date_axis(plot: Axes) -> None:
+    """Short date labels that do not collide."""
+    locator = AutoDateLocator(minticks=3, maxticks=9)
+    plot.xaxis.set_major_locator(locator)
+    plot.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    plot.margins(x=0.005)
+
+
+def duration_label(minutes: float) -> str:
+    """'90 min', '24 h'."""
+    return f"{minutes / 60:g} h" if minutes >= 120 and minutes % 60 == 0 else f"{minutes:g} min"
+
+
+def duration_axis(plot: Axes, durations: Iterable[float], most: float = 7.5) -> None:
+    """A logarithmic axis with ticks at some of the durations: about `most` at most."""
+    minutes = np.unique(list(durations))
+    room = np.log(minutes[-1] / minutes[0]) / most
+    ticks = [minutes[0]]
+    for candidate in minutes[1:]:
+        if np.log(candidate / ticks[-1]) >= room:
+            ticks.append(candidate)
+    plot.set_xscale("log")
+    plot.set_xticks(ticks, [duration_label(tick) for tick in ticks])
+    plot.minorticks_off()
+    plot.set_xlabel("Duration")
+
+
+def spread(items: Sequence | np.ndarray, most: int) -> list:
+    """A few items, evenly from the first to the last."""
+    return [items[i] for i in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
+
+
+def around_peak(table: pd.DataFrame, column: str, steps: int) -> pd.DataFrame:
+    """The rows about a column's largest value."""
+    peak = int(table[column].fillna(-1).to_numpy().argmax())
+    first = max(min(peak - steps // 2, len(table) - steps), 0)
+    return table.iloc[first : first + steps]

@@ -1,0 +1,1 @@
+"""One reader for every table that a user brings, and CSV output."""

@@ -1,0 +1,150 @@
+"""The columns that several kinds of table share, with their English and Polish spellings."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from hydrogeo.toolkit.tables.columns import SENTINELS, Column
+from hydrogeo.toolkit.units import UNITS
+
+
+def spellings(text: str) -> tuple[str, ...]:
+    return tuple(text.split(", "))
+
+
+STATION = Column(
+    "station_id",
+    "text",
+    spellings(
+        "station code, station no, station number, gauge id, site id, kod stacji, id stacji, "
+        "numer stacji, nr stacji, kod posterunku"
+    ),
+    spellings("station, gauge, site, stacja, posterunek, id, code, kod"),
+)
+NAME = Column(
+    "name",
+    "text",
+    spellings("station name, gauge name, site name, nazwa, nazwa stacji, nazwa posterunku"),
+)
+LONGITUDE = Column(
+    "lon",
+    "degrees",
+    spellings("longitude, long, lng, długość, długość geograficzna, dł geogr, dł geo, dł"),
+    units=UNITS["angle"],
+)
+LATITUDE = Column(
+    "lat",
+    "degrees",
+    spellings("latitude, szerokość, szerokość geograficzna, szer geogr, szer geo, szer"),
+    units=UNITS["angle"],
+)
+_FAR_CODES = tuple(code for code in SENTINELS if code in (-9999, -99999, -999999))
+EASTING = Column("x", aliases=("easting", "east"), units=UNITS["distance"], sentinels=_FAR_CODES)
+NORTHING = Column("y", aliases=("northing", "north"), units=EASTING.units, sentinels=_FAR_CODES)
+ELEVATION = Column(
+    "elevation_m",
+    aliases=spellings("elevation, elev, altitude, alt, wysokość, wysokość n.p.m., wys npm, rzędna"),
+    fallbacks=("height", "z"),
+    units=UNITS["elevation"],
+)
+YEAR = Column("year", aliases=spellings("yr, rok, lata, hydrological year, rok hydrologiczny"))
+RAIN_SPELLINGS = spellings(
+    "depth, rain, rainfall, rain depth, rainfall depth, precip, precipitation, prcp, opad, opady, "
+    "suma opadu, suma opadów, wysokość opadu, suma dobowa opadu, suma dobowa opadów, deszcz"
+)
+RAIN_SENTINELS = (*SENTINELS, 999, 999.9, 999.99)
+RAIN = Column(
+    "precip_mm",
+    aliases=RAIN_SPELLINGS,
+    fallbacks=spellings("p, rr, value, wartość"),
+    units=UNITS["depth"],
+    sentinels=RAIN_SENTINELS,
+)
+ZONE = Column(
+    "zone_id",
+    "text",
+    spellings("catchment id, basin id, id zlewni"),
+    spellings("zone, catchment, basin, zlewnia"),
+)
+_FLOW_SPELLINGS = spellings("discharge, flow, streamflow, przepływ, natężenie przepływu, abfluss")
+_FLOW_SYMBOLS = spellings("q, qobs")
+#: Flow in m³/s. 999 is a real one.
+DISCHARGE = Column(
+    "discharge_m3s",
+    aliases=_FLOW_SPELLINGS,
+    fallbacks=_FLOW_SYMBOLS,
+    units=UNITS["discharge"],
+    foreign_units=("mm", "mm/d", "mm/day", "mm/h"),
+)
+#: Flow as a depth over the catchment in one step. Its heading must say so.
+RUNOFF = Column(
+    "discharge_mm",
+    aliases=(*_FLOW_SPELLINGS, "runoff", "odpływ"),
+    fallbacks=_FLOW_SYMBOLS,
+    units={"mm": 1},
+    foreign_units=("", *UNITS["discharge"]),
+)
+TEMPERATURE = Column(
+    "temp_c",
+    aliases=spellings(
+        "temp, temperature, air temperature, mean temperature, tmean, tavg, temperatura, "
+        "temperatura powietrza, średnia temperatura, średnia temperatura dobowa"
+    ),
+    fallbacks=("t",),
+    units=UNITS["celsius"],
+    sentinels=(*SENTINELS, 99.9, 999, 999.9),
+)
+PET = Column(
+    "pet_mm",
+    aliases=spellings(
+        "pet, etp, et0, eto, potential evaporation, potential evapotranspiration, parowanie "
+        "potencjalne, ewapotranspiracja potencjalna"
+    ),
+    fallbacks=spellings("evaporation, evapotranspiration, evap, parowanie, ewapotranspiracja"),
+    units=UNITS["depth"],
+    sentinels=RAIN_SENTINELS,
+)
+
+
+EVENT = Column(
+    "event",
+    aliases=spellings("event id, event no, zdarzenie, nr zdarzenia, epizod"),
+    sentinels=(),
+)
+
+DURATION = Column(
+    "duration_min",
+    aliases=spellings("duration, dur, czas trwania, czas trwania opadu, trwanie"),
+    fallbacks=("czas", "t"),
+    units=UNITS["duration"],
+)
+
+DEPTH = Column(
+    "depth_mm",
+    aliases=RAIN_SPELLINGS,
+    fallbacks=spellings("max, maximum, maksimum, opad max, opad maksymalny, value, wartość"),
+    units=UNITS["depth"],
+    sentinels=RAIN_SENTINELS,
+)
+DATE = Column("date", "text", spellings("data, data pomiaru, date utc, datum"))
+
+TIME = Column(
+    "time",
+    "text",
+    spellings(
+        "datetime, date and time, timestamp, time utc, utc, datetime utc, local time, time local, "
+        "czas, czas utc, czas lokalny, data i czas, data czas, data i godzina, termin"
+    ),
+)
+
+MONTH_OF_YEAR = Column("month", aliases=spellings("miesiąc, mies, mon"))
+
+DAY_OF_MONTH = Column("day", aliases=spellings("dzień, doba"))
+
+HOUR = Column("hour", aliases=spellings("godzina, godz, hr"))
+
+MINUTE = Column("minute", aliases=spellings("minuta, min"))
+
+#: Every column above, by its plain name.
+COLUMNS: Mapping[str, Column] = MappingProxyType(
+    {column.name: column for column in list(globals().values()) if isinstance(column, Column)}
+)

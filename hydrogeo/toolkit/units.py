@@ -1,0 +1,93 @@
+"""The one table of units, in the spellings that headings and grids use."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from hydrogeo.errors import InputError
+
+DAY = 86_400
+#: Stands for calendar months, whatever their lengths.
+MONTH = 2_629_746
+
+
+def _table(*rows: tuple[float, str]) -> dict[str, float]:
+    return {unit: factor for factor, units in rows for unit in units.split()}
+
+
+_TIME = _table(
+    (1, "s sec second seconds"),
+    (60, "min mins minute minutes minut minuty"),
+    (3600, "h hr hrs hour hours godz godzin godziny godzina"),
+    (DAY, "d day days dni doba dobę doby dób dzień"),
+    (MONTH, "month mies"),
+)
+_RATES = {
+    form.format(unit): seconds
+    for unit, seconds in (_TIME | {"24h": DAY}).items()
+    for form in ("mm/{}", "mm{}", "mm{}-1")
+    if seconds >= 3600
+}
+_MINUTES = {unit: int(seconds // 60) for unit, seconds in _TIME.items() if 60 <= seconds <= DAY}
+
+#: For each quantity: its units as `fold_unit` spells them, and the factor from each to the first.
+#: A "rate" is of millimetres, and gives the seconds in its unit of time.
+UNITS: Mapping[str, Mapping[str, float]] = MappingProxyType(
+    {
+        "depth": _table(
+            (1, "mm"),
+            (10, "cm"),
+            (25.4, "in inch inches"),
+            (0.1, "0.1mm 1/10mm tenthmm"),
+            (1, "l/m2 kg/m2 kgm-2 kgm**-2 millimeter millimetre millimeters millimetres"),
+        ),
+        "rate": _RATES,
+        "time": _TIME,
+        "duration": _MINUTES | {"m": 1, "'": 1},
+        "discharge": _table(
+            (1.0, "m3/s m3s m3s-1 m3s−1 m3/sec cumecs cms"),
+            (0.001, "l/s ls ls-1 dm3/s"),
+            (0.3048**3, "cfs ft3/s"),
+        ),
+        "elevation": _table((1, "m mnpm masl npm"), (0.3048, "ft")),
+        "distance": _table((1, "m"), (1000, "km")),
+        "area": _table((1, "km2"), (0.01, "ha"), (1e-6, "m2")),
+        "angle": _table(
+            (1, "° °e °n e n deg degrees dd dms stopnie wgs84 degreeseast degreesnorth")
+        ),
+        "celsius": _table(
+            (1, "c °c oc degc celsius stc degreec degreesc degreecelsius degreescelsius")
+        ),
+        "kelvin": _table((1, "k degk kelvin")),
+        "fahrenheit": _table((1, "f °f degf fahrenheit")),
+        "percent": _table((1, "% pct percent")),
+        "volume fraction": _table((1, "m3/m3 m3m-3")),
+    }
+)
+
+
+def fold_unit(text: str) -> str:
+    """A unit in lower case, without spaces, carets or superscripts."""
+    plain = unicodedata.normalize("NFKC", text.casefold()).replace(",", ".")
+    return re.sub(r"[\s_^]|\.(?!\d)", "", plain)
+
+
+_DURATION = re.compile(
+    r"(?:(?:p|t|d|pmax|max|opad|depth)[\s_=]*)?(\d+(?:[.,]\d+)?)[\s_-]*(\D*)", re.I
+)
+
+
+def parse_duration(text: str) -> float | None:
+    """Minutes from `60`, `60 min`, `1h` or `1d`; None if the text is not a duration."""
+    if not (parts := _DURATION.fullmatch(text.strip())):
+        return None
+    factor = UNITS["duration"].get(fold_unit(parts[2]) or "min")
+    return None if factor is None else round(float(parts[1].replace(",", ".")) * factor, 6)
+
+
+def require_duration(text: str, flag: str) -> float:
+    """Minutes from the text of a flag, such as `60`, `1h` or `1d`."""
+    if not (minutes := parse_duration(text)):
+        raise InputError(f"{flag}: '{text}' is not a duration. Write minutes, or 2h or 1d.")
+    return minutes
