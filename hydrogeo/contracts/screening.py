@@ -26,15 +26,14 @@ class ScreeningTest(ABC):
     failure: str = ""
     #: Whether it runs on every series in `frequency` and `atlas`, as well as in `screen`.
     routine: bool = False
+    #: The significance level, for a test that has its own and ignores `alpha`.
+    level: float | None = None
     least_values: int = 5
     vectorized: bool = False
 
     @abstractmethod
     def run(self, values: Any, alpha: float) -> ScreeningResult:
-        """Test finite values that are not all equal, at the significance level `alpha`.
-
-        Reports label the verdict with `alpha`. A test at a level of its own gives no p-value.
-        """
+        """Test finite values that are not all equal, at the significance level `alpha`."""
 
     def run_on_periods(self, values: Any, periods: Any, alpha: float) -> ScreeningResult:
         """The same when the user has named break points. `periods` numbers each value's period."""

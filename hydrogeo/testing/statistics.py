@@ -89,8 +89,9 @@ def check_screening_test(test: ScreeningTest) -> None:
         "a series must get the same statistic each time, alone or among others",
     )
     strict, lax = (screen_rows(rows, [test], alpha) for alpha in (0.01, 0.4))
-    follows = lax["passed"].sum() < strict["passed"].sum() or strict["p_value"].isna().all()
-    advise(follows, test, "it gives p-values, yet its verdicts ignore alpha")
+    doubtful = lax["p_value"].between(0.02, 0.3)
+    follows = not doubtful.any() or not lax["passed"][doubtful].equals(strict["passed"][doubtful])
+    advise(follows or test.level, test, "its verdicts ignore alpha, so it should state its level")
 
 
 def check_frequency_model(model: FrequencyModel) -> None:

@@ -12,8 +12,12 @@ import geopandas as gpd
 import pandas as pd
 import pytest
 import xarray as xr
+from dask import delayed
 from distributed import Client
 
+import hydrogeo
+from hydrogeo.contracts import Parameters, Task
+from hydrogeo.toolkit import open_grid, write_geotiff
 from hydrogeo_atlas import open_atlas
 from support import RZESZOW, read
 
@@ -158,6 +162,21 @@ def test_many_catchments(both, samples, tmp_path):
     assert both("calibrate", **facts, period="2002/2003", starts=1, generations=5)["run"] == 2
     parameters = shutil.copy("there/parameters.yaml", tmp_path)
     assert both("assimilate", **facts, parameters=parameters, tune="off")["run"] == 2
+
+
+def test_a_plugins_own_graphs_run_on_the_cluster(dask, plug, samples, tmp_path):
+    def work(parameters, run):
+        total = open_grid(samples / "satellite.nc").sum("time")
+        write_geotiff(total, run.folder / "total.tif")
+        total.to_netcdf(run.folder / "total.nc")
+        return delayed(os.getpid)().compute()
+
+    plug(tasks=[Task(name="own", summary="Own.", parameters=Parameters, function=work)])
+    assert hydrogeo.run("own", out=tmp_path / "here").value == os.getpid()
+    assert hydrogeo.run("own", out=tmp_path / "there", scheduler=dask.address).value != os.getpid()
+    here, there = (tmp_path / name for name in ("here", "there"))
+    assert (here / "total.tif").read_bytes() == (there / "total.tif").read_bytes()
+    xr.testing.assert_allclose(*(xr.load_dataset(own / "total.nc") for own in (here, there)))
 
 
 def test_a_worker_without_a_plugin_is_named(dask, extras, tmp_path):

@@ -2,15 +2,20 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
+from itertools import groupby
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
+import shapely
 from scipy.interpolate import RBFInterpolator
 
+from hydrogeo.toolkit import open_grid
 from hydrogeo_atlas import open_atlas
 from support import ROOT, assert_in_order, network, read, save
 
@@ -46,7 +51,7 @@ def python(extras, tmp_path):
 def test_it_is_listed_and_documented(python):
     listed = json.loads(python("hydrogeo", "plugins", "--json"))["plugins"]
     assert next(p for p in listed if p["package"] == "hydrogeo-extras")["provides"] == {
-        "tasks": ["dry-spells"],
+        "tasks": ["dry-spells", "dry-spell-map"],
         "distributions": ["loglogistic"],
         "interpolators": ["spline"],
     }
@@ -54,7 +59,35 @@ def test_it_is_listed_and_documented(python):
 
 
 def test_its_own_tests_pass(python):
-    assert "3 passed" in python("pytest", "-p", "no:cacheprovider", ROOT / "examples/plugin")
+    assert "5 passed" in python("pytest", "-p", "no:cacheprovider", ROOT / "examples/plugin")
+
+
+def test_the_released_example_passes_its_tests_unchanged(tmp_path):
+    released = shutil.copytree(ROOT / "tests/released/plugin", tmp_path / "plugin")
+    words = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider"]
+    assert "3 passed" in subprocess.run(words, cwd=released, capture_output=True, text=True).stdout
+
+
+def test_the_map_of_real_rain_has_each_cells_longest_spell(python, data, tmp_path):
+    grid = next((data / "iberia-grid").glob("*.nc"))
+    rain = open_grid(grid).compute()
+    x, y = (float(rain[axis][rain.sizes[axis] // 2]) for axis in "xy")
+    shapes = [shapely.box(x - 0.01, y - 0.01, x + 0.01, y + 0.01), shapely.box(60, 0, 61, 1)]
+    zones = gpd.GeoDataFrame({"name": ["one cell", "away"]}, geometry=shapes, crs=4326)
+    zones.to_crs(3857).to_file(tmp_path / "zones.gpkg")
+    python("hydrogeo", "dry-spell-map", "--grid", grid, "--zones", "zones.gpkg", "--out", "map")
+
+    def longest(series):
+        return max((len(list(run)) for dry, run in groupby(series < 1) if dry), default=0)
+
+    with rasterio.open(tmp_path / "map/dry_spell.tif") as raster:
+        for place in [(x, y), *zip(rain.x.values[::3], rain.y.values[::2], strict=False)]:
+            series = rain.sel(x=place[0], y=place[1]).values
+            expected = raster.nodata if np.isnan(series).all() else longest(series)
+            assert next(raster.sample([place])).item() == expected
+    found = gpd.read_file(tmp_path / "map/zones.gpkg", layer="zones").set_index("zone_id")
+    assert found.loc["one cell", "max_days"] == longest(rain.sel(x=x, y=y).values) > 20
+    assert np.isnan(found.loc["away", "mean_days"])
 
 
 def test_it_works_in_a_workflow_in_the_contest_and_in_an_atlas(python, tmp_path):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from hydrogeo import testing
+from hydrogeo import HydrogeoWarning, testing
 from hydrogeo.contracts import Parameters, ScreeningResult, Task
 from hydrogeo.registry import KINDS, registry
 from support import RZESZOW
@@ -26,6 +26,7 @@ def test_every_extension_point_has_a_check():
 @pytest.mark.parametrize(
     ("kind", "name"), [(kind, name) for kind in SELF_CONTAINED for name in registry().claims(kind)]
 )
+@pytest.mark.filterwarnings("error::hydrogeo.HydrogeoWarning")
 def test_a_built_in_keeps_its_contract(kind, name):
     getattr(testing, CHECKS[kind])(registry().get(kind, name))
 
@@ -73,6 +74,10 @@ def centred(found):
     return found[0] - found[0].mean(axis=1, keepdims=True) + [[30], [50]][: len(found[0])], None
 
 
+def with_variances(surfaces):
+    return spoilt(surfaces, predict=lambda found: (found[0], found[1] ** 2))
+
+
 def locked(surfaces):
     surfaces.lock = threading.Lock()
     return surfaces
@@ -87,6 +92,7 @@ def locked(surfaces):
         ("distributions", "gumbel", {"fit": lambda p: (p[0], 1.2 * p[1])}, "recover"),
         ("interpolators", "idw", {"fit": locked}, "pickling"),
         ("interpolators", "idw", {"fit": lambda s: spoilt(s, predict=centred)}, "field|flat"),
+        ("interpolators", "kriging", {"fit": with_variances}, "not variances"),
         ("frequency_models", "pmaxtp", {"fit": with_quantiles(upper_mm=1)}, "upper_mm"),
         ("frequency_models", "pmaxtp", {"fit": with_quantiles(depth_mm=1)}, "15%"),
         ("screening_tests", "runs", {"run": lambda r: ScreeningResult(1, 0.01)}, "must pass"),
@@ -96,6 +102,23 @@ def locked(surfaces):
 def test_a_breach_is_named(kind, name, changes, promise):
     with pytest.raises(AssertionError, match=promise):
         getattr(testing, CHECKS[kind])(spoilt(registry().get(kind, name), **changes))
+
+
+def test_a_level_that_is_not_the_labelled_one_is_pointed_out():
+    gumbel, runs = (
+        registry().get("distributions", "gumbel"),
+        registry().get("screening_tests", "runs"),
+    )
+
+    class Wide(type(gumbel)):
+        def upper_quantile(self, p, bound, parameters, size):
+            return super().upper_quantile(p, bound, parameters, size / 4)
+
+    with pytest.warns(HydrogeoWarning, match="adds 2.0 standard errors"):
+        testing.check_distribution(Wide())
+    deaf = spoilt(runs, run=lambda found: replace(found, passed=found.p_value > 0.1))
+    with pytest.warns(HydrogeoWarning, match="ignore alpha"):
+        testing.check_screening_test(deaf)
 
 
 def test_a_task_must_declare_its_files_and_repeat_itself():

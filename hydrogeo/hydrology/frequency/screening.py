@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from hydrogeo.contracts import ScreeningTest
 from hydrogeo.errors import InputError, PluginError
+from hydrogeo.feedback import note
 from hydrogeo.hydrology.frequency.maxima import MaximaSeries
 from hydrogeo.registry import registry
 
@@ -29,6 +30,9 @@ def screen_rows(
     if tests is None:
         tests = [test for test in registry().all("screening_tests") if test.routine]
     periods = np.searchsorted(sorted(break_years), years, side="right") if break_years else None
+    for test in tests:
+        if test.level not in (None, alpha) and alpha != ALPHA:
+            note(f"The test {test.name} keeps its own significance level, {test.level:g}.")
     results = [_apply(test, rows, alpha, periods) for test in tests]
     return pd.concat(results).sort_index(kind="stable")
 

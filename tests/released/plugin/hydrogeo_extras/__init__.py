@@ -1,0 +1,1 @@
+"""An example of a third-party plugin. It uses only hydrogeo's public interface."""
