@@ -22,7 +22,7 @@ def check_task(task: Task, **parameters: Any) -> None:
     """It is described well enough for every front end.
 
     Given `parameters`, it is also run on one thread and on two: it must write only what it
-    declares, and the same tables both times.
+    declares, and the same tables and rasters both times.
     """
     require(task.summary, task, "it needs a summary")
     for parameter in describe(task.parameters):
@@ -38,7 +38,8 @@ def check_task(task: Task, **parameters: Any) -> None:
             for name in names:
                 declared = any(fnmatchcase(name, p) for p in (*task.outputs, RECORD, REPORT, LISTS))
                 require(declared, task, f"it wrote {name}, which is not among its outputs")
-            tables.append({n: Path(folder, n).read_bytes() for n in names if n.endswith(".csv")})
+            compared = (name for name in names if name.endswith((".csv", ".tif")))
+            tables.append({name: Path(folder, name).read_bytes() for name in compared})
     require(tables[0] == tables[1], task, "one seed must give one result, whatever the workers")
 
 
