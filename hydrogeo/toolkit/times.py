@@ -37,19 +37,22 @@ class Step(NamedTuple):
 def usual_step(*series: np.ndarray, least: bool = False, months: bool = True) -> int | None:
     """The commonest gap in seconds within each series of times, or the `least`. None if none.
 
-    Times are datetimes or seconds. With `months`, gaps of 28 to 31 days all count as
-    `UNITS["time"]["month"]`.
+    Times are datetimes, cftime dates or seconds. With `months`, gaps of 28 to 31 days all count
+    as `UNITS["time"]["month"]`.
     """
-    stamps = (
-        np.sort(np.asarray(own).astype("datetime64[s]").view(np.int64), kind="stable")
-        for own in series
-    )
-    gaps = np.concatenate([np.diff(own) for own in stamps])
+    gaps = np.concatenate([np.diff(np.sort(_seconds(own), kind="stable")) for own in series])
     if not len(gaps := gaps[gaps > 0]):
         return None
     if months:
         gaps = np.where((gaps >= 28 * DAY) & (gaps <= 31 * DAY), MONTH, gaps)
     return int(gaps.min() if least or not np.ptp(gaps) else pd.Series(gaps).mode()[0])
+
+
+def _seconds(times: np.ndarray) -> np.ndarray:
+    times = np.asarray(times)
+    if times.dtype == object:  # a model's calendar may have 30 February
+        return np.array([round((time - times[0]).total_seconds()) for time in times], np.int64)
+    return times.astype("datetime64[s]").view(np.int64)
 
 
 def within(times: pd.DatetimeIndex | pd.Series, period: str, flag: str = "") -> np.ndarray:

@@ -91,6 +91,7 @@ ROTATED = "+proj=ob_tran +o_proj=longlat +o_lat_p=39.25 +o_lon_p=0 +lon_0=18 +da
         (field([1, 2, 4], [1, 2]), "no one size"),
         (field([1], [1, 2]), "no one size"),
         (field([1, 2], [1, 2]).drop_vars("spatial_ref"), "no CRS"),
+        (xr.DataArray([[1]], {"lon": (("y", "x"), [[1]])}, ("y", "x")), "curvilinear"),
         (field([1, 2], [1, 2]).isel(lat=0), "axes x and y"),
         (field([1, 2], [1, 2]).expand_dims(a=2, b=2), "one more dimension"),
         (field([1, 2], [1, 2], ROTATED, "xy"), "cannot hold the array's CRS"),

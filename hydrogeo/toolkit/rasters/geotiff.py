@@ -77,6 +77,8 @@ def _bands(cells: np.ndarray) -> list[np.ndarray]:
 def _north_up(array: xr.DataArray, name: str) -> tuple[xr.DataArray, Frame]:
     roles = {role_of(dim, array[dim].attrs): dim for dim in array.dims if dim in array.coords}
     x, y = roles.get("x") or roles.get("lon"), roles.get("y") or roles.get("lat")
+    if any(own.ndim == 2 for own in array.coords.values()) and not x:
+        raise InputError(f"{name}: the grid is curvilinear, and a GeoTIFF needs a regular one.")
     if x is None or y is None or array.ndim > 3 or array.dtype.kind not in "fiub" or not array.size:
         raise InputError(
             f"{name}: a GeoTIFF takes numbers on the axes x and y, with at most one more "
