@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_limits
 
 from hydrogeo.contracts import Points, Sites
 from hydrogeo.registry import registry
-from hydrogeo_atlas.build import fit_field
-from hydrogeo_atlas.parameters import AtlasOptions
+from hydrogeo_atlas.fitting import fit_field
+from hydrogeo_atlas.options import AtlasOptions
 
 MINUTES = np.array([10, 30, 60, 180, 720, 1440])
 PERCENTS = np.array([50, 10, 1.0])

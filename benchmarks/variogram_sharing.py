@@ -8,8 +8,8 @@ import warnings
 import numpy as np
 from harness import DATA
 
-from hydrogeo_atlas.network import Sources, read_network
-from hydrogeo_atlas.parameters import AtlasOptions
+from hydrogeo_atlas.network import AtlasInputs, read_network
+from hydrogeo_atlas.options import AtlasOptions
 from hydrogeo_atlas.quantile_maps import QuantileMaps
 from hydrogeo_frequency import fit_frequency
 
@@ -23,7 +23,7 @@ NETWORKS = {
 def rmse(name: str, per: str) -> np.ndarray:
     """At left-out gauges, for each probability at 24 hours."""
     dem, exclude = NETWORKS[name]
-    sources = Sources(DATA / name / "annual_max.csv", DATA / name / "stations.csv", dem=dem)
+    sources = AtlasInputs(DATA / name / "annual_max.csv", DATA / name / "stations.csv", dem=dem)
     options = AtlasOptions(variogram_per=per, exclude=exclude)
     network = read_network(sources, options)
     quantiles = fit_frequency(network.samples["amp"].query("duration_min == 1440")).quantiles

@@ -1,11 +1,16 @@
-"""What a stored atlas holds, and `atlas.json`, which records it."""
+"""What a stored atlas holds: its rasters, their flags, and `atlas.json`, which records them.
+
+In `support.tif`, a band for each sampling and duration holds FAR, OUTSIDE, and higher bits for the
+probabilities that were raised much. Before them comes one band for people, which sums them up.
+"""
 
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
+import numpy as np
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
@@ -17,8 +22,8 @@ MANIFEST = "atlas.json"
 #: Version 1 has no identity, no cautions and no support.tif.
 FORMAT_VERSION = 2
 SUPPORT = "rasters/support.tif"
-#: The probability that a raster shows when it is first opened.
 PROBABILITY_PER = {"amp": "year", "pot": "event"}
+#: The probability that a raster shows when it is first opened.
 STYLED_PERCENT = 10
 SURFACES = ("depth", "upper", "error", "kriging_error")
 TITLES = {
@@ -27,6 +32,20 @@ TITLES = {
     "error": "upper bound minus depth",
     "kriging_error": "standard error of interpolation",
 }
+
+FAR, OUTSIDE = 1, 2
+#: The label and the colour of each value of the first band. The first is not drawn.
+SUPPORT_LEGEND = (
+    ("supported by gauges", ""),
+    ("far from any gauge", "#8c8c8c"),
+    ("outside the gauges' heights or covariates", "#e08214"),
+    ("far, and outside them", "#7f3b08"),
+    ("some depths raised much to keep their order", "#8073ac"),
+)
+#: A depth is cautioned when keeping the order added more than this share of its value.
+LARGE_RAISE = 0.2
+#: A float32 holds 24 bits. With more probabilities than this, neighbouring ones share a bit.
+_RAISE_BITS = 22
 
 
 class RasterKey(NamedTuple):
@@ -40,6 +59,10 @@ class RasterKey(NamedTuple):
     @property
     def title(self) -> str:
         return f"{TITLES[self.surface]}, {self.duration:g} min, {self.sampling.upper()}"
+
+    @property
+    def ramp(self) -> Literal["depth", "error"]:
+        return "error" if "error" in self.surface else "depth"
 
 
 @dataclass(frozen=True)
@@ -65,9 +88,7 @@ class Layout:
         return [f"p = {p:g}% per {per} (T = {100 / p:.5g} {per}s)" for p in self.probabilities]
 
     def support_band_names(self) -> list[str]:
-        own = (
-            f"flags, {minutes:.10g} min, {sampling.upper()}" for sampling, minutes in self._maps()
-        )
+        own = (f"flags, {minutes:.10g} min, {s.upper()}" for s, minutes in self._maps())
         return ["extrapolation", *own]
 
     def support_band(self, sampling: Sampling, minutes: float) -> int:
@@ -113,22 +134,13 @@ class Layout:
             document = json.loads(path.read_text(encoding="utf-8"))
             if document["format_version"] > FORMAT_VERSION:
                 raise InputError(f"{folder} was made by a newer hydrogeo. Upgrade to open it.")
+            grid = Grid(**document["grid"] | {"crs": CRS(document["grid"]["crs"])})
+            durations = document["durations_min"]
+            newer = ("identity", "cautions") if document["format_version"] > 1 else ()
             layout = cls(
-                Grid(**document["grid"] | {"crs": CRS(document["grid"]["crs"])}),
-                {
-                    s: document["durations_min"][s]
-                    for s in ("amp", "pot")
-                    if s in document["durations_min"]
-                },
-                document["p_percent"],
-                document["model"],
-                document["banner"],
-                document["confidence"],
-                *(
-                    document[key]
-                    for key in ("identity", "cautions")
-                    if document["format_version"] > 1
-                ),
+                grid,
+                {s: durations[s] for s in ("amp", "pot") if s in durations},
+                *(document[key] for key in ("p_percent", "model", "banner", "confidence", *newer)),
             )
             paths = [key.path(folder) for key in layout.files()]
             paths += [folder / SUPPORT] if layout.identity else []
@@ -140,3 +152,22 @@ class Layout:
         if missing:
             raise InputError(f"{missing[0]} is missing. Copy or build the atlas again.")
         return layout
+
+
+def raise_bits(probabilities: int) -> np.ndarray:
+    """The bit of each probability."""
+    return 4 << (np.arange(probabilities) * min(_RAISE_BITS, probabilities) // probabilities)
+
+
+def summary_band(flags: np.ndarray, percents: list[float]) -> np.ndarray:
+    """The first band, from the others. Only raises at p = 1 to 90% count in it."""
+    merged, p = np.bitwise_or.reduce(flags), np.array(percents)
+    raised = merged & np.bitwise_or.reduce(raise_bits(len(p))[(p >= 1) & (p <= 90)]) > 0
+    extrapolated = merged & (FAR | OUTSIDE)
+    return np.where(raised & (extrapolated == 0), len(SUPPORT_LEGEND) - 1, extrapolated)
+
+
+def decode_flags(flags: np.ndarray, probabilities: int) -> np.ndarray:
+    """Stored flags as (..., probabilities, 3): far, outside and raised."""
+    bits = np.stack(np.broadcast_arrays(FAR, OUTSIDE, raise_bits(probabilities)), axis=1)
+    return (np.nan_to_num(flags).astype(int)[..., None, None] & bits) > 0

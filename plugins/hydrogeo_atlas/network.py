@@ -1,20 +1,32 @@
-"""Reads and checks all the inputs of an atlas, before any fitting starts."""
+"""Reads and checks the gauges, the region and the terrain, before any fitting starts.
+
+The terrain gives the trend's covariates: rasters such as the DEM, position, and √(distance to the
+coast).
+"""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+import xarray as xr
+from numpy.typing import ArrayLike
+from pyproj import CRS, Transformer
+from rasterio.warp import transform_bounds
+from scipy.spatial import KDTree
 
 from hydrogeo import InputError
 from hydrogeo.contracts import Interpolator, Points, Sampling, Sites
 from hydrogeo.hydrology import read_maxima
 from hydrogeo.toolkit import (
     CovariateRaster,
+    Grid,
     Region,
     Source,
     choose_crs,
@@ -27,9 +39,16 @@ from hydrogeo.toolkit import (
     warn,
     well_placed,
 )
-from hydrogeo_atlas.parameters import AtlasOptions
-from hydrogeo_atlas.terrain import COAST, ELEVATION, POSITION, Terrain, coast_points, unwrapped
+from hydrogeo_atlas.options import AtlasOptions
 
+RasterSource: TypeAlias = str | os.PathLike[str] | xr.DataArray
+#: One, a list, or a mapping from their names.
+RasterSources: TypeAlias = RasterSource | Sequence[RasterSource] | dict[str, RasterSource] | None
+
+ELEVATION, POSITION, COAST = "elevation", ("lon", "lat"), "sqrt_coast_km"
+COAST_SEARCH_DEGREES = 25
+# Half of this is the most that a distance can be out, and that only on the shore itself.
+COAST_STEP_M = 500
 SAMPLE_CELLS_ACROSS = 48
 #: A boundary that lies further than this from every gauge is taken as a mistake.
 FARTHEST_KM = 100
@@ -38,17 +57,55 @@ SHORE_M = 100
 
 
 @dataclass(frozen=True)
-class Sources:
+class Terrain:
+    crs: CRS
+    #: The network's longitude, around which longitudes run on without a jump.
+    middle_lon: float
+    #: By name: the DEM, if there is one, and then the user's further rasters.
+    rasters: dict[str, CovariateRaster]
+    #: Points along the coast, close enough together to stand for the line.
+    coast: KDTree | None
+    #: The rasters that enter the trend as logarithms, each with the least value that counts.
+    logged: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def names(self) -> list[str]:
+        """In the order in which a small network admits them to the trend."""
+        return [*self.rasters, *POSITION, *([COAST] if self.coast is not None else [])]
+
+    @cached_property
+    def _to_degrees(self) -> Transformer:
+        return Transformer.from_crs(self.crs, 4326, always_xy=True)
+
+    def points(self, xy: np.ndarray, values: dict[str, np.ndarray]) -> Points:
+        """`values` are those of the rasters at these places."""
+        lon, lat = self._to_degrees.transform(*xy.T)
+        covariates = values | {"lon": unwrapped(lon, self.middle_lon), "lat": lat}
+        for name, least in self.logged.items():
+            covariates[name] = np.log(np.maximum(values[name], least))
+        if self.coast is not None:
+            covariates[COAST] = np.sqrt(self.coast.query(xy)[0] / 1000)
+        return Points(xy, {name: covariates[name] for name in self.names})
+
+    def cells(self, part: Grid, inside: np.ndarray) -> Points:
+        xy = np.array(np.meshgrid(part.x, part.y))[:, inside].T
+        return self.points(xy, {name: r.on(part)[inside] for name, r in self.rasters.items()})
+
+    def layers(self, part: Grid, inside: np.ndarray) -> np.ndarray:
+        return np.array(list(self.cells(part, inside).covariates.values()))
+
+
+@dataclass(frozen=True)
+class AtlasInputs:
     """Files, or their like in memory."""
 
     maxima: Source | None
     stations: Source
     peaks: Source | None = None
-    dem: Any = None
+    dem: RasterSource | None = None
     boundary: Source | None = None
     coast: Source | None = None
-    #: Further rasters: one, a list, or a mapping from their names.
-    covariates: Any = ()
+    covariates: RasterSources = ()
 
 
 @dataclass(frozen=True)
@@ -67,7 +124,14 @@ class Network:
 
     def points(self, stations: pd.Index) -> Points:
         values = {name: own.to_numpy() for name, own in self.raster_values.loc[stations].items()}
-        return self.terrain.points(_xy(self.gauges.loc[stations]), values)
+        return self.terrain.points(self.xy(stations), values)
+
+    def xy(self, stations: pd.Index | pd.Series | np.ndarray) -> np.ndarray:
+        return _xy(self.gauges.loc[stations])
+
+    def layers(self) -> xr.DataArray:
+        """The lazy covariates of the whole region."""
+        return self.region.layers(self.terrain.names, self.terrain.layers)
 
     def sample_cells(self) -> Points:
         """Cells spread evenly over the region, by which the whole map can be judged."""
@@ -75,24 +139,24 @@ class Network:
         return self.terrain.cells(coarse, self.region.mask(coarse))
 
 
-def read_network(sources: Sources, options: AtlasOptions) -> Network:
+def read_network(inputs: AtlasInputs, options: AtlasOptions) -> Network:
     given_crs = parse_crs(options.crs, metric=True)
-    tables: dict[Sampling, Source | None] = {"amp": sources.maxima, "pot": sources.peaks}
+    tables: dict[Sampling, Source | None] = {"amp": inputs.maxima, "pot": inputs.peaks}
     samples = {
         sampling: read_maxima(table, options, sampling=sampling, exclude=options.exclude)
         for sampling, table in tables.items()
         if table is not None
     }
     outline = coast = None
-    if sources.boundary is not None:
-        outline = read_shapes(sources.boundary, ("Polygon",), "the boundary")
-    if sources.coast is not None:
-        coast = read_shapes(sources.coast, ("LineString", "Polygon"), "the coast")
+    if inputs.boundary is not None:
+        outline = read_shapes(inputs.boundary, ("Polygon",), "the boundary")
+    if inputs.coast is not None:
+        coast = read_shapes(inputs.coast, ("LineString", "Polygon"), "the coast")
 
     ids = pd.concat([sample["station_id"] for sample in samples.values()])
-    stations = read_stations(sources.stations, options, crs=given_crs, ids=ids)
+    stations = read_stations(inputs.stations, options, crs=given_crs, ids=ids)
     origin = stations.attrs["origin"]
-    gauges = well_placed(stations, boundary=outline, coast=coast, dem=sources.dem, crs=given_crs)
+    gauges = well_placed(stations, boundary=outline, coast=coast, dem=inputs.dem, crs=given_crs)
     if gauges.geometry.to_wkb().nunique() < Interpolator.LEAST_POINTS:
         raise InputError(
             f"{origin}: an atlas needs gauges at three places at least. "
@@ -106,18 +170,15 @@ def read_network(sources: Sources, options: AtlasOptions) -> Network:
     region = Region.plan(_xy(gauges), outline, options.resolution, crs)
     if outline is not None:
         _require_gauges_near(region.shape, gauges, origin, outline.attrs["origin"])
-    shore = None
-    if coast is not None:
-        shore = coast_points(coast, region, coast.attrs["origin"])
+    shore = None if coast is None else _coast_points(coast, region)
     rasters, values = {}, pd.DataFrame(index=gauges.index)
-    if sources.dem is not None:
-        rasters[ELEVATION], gauges, values[ELEVATION] = _reconcile_heights(
-            sources.dem, region, gauges
-        )
+    if inputs.dem is not None:
+        dem, gauges, heights = _reconcile_heights(inputs.dem, region, gauges)
+        rasters[ELEVATION], values[ELEVATION] = dem, heights
         if len(lost := gauges.index[values[ELEVATION].isna()]):
             warn(named("Left out, with no elevation and off the DEM", lost))
             gauges, values = gauges.drop(lost), values.drop(lost)
-    for name, source in _named_rasters(sources.covariates).items():
+    for name, source in _named_rasters(inputs.covariates).items():
         # No gauge is lost for a raster that may yet be left out itself.
         rasters[name] = raster = CovariateRaster.over(source, region, elevation=False)
         values[name] = raster.at(_xy(gauges))
@@ -133,11 +194,11 @@ def read_network(sources: Sources, options: AtlasOptions) -> Network:
 
 
 def _reconcile_heights(
-    source: Any, region: Region, gauges: gpd.GeoDataFrame
+    source: RasterSource, region: Region, gauges: gpd.GeoDataFrame
 ) -> tuple[CovariateRaster, gpd.GeoDataFrame, pd.Series]:
     """The DEM, the gauges with missing heights filled in, and the heights to fit the trend on."""
     dem = CovariateRaster.over(source, region)
-    xy, stated = gauges.get_coordinates().to_numpy(), gauges["elevation_m"]
+    xy, stated = _xy(gauges), gauges["elevation_m"]
     # In a hole of zeros the cells all around are zero too, unlike on a steep shore.
     holes = (dem.around(xy, 1) == 0).all(axis=1) & (stated > SHORE_M)
     if holes.any() and (dem.at(xy) == 0)[stated < SHORE_M].sum() < holes.sum():
@@ -182,3 +243,29 @@ def _require_gauges_near(
             f"{origin}: the nearest gauge lies {gap_km:,.0f} km from {boundary}. "
             "Check for swapped coordinates, a wrong CRS or a wrong boundary."
         )
+
+
+def _coast_points(shapes: gpd.GeoSeries, region: Region) -> KDTree:
+    """The coast near the region. Polygons count by their outlines."""
+    origin = shapes.attrs["origin"]
+    if shapes.crs is None:
+        raise InputError(f"{origin} has no CRS. Assign one (a shapefile needs its .prj).")
+    lines = shapes.where(shapes.geom_type.str.contains("Line"), shapes.boundary).to_crs(4326)
+    # A projection is only valid near its home, and a coastline may span the globe.
+    box = np.array(transform_bounds(region.grid.crs, 4326, *region.shape.bounds))
+    box[2] += 360 * (box[2] < box[0])
+    box += COAST_SEARCH_DEGREES * np.array([-1, -1, 1, 1])
+    # The box may reach across the antimeridian.
+    nearby = pd.concat(
+        lines.clip_by_rect(*(box + turn * np.array([1, 0, 1, 0]))) for turn in (-360, 0, 360)
+    )
+    projected = nearby[~nearby.is_empty].segmentize(0.05).to_crs(region.grid.crs)
+    if projected.empty or not np.isfinite(projected.total_bounds).all():
+        raise InputError(f"{origin} has no coast near the region. Check it, or leave --coast out.")
+    vertices = shapely.get_coordinates(projected.segmentize(COAST_STEP_M).to_numpy())
+    return KDTree(vertices, leafsize=128)
+
+
+def unwrapped(lon: ArrayLike, middle: float) -> np.ndarray:
+    """Longitudes within 180° of `middle`, so that they do not jump at the antimeridian."""
+    return np.asarray(lon) - 360 * np.round((np.asarray(lon) - middle) / 360)

@@ -1,27 +1,14 @@
 from hydrogeo import hookimpl
 from hydrogeo.contracts import FrequencyModel, Task
-from hydrogeo_atlas.parameters import (
-    AtlasParameters,
-    CompareParameters,
-    DemoParameters,
-    QueryParameters,
-    ServeParameters,
-    StormParameters,
-)
+from hydrogeo_atlas import options
 
-_ATLAS_FILES = (
-    "rasters/*",
-    "atlas.*",
-    "validation.csv",
-    "calibration.csv",
-    "models.csv",
-    "report.html",
-)
+_TABLES = ("validation.csv", "calibration.csv", "models.csv")
+_ATLAS_FILES = ("rasters/*", "atlas.*", *_TABLES, "report.html")
 
 
 @hookimpl
 def hydrogeo_frequency_models() -> list[FrequencyModel]:
-    from hydrogeo_atlas.compare.automatic import AutomaticChoice
+    from hydrogeo_atlas.cross_validation import AutomaticChoice
 
     return [AutomaticChoice()]
 
@@ -32,43 +19,43 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="atlas",
             summary="Build a design-rainfall atlas from gauge maxima.",
-            parameters=AtlasParameters,
+            parameters=options.AtlasParameters,
             function="hydrogeo_atlas.task:run",
             outputs=_ATLAS_FILES,
         ),
         Task(
             name="compare",
             summary="Score frequency models and interpolators on left-out years and gauges.",
-            parameters=CompareParameters,
-            function="hydrogeo_atlas.compare.task:run",
+            parameters=options.CompareParameters,
+            function="hydrogeo_atlas.compare_task:run",
             outputs=("summary.csv", "scores.csv", "report.html"),
         ),
         Task(
             name="demo",
             summary="Build an atlas of Poland from synthetic gauges, offline.",
-            parameters=DemoParameters,
+            parameters=options.DemoParameters,
             function="hydrogeo_atlas.demo.task:run",
             outputs=(*_ATLAS_FILES, "inputs/*"),
         ),
         Task(
             name="query",
             summary="Read design depths from an atlas at any point.",
-            parameters=QueryParameters,
-            function="hydrogeo_atlas.query:run",
+            parameters=options.QueryParameters,
+            function="hydrogeo_atlas.query_task:run",
             outputs=("query.csv", "query.xlsx", "report.html"),
             prints="query.csv",
         ),
         Task(
             name="storm",
             summary="Make a design storm for a site, as CSV and as a SWMM rain file.",
-            parameters=StormParameters,
-            function="hydrogeo_atlas.storm.task:run",
+            parameters=options.StormParameters,
+            function="hydrogeo_atlas.storm_task:run",
             outputs=("storm.csv", "storm.dat", "report.html"),
         ),
         Task(
             name="serve",
             summary="Show an atlas as a web map.",
-            parameters=ServeParameters,
+            parameters=options.ServeParameters,
             function="hydrogeo_atlas.viewer.task:run",
             outputs=(),
             stores=False,

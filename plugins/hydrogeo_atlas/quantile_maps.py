@@ -1,4 +1,4 @@
-"""Carries the gauges' quantiles to any place, for a model that does not map itself."""
+"""Carries the gauges' quantiles to any place, and keeps them in order in every cell."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,18 +7,22 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from hydrogeo import InputError
+from hydrogeo import InputError, PluginError
 from hydrogeo.contracts import DepthField, Interpolator, Points, Sites, Surfaces
 from hydrogeo.hydrology import leave_one_out, merge_coincident
 from hydrogeo.toolkit import kernel, named, note, warn
-from hydrogeo_atlas.parameters import AtlasOptions
+from hydrogeo_atlas.layout import LARGE_RAISE, raise_bits
+from hydrogeo_atlas.options import AtlasOptions
 
 #: With the 0.004 mm of rounding, this keeps the rasters within 0.01 mm.
 TOLERANCE_MM = 0.005
+#: Values are multiples of 1/128 mm: exact in float32, within 0.004 mm, and quick to compress.
+STEPS_A_MM = 128
+NEGLIGIBLE_MM = 0.05
 
 
 @dataclass(frozen=True)
-class _Duration:
+class _DurationMaps:
     """The surfaces of every depth and then every upper bound, in one fit or in one each."""
 
     fits: list[Surfaces]
@@ -60,6 +64,8 @@ def _widen(
 
 
 class QuantileMaps(DepthField):
+    """The gauges' quantiles, interpolated, for a model that does not map itself."""
+
     def __init__(self, quantiles: pd.DataFrame, sites: Sites, options: AtlasOptions) -> None:
         self.durations, self._surfaces, self._left_out = [], [], []
         count, floors = len(options.probabilities), []
@@ -84,7 +90,7 @@ class QuantileMaps(DepthField):
             rmse = np.sqrt(np.mean((predicted - depths) ** 2, axis=1))
             self.durations.append(minutes)
             spacing = float(np.median(tree.query(points.xy, [2])[0]))
-            self._surfaces.append(_Duration(fits, rmse, tree, spacing, noise, reach))
+            self._surfaces.append(_DurationMaps(fits, rmse, tree, spacing, noise, reach))
             floors.append(depths.min(axis=1) / 2)  # a trend may overshoot
             columns = {"depth_mm": depths, "predicted_mm": predicted, "standard_error": errors}
             table = rows[["station_id", "duration_min", "p_percent"]]
@@ -139,3 +145,58 @@ def _fit(
     if np.isnan(errors).all():
         note(f"{method.name} has no standard error; kriging_error holds its leave-one-out RMSE.")
     return fits, predicted, errors
+
+
+@kernel
+def _raise_to_order(
+    depth: np.ndarray, upper: np.ndarray, error: np.ndarray, floor: np.ndarray, out: np.ndarray
+) -> bool:
+    """Update `out`, the shorter duration's four surfaces. False if a value is not finite."""
+    steps, step = np.float32(STEPS_A_MM), np.float32(1 / STEPS_A_MM)
+    finite, cells = True, range(depth.shape[1])
+    frequent = np.zeros((2, depth.shape[1]), np.float32)  # depth and upper of the band before
+    for band in range(depth.shape[0]):
+        least = max(floor[band], step)
+        # One short loop for each surface, which lets the compiler vectorise them.
+        for cell in cells:
+            low = np.rint(max(depth[band, cell], least) * steps) * step
+            frequent[0, cell] = max(low, frequent[0, cell], out[0, band, cell])
+        for cell in cells:
+            high = max(np.rint(upper[band, cell] * steps) * step, frequent[0, cell])
+            frequent[1, cell] = max(high, frequent[1, cell], out[1, band, cell])
+        for cell in cells:
+            out[0, band, cell], out[1, band, cell] = frequent[0, cell], frequent[1, cell]
+        for cell in cells:
+            out[2, band, cell] = frequent[1, cell] - frequent[0, cell]
+        for cell in cells:
+            out[3, band, cell] = np.rint(error[band, cell] * steps) * step
+        for cell in cells:
+            finite &= np.isfinite(depth[band, cell] + upper[band, cell] + error[band, cell])
+    return finite
+
+
+def ordered_surfaces(maps: DepthField, targets: Points) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each duration: depth, upper, error and kriging_error; and the depth as interpolated.
+
+    A depth is only ever raised, which is the safe side for design. The array is reused.
+    """
+    out = None
+    for duration, (depth, upper, error) in enumerate(maps.at(targets)):
+        floor = np.zeros(len(depth)) if maps.floors is None else maps.floors[duration]
+        out = np.zeros((4, *depth.shape), np.float32) if out is None else out
+        depth, upper, error, floor = (
+            np.ascontiguousarray(array, np.float32) for array in (depth, upper, error, floor)
+        )
+        if not _raise_to_order(depth, upper, error, floor, out):
+            raise PluginError("The interpolator gave values that are not finite. Try another.")
+        yield out, depth
+
+
+def raised_bits(depth: np.ndarray, interpolated: np.ndarray) -> np.ndarray:
+    """For each cell, the bits of the probabilities whose depth was raised much."""
+    # Rounding alone can move a very small depth by a large share.
+    raised = depth > interpolated * np.float32(1 + LARGE_RAISE) + np.float32(NEGLIGIBLE_MM)
+    found = np.zeros(depth.shape[1], int)
+    for bit, cells in zip(raise_bits(len(depth)), raised, strict=True):
+        found[cells] |= bit
+    return found

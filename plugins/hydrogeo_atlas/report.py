@@ -1,5 +1,6 @@
-"""The report of `atlas`."""
+"""The reports of `atlas` and `compare`."""
 
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -21,10 +22,9 @@ from hydrogeo.toolkit import (
     spread,
     style,
 )
-from hydrogeo_atlas.build import FittedAtlas
-from hydrogeo_atlas.calibration import MATERIAL_ODDS
-from hydrogeo_atlas.cautions import SUPPORT_LEGEND
-from hydrogeo_atlas.layout import PROBABILITY_PER, SUPPORT, TITLES, RasterKey
+from hydrogeo_atlas.fitting import FittedAtlas
+from hydrogeo_atlas.layout import PROBABILITY_PER, SUPPORT, SUPPORT_LEGEND, TITLES, RasterKey
+from hydrogeo_atlas.validation import MATERIAL_ODDS
 
 _SCORES = {
     "duration_min": "Duration, min",
@@ -34,6 +34,13 @@ _SCORES = {
     "rmse_of_mean": "RMSE of a flat map, mm",
     "rms_z": "Miss / stated error",
     "variogram": "Variogram",
+}
+_LEFT_OUT = {
+    "years": "Each model was fitted to some years and scored on the others, at the same gauges.",
+    "gauges": (
+        "Models and variograms were fitted without some gauges, and scored on those. Neighbours "
+        "share storms, so this tests the interpolation more than the tail."
+    ),
 }
 
 
@@ -53,10 +60,8 @@ def atlas_report(atlas: FittedAtlas, folder: Path) -> Report:
         suffix = f" ({sampling.upper()})"
         report.heading("Maps" + suffix)
         report.text(explain_probabilities(sampling))
-        report.figure(
-            _maps(atlas, sampling, folder),
-            "Each colour covers a tenth of the area. Dots are gauges.",
-        )
+        caption = "Each colour covers a tenth of the area. Dots are gauges."
+        report.figure(_maps(atlas, sampling, folder), caption)
         _add_calibration(report, atlas.calibration, sampling, suffix)
         _add_validation(report, atlas, sampling, suffix)
         add_analysis(report, analysis, suffix)
@@ -71,14 +76,14 @@ def atlas_report(atlas: FittedAtlas, folder: Path) -> Report:
 @style()
 def _support_map(atlas: FittedAtlas, folder: Path) -> Figure:
     figure, (plot,) = panels(1, columns=1, height=4.5)
-    labels, colours = zip(
-        *((label, colour or "#e6f0e6") for label, colour in SUPPORT_LEGEND), strict=True
-    )
-    gauges = atlas.network.gauges.loc[atlas.misses["station_id"].unique()].get_coordinates()
+    colours = [colour or "#e6f0e6" for _, colour in SUPPORT_LEGEND]
+    gauges = atlas.network.xy(atlas.misses["station_id"].unique())
     flags = read_preview(folder / SUPPORT, 1)
-    draw_map(plot, flags, atlas.network.region, gauges.to_numpy(), classes=colours)
+    draw_map(plot, flags, atlas.network.region, gauges, classes=colours)
     patches = [Patch(color=colour) for colour in colours]
-    figure.legend(patches, labels, loc="outside lower center", ncols=2)
+    figure.legend(
+        patches, [label for label, _ in SUPPORT_LEGEND], loc="outside lower center", ncols=2
+    )
     return figure
 
 
@@ -95,9 +100,8 @@ def _add_calibration(report: Report, table: pd.DataFrame, sampling: Sampling, su
         "A point should lie near the line. Grey is the reach of chance. One probability is judged: "
         "it fails, in orange, outside both the grey and the dotted lines.",
     )
-    report.table(
-        table.dropna(subset="passed").round(1), "The figures that were judged.", folded=True
-    )
+    judged = table.dropna(subset="passed").round(1)
+    report.table(judged, "The figures that were judged.", folded=True)
 
 
 @style()
@@ -107,26 +111,15 @@ def _calibration_plot(table: pd.DataFrame, sampling: Sampling) -> Figure:
     for plot, percent in zip(axes, percents, strict=True):
         rows = table[table["p_percent"] == percent]
         minutes, found = rows["duration_min"], rows["exceeded_percent"]
-        plot.vlines(
-            minutes,
-            rows["chance_low_percent"],
-            rows["chance_high_percent"],
-            COLOURS.grey,
-            lw=6,
-            alpha=0.3,
-        )
+        low, high = rows["chance_low_percent"], rows["chance_high_percent"]
+        plot.vlines(minutes, low, high, COLOURS.grey, lw=6, alpha=0.3)
         plot.axhline(percent, color="black", lw=0.8)
         if rows["passed"].notna().any():
             odds = percent / (100 - percent) * np.array([1 / MATERIAL_ODDS, MATERIAL_ODDS])
             for limit in 100 * odds / (1 + odds):
                 plot.axhline(limit, color="black", lw=0.8, ls=":")
-        plot.scatter(
-            minutes,
-            found,
-            22,
-            np.where(rows["passed"].fillna(True), COLOURS.blue, COLOURS.orange),
-            zorder=3,
-        )
+        colours = np.where(rows["passed"].fillna(True), COLOURS.blue, COLOURS.orange)
+        plot.scatter(minutes, found, 22, colours, zorder=3)
         duration_axis(plot, minutes, most=4.5)
         plot.set(title=f"p = {percent:g}%", ylim=(0, None))
     axes[0].set_ylabel(f"Exceeded, % of {PROBABILITY_PER[sampling]}s")
@@ -144,15 +137,10 @@ def _maps(atlas: FittedAtlas, sampling: Sampling, folder: Path) -> Figure:
     figure, axes = panels(len(views), columns=2, height=3.9)
     misses = atlas.misses[atlas.misses["sampling"] == sampling]
     for plot, (surface, minutes, percent) in zip(axes, views, strict=True):
-        band = layout.band_near(percent)
-        values = read_preview(RasterKey(sampling, minutes, surface).path(folder), band)
-        gauges = atlas.network.gauges.loc[
-            misses.loc[misses["duration_min"] == minutes, "station_id"]
-        ]
-        ramp = "error" if "error" in surface else "depth"
-        draw_map(
-            plot, values, atlas.network.region, gauges.get_coordinates().to_numpy(), ramp, "mm"
-        )
+        key, band = RasterKey(sampling, minutes, surface), layout.band_near(percent)
+        values = read_preview(key.path(folder), band)
+        gauges = atlas.network.xy(misses.loc[misses["duration_min"] == minutes, "station_id"])
+        draw_map(plot, values, atlas.network.region, gauges, key.ramp, "mm")
         shown = f"{duration_label(minutes)}, p = {layout.probabilities[band - 1]:g}%"
         plot.set_title(f"{TITLES[surface].capitalize()}: {shown}")
     if layout.banner:  # on the picture itself, which may be copied out of the report
@@ -188,4 +176,38 @@ def _scatter(misses: pd.DataFrame) -> Figure:
         plot.plot(rows["depth_mm"], rows["predicted_mm"], ".", color=COLOURS.blue)
         plot.set(title=duration_label(minutes), xlabel="At the gauge, mm")
     axes[0].set_ylabel("From the others, mm")
+    return figure
+
+
+def comparison_report(summary: pd.DataFrame, scores: pd.DataFrame, verdicts: list[str]) -> Report:
+    report = Report("Comparison of models")
+    for verdict in verdicts:
+        report.text(verdict)
+    for unit, rows in summary.groupby("left_out", sort=False):
+        report.heading(f"Left-out {unit}")
+        report.text(f"{_LEFT_OUT[unit]} The baseline is {rows['candidate'].iloc[0]}.")
+        report.table(
+            rows.drop(columns="left_out").round(3),
+            "Quantile loss in % of the median depth (lower is better), and the gain over the "
+            "baseline with its 95% interval.",
+        )
+        own = scores[scores["left_out"] == unit]
+        caption = "By probability. A model that is too dry is exceeded too often."
+        report.figure(_gain_plot(own), caption)
+        report.table(own.drop(columns="left_out"), "The figures of the plots.", folded=True)
+    return report
+
+
+@style()
+def _gain_plot(scores: pd.DataFrame) -> Figure:
+    figure, (left, right) = panels(2, columns=2, height=3)
+    for (name, rows), colour in zip(scores.groupby("candidate", sort=False), cycle(COLOURS)):
+        labels = rows["p_percent"].map("{:g}".format)
+        left.plot(labels, rows["gain_percent"], "o-", ms=4, color=colour, label=name)
+        ratio = rows["exceedances"] / rows["expected_exceedances"]
+        right.plot(labels, ratio, "o-", ms=4, color=colour)
+    right.axhline(1, color="black", lw=0.8)
+    left.set(xlabel="p, %", ylabel="Gain over the baseline, %")
+    right.set(xlabel="p, %", ylabel="Exceedances / expected")
+    left.legend()
     return figure

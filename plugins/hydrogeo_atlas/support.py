@@ -7,9 +7,9 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from hydrogeo.contracts import Interpolator, Points
-from hydrogeo_atlas.cautions import FAR, OUTSIDE
-from hydrogeo_atlas.network import Network
-from hydrogeo_atlas.terrain import ELEVATION, POSITION
+from hydrogeo.toolkit import note, warn
+from hydrogeo_atlas.layout import FAR, OUTSIDE
+from hydrogeo_atlas.network import ELEVATION, POSITION, Network
 
 #: A place is far beyond twice the spacing that nine gauges in ten have, within these limits.
 NEAREST_FAR_M, FARTHEST_NEAR_M = 20_000, 150_000
@@ -17,6 +17,8 @@ NEAREST_FAR_M, FARTHEST_NEAR_M = 20_000, 150_000
 RANGE_MARGIN, HEIGHT_MARGIN_M = 0.15, 100
 #: A place also extrapolates when it stands this far above all of its nearest gauges.
 ABOVE_NEIGHBOURS_M, NEIGHBOURS = 700, 10
+#: With this share of the map extrapolated, a note becomes a warning.
+MUCH_EXTRAPOLATION = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +51,8 @@ class Support:
         if self.heights is not None:
             level = targets.covariates[ELEVATION] - ABOVE_NEIGHBOURS_M
             lofty = np.flatnonzero((level > self.heights.min()) & ~outside)
-            near = self.tree.query(targets.xy[lofty], np.arange(min(NEIGHBOURS, self.tree.n)) + 1)[
-                1
-            ]
+            ranks = np.arange(min(NEIGHBOURS, self.tree.n)) + 1
+            _, near = self.tree.query(targets.xy[lofty], ranks)
             outside[lofty] = level[lofty] > self.heights[near].max(axis=1)
         far = np.isinf(self.tree.query(targets.xy, distance_upper_bound=self.reach_m)[0])
         return FAR * far + OUTSIDE * outside
@@ -68,3 +69,16 @@ def extrapolation(supports: list[Support], targets: Points) -> np.ndarray:
     """Shape (supports, targets)."""
     flags = {support: support.flags(targets) for support in set(supports)}
     return np.array([flags[support] for support in supports])
+
+
+def warn_of_extrapolation(supports: list[Support], network: Network) -> None:
+    flags = np.bitwise_or.reduce(extrapolation(supports, network.sample_cells()))
+    for flag, where in (
+        (FAR, f"far from any gauge (over {min(s.reach_m for s in supports) / 1000:.0f} km)"),
+        (OUTSIDE, "outside the heights or other covariates of the gauges"),
+    ):
+        if (share := np.mean(flags & flag > 0)) >= 0.005:
+            (warn if share >= MUCH_EXTRAPOLATION else note)(
+                f"{'Most' if share > 0.5 else 'Part'} of the map, about {share:.0%}, is {where}. "
+                "Its depths are extrapolated, and carry a caution. See rasters/support.tif."
+            )

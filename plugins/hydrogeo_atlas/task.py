@@ -1,37 +1,111 @@
-"""`atlas`: builds the atlas and stores it."""
+"""`atlas`: builds a design-rainfall atlas, in memory or in a folder."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Literal
 
 import geopandas as gpd
 import pandas as pd
+import xarray as xr
 
 from hydrogeo.contracts import Run
-from hydrogeo.toolkit import Raster, stage, write_csv, write_geopackage
-from hydrogeo_atlas.build import FittedAtlas, by_sampling, fit_atlas
-from hydrogeo_atlas.cautions import SUPPORT_LEGEND
+from hydrogeo.toolkit import (
+    Raster,
+    Region,
+    Source,
+    parse_options,
+    stage,
+    takes_options,
+    write_csv,
+    write_geopackage,
+)
+from hydrogeo_atlas.fitting import FittedAtlas, fit_atlas, stacked
 from hydrogeo_atlas.layout import (
     PROBABILITY_PER,
     STYLED_PERCENT,
     SUPPORT,
+    SUPPORT_LEGEND,
     SURFACES,
     Layout,
     RasterKey,
 )
-from hydrogeo_atlas.network import Sources, read_network
-from hydrogeo_atlas.parameters import AtlasOptions, AtlasParameters
-from hydrogeo_atlas.project import write_atlas_project
+from hydrogeo_atlas.network import AtlasInputs, RasterSource, RasterSources, read_network
+from hydrogeo_atlas.options import AtlasOptions, AtlasParameters
+from hydrogeo_atlas.qgis_project import write_atlas_project
 from hydrogeo_atlas.report import atlas_report
+from hydrogeo_atlas.stored import assemble
+
+
+@takes_options(AtlasOptions)
+def build_atlas(
+    maxima: Source,
+    stations: Source,
+    *,
+    peaks: Source | None = None,
+    dem: RasterSource | None = None,
+    boundary: Source | None = None,
+    coast: Source | None = None,
+    covariates: RasterSources = (),
+    anisotropy: Literal["auto", "none"] = "none",
+    crs: str | None = None,
+    resolution: float | None = None,
+    method: str = "kriging",
+    variogram_per: Literal["duration", "surface"] = "duration",
+    banner: str = "",
+    model: str = "pmaxtp",
+    paper: bool = False,
+    probabilities: Sequence[float] | None = None,
+    smoothing: Literal["power", "monotone", "none"] | None = None,
+    families: Sequence[str] = (),
+    chi_square_alpha: float = 0.05,
+    bound_step: float | None = None,
+    screening_alpha: float = 0.05,
+    break_years: Sequence[int] = (),
+    confidence: float = 68.27,
+    resamples: int = 200,
+    peaks_per_year: float = 1,
+    min_values: int = 10,
+    exclude: str | None = None,
+    variogram: Literal["auto", "spherical", "exponential", "gaussian", "matern"] = "auto",
+    partial_sill: float | None = None,
+    range: float | None = None,
+    nugget: float | None = None,
+    anisotropy_ratio: float | None = None,
+    anisotropy_angle: float | None = None,
+    neighbours: int | None = None,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Fit an atlas from pandas, geopandas and xarray objects, or from files, and store nothing.
+
+    `options` are those of the `atlas` task. The result is lazy, and like that of `open_atlas`.
+    """
+    settings = parse_options(AtlasOptions)
+    inputs = AtlasInputs(maxima, stations, peaks, dem, boundary, coast, covariates)
+    atlas = fit_atlas(read_network(inputs, settings), settings)
+    files, bands = list(atlas.layout.files()), replace(atlas.bands, supports=[])
+    stack = Region.evaluate(atlas.network.layers(), bands, len(files), len(settings.probabilities))
+    return assemble(atlas.layout, dict(zip(files, stack, strict=True)))
 
 
 def run(parameters: AtlasParameters, run: Run) -> None:
     names = ("maxima", "stations", "peaks", "dem", "boundary", "coast", "covariates")
-    atlas = write_atlas(Sources(*(getattr(parameters, name) for name in names)), parameters, run)
+    atlas = write_atlas(
+        AtlasInputs(*(getattr(parameters, name) for name in names)), parameters, run
+    )
     with stage("Writing the report"):
         atlas_report(atlas, run.folder).write(run)
 
 
-def write_atlas(sources: Sources, options: AtlasOptions, run: Run) -> FittedAtlas:
+def write_atlas(inputs: AtlasInputs, options: AtlasOptions, run: Run) -> FittedAtlas:
     """Store everything but the report."""
     with stage("Reading"):
-        network = read_network(sources, options)
+        network = read_network(inputs, options)
     durations = sum(sample["duration_min"].nunique() for sample in network.samples.values())
     network.region.require_space(durations * len(SURFACES) * len(options.probabilities), run.folder)
     atlas = fit_atlas(network, options)
@@ -43,59 +117,52 @@ def write_atlas(sources: Sources, options: AtlasOptions, run: Run) -> FittedAtla
             s: a.model_scores for s, a in atlas.analyses.items() if a.model_scores is not None
         }
         if scores:
-            write_csv(by_sampling(scores), run.folder / "models.csv")
+            write_csv(stacked(scores), run.folder / "models.csv")
         atlas.layout.write(run.folder)
     rasters = [_raster(key, atlas.layout, run) for key in atlas.layout.files()]
     rasters.append(_support_raster(atlas.layout, run))
-    network.region.write(rasters, atlas.covariates(), atlas.brush, run.scratch)
+    network.region.write(rasters, atlas.network.layers(), atlas.bands, run.scratch)
     write_atlas_project(atlas.layout, run.folder)
     return atlas
 
 
 def _raster(key: RasterKey, layout: Layout, run: Run) -> Raster:
     failure = layout.cautions_of(key.sampling)[layout.durations[key.sampling].index(key.duration)]
-    metadata = {
-        "title": key.title,
-        "probability": f"of exceedance per {PROBABILITY_PER[key.sampling]}",
-        "model": layout.model,
-        "atlas": layout.identity,
-        "caution": f"{layout.banner} {failure}".strip(),
-    }
+    probability = f"of exceedance per {PROBABILITY_PER[key.sampling]}"
     return Raster(
         path=key.path(run.folder),
         descriptions=layout.band_names(key.sampling),
         unit="mm",
-        metadata={name: text for name, text in metadata.items() if text},
+        metadata={"title": key.title, "probability": probability} | _provenance(layout, failure),
         styled_band=layout.band_near(STYLED_PERCENT),
-        ramp="error" if "error" in key.surface else "depth",
+        ramp=key.ramp,
     )
 
 
 def _support_raster(layout: Layout, run: Run) -> Raster:
-    metadata = {
-        "title": "where the maps extrapolate",
-        "model": layout.model,
-        "atlas": layout.identity,
-    }
-    metadata |= {"caution": layout.banner} if layout.banner else {}
+    metadata = {"title": "where the maps extrapolate"} | _provenance(layout)
     names = layout.support_band_names()
     return Raster(run.folder / SUPPORT, names, metadata=metadata, classes=SUPPORT_LEGEND)
 
 
+def _provenance(layout: Layout, failure: str = "") -> dict[str, str]:
+    caution = f"{layout.banner} {failure}".strip()
+    tags = {"model": layout.model, "atlas": layout.identity, "caution": caution}
+    return {name: text for name, text in tags.items() if text}
+
+
 def _layers(atlas: FittedAtlas) -> dict[str, pd.DataFrame]:
     results, region = atlas.analyses, atlas.network.region
-    quantiles = by_sampling({sampling: result.quantiles for sampling, result in results.items()})
+    quantiles = stacked({sampling: result.quantiles for sampling, result in results.items()})
     gauges, used = atlas.network.gauges.reset_index(), quantiles["station_id"].unique()
     odd = quantiles.loc[quantiles["unusual_tail"], "station_id"]
     gauges["unusual_tail"] = gauges["station_id"].isin(odd)
-    samples = by_sampling(atlas.network.samples)
+    samples = stacked(atlas.network.samples)
     return {
         "gauges": gauges[gauges["station_id"].isin(used)],
         "boundary": gpd.GeoDataFrame(geometry=[region.shape], crs=region.grid.crs),
-        "fits": by_sampling({sampling: result.fits for sampling, result in results.items()}),
+        "fits": stacked({sampling: result.fits for sampling, result in results.items()}),
         "quantiles": quantiles,
-        "screening": by_sampling(
-            {sampling: result.screening for sampling, result in results.items()}
-        ),
+        "screening": stacked({sampling: result.screening for sampling, result in results.items()}),
         "maxima": samples[samples["station_id"].isin(used)],
     }

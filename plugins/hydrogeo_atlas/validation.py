@@ -1,21 +1,30 @@
-"""Scores the maps, and warns of what may mislead."""
+"""Checks the maps at left-out gauges.
+
+Validation scores the predicted depths. The self-check counts how often they were exceeded.
+"""
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from hydrogeo.contracts import DepthField
+from hydrogeo.contracts import DepthField, Interpolator, Sampling
 from hydrogeo.hydrology import MaximaSeries, validation_scores
-from hydrogeo.toolkit import named, note, warn
-from hydrogeo_atlas.cautions import FAR, OUTSIDE
+from hydrogeo.toolkit import counted, named, note, warn
+from hydrogeo_atlas.layout import PROBABILITY_PER
 from hydrogeo_atlas.network import Network
-from hydrogeo_atlas.ordering import STEPS_A_MM, ordered_surfaces
-from hydrogeo_atlas.support import Support, extrapolation
+from hydrogeo_atlas.quantile_maps import STEPS_A_MM, ordered_surfaces
 
 NOTABLE_RAISE_PERCENT = 5
-#: With this share of the map extrapolated, a note becomes a warning.
-MUCH_EXTRAPOLATION = 0.25
 #: A gauge that its neighbours miss by more than this factor is named.
 SUSPICIOUS_FACTOR = 2
+#: The probability at which the self-check passes or fails.
+JUDGED_PERCENT = 10
+#: Its result is reported too. It rests on a few storms, so it gives no verdict.
+RARE_PERCENT = 1
+#: A miss matters beyond this factor on the odds: for p = 10%, outside 7.4 to 13.5%.
+MATERIAL_ODDS = 1.4
+#: The two-sided level at which a miss is more than chance. It is strict, as durations are many.
+ALPHA = 0.01
 
 
 def validate_field(
@@ -33,11 +42,11 @@ def validate_field(
         tables.append(pd.DataFrame(keys | {"mean_mm": observed.mean(axis=1)} | scores))
     table = pd.concat(tables, ignore_index=True).join(pd.DataFrame(field.describe()))
     misses = left_out[left_out["p_percent"] == MaximaSeries(left_out).nearest_percents([10])[0]]
-    _warn_of_loners(misses)
-    return table.assign(**_audit(field, network, sampling)), misses
+    _warn_of_outliers(misses)
+    return table.assign(**_raised_depths(field, network, sampling)), misses
 
 
-def _warn_of_loners(misses: pd.DataFrame) -> None:
+def _warn_of_outliers(misses: pd.DataFrame) -> None:
     """Name the gauges that disagree with their neighbours, for they leave bull's-eyes."""
     ratio = misses["depth_mm"] / misses["predicted_mm"].clip(lower=0.01)
     odd = misses.assign(size=np.abs(np.log(ratio))).query("size > log(@SUSPICIOUS_FACTOR)")
@@ -55,31 +64,7 @@ def _warn_of_loners(misses: pd.DataFrame) -> None:
         warn(f"{named(subject, cases)} Check their records and positions.")
 
 
-def warn_of_extrapolation(supports: list[Support], network: Network) -> None:
-    flags = np.bitwise_or.reduce(extrapolation(supports, network.sample_cells()))
-    for flag, where in (
-        (FAR, f"far from any gauge (over {min(s.reach_m for s in supports) / 1000:.0f} km)"),
-        (OUTSIDE, "outside the heights or other covariates of the gauges"),
-    ):
-        if (share := np.mean(flags & flag > 0)) >= 0.005:
-            (warn if share >= MUCH_EXTRAPOLATION else note)(
-                f"{'Most' if share > 0.5 else 'Part'} of the map, about {share:.0%}, is {where}. "
-                "Its depths are extrapolated, and carry a caution. See rasters/support.tif."
-            )
-
-
-def warn_of_mixed_laws(quantiles: pd.DataFrame) -> None:
-    if "smoothing" in quantiles and (quantiles["smoothing"] == "power").any():
-        shortest = quantiles.groupby("station_id")["duration_min"].min()
-        if shortest.max() > 10 * shortest.min():
-            warn(
-                "The gauges cover very different durations, so the power law distorts them "
-                "differently, and the maps may show where each kind of gauge stands. "
-                "--smoothing monotone avoids this."
-            )
-
-
-def _audit(maps: DepthField, network: Network, sampling: str) -> dict[str, np.ndarray]:
+def _raised_depths(maps: DepthField, network: Network, sampling: str) -> dict[str, np.ndarray]:
     """How often, and how far, depths were raised to keep their order, on a sample of cells."""
     shares, largest = [], []
     for surfaces, interpolated in ordered_surfaces(maps, network.sample_cells()):
@@ -94,3 +79,103 @@ def _audit(maps: DepthField, network: Network, sampling: str) -> dict[str, np.nd
             "validation.csv. A depth that was raised much carries a caution."
         )
     return {"raised_cells_percent": np.ravel(shares), "largest_raise_percent": np.ravel(largest)}
+
+
+def calibrate(left_out: pd.DataFrame, maxima: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `calibration.csv`. `passed` is filled in for the probability that is judged."""
+    keys = ["duration_min", "station_id"]
+    predicted = left_out.pivot(index=keys, columns="p_percent", values="predicted_mm")
+    # As on the map, a depth is raised to those of shorter and more frequent rains.
+    predicted = predicted.iloc[:, ::-1].cummax(axis=1).groupby("station_id").cummax().dropna()
+    dated = "event_year" in maxima and maxima["event_year"].notna().all()
+    rows = maxima.assign(
+        year=maxima["event_year" if dated else "year"],
+        series=predicted.index.get_indexer(pd.MultiIndex.from_frame(maxima[keys])),
+    ).query("series >= 0")
+    table = pd.concat(
+        _exceedances(own, predicted).assign(duration_min=minutes)
+        for minutes, own in rows.groupby("duration_min")
+    )
+    judged = table["p_percent"] == MaximaSeries(table).nearest_percents([JUDGED_PERCENT])[0]
+    judged &= table["gauges"] >= Interpolator.LEAST_POINTS
+    table["passed"] = (~_is_off(table)).astype("boolean").where(judged)
+    return table[["duration_min", *table.columns.drop("duration_min")]].reset_index(drop=True)
+
+
+def _is_off(table: pd.DataFrame) -> pd.Series:
+    """By more than chance, and by enough to matter."""
+    found, expected = table["exceeded_percent"], table["p_percent"]
+    odds = found * (100 - expected), expected * (100 - found)
+    material = (odds[0] > MATERIAL_ODDS * odds[1]) | (odds[1] > MATERIAL_ODDS * odds[0])
+    return material & ~found.between(table["chance_low_percent"], table["chance_high_percent"])
+
+
+def _exceedances(rows: pd.DataFrame, predicted: pd.DataFrame) -> pd.DataFrame:
+    p, count = predicted.columns.to_numpy(float) / 100, len(rows)
+    exceeded = rows[["depth_mm"]].to_numpy() > predicted.to_numpy()[rows["series"]]
+    share = exceeded.mean(axis=0)
+    misses = pd.DataFrame(exceeded - share)
+    years, gauges = rows["year"].to_numpy(), rows["series"].to_numpy()
+    # Gauges share a year's storms, and years share a gauge's error, so the variance is
+    # clustered both ways (Cameron, Gelbach and Miller 2011).
+    by_year, by_gauge, by_both = (
+        (misses.groupby(by).sum().to_numpy() ** 2).sum(axis=0)
+        for by in (years, gauges, [years, gauges])
+    )
+    clustered = np.max([by_year + by_gauge - by_both, by_year, by_gauge], axis=0)
+    clusters = min(len(np.unique(years)), len(np.unique(gauges)))
+    # The factor by which dependence widens the scatter, applied to that of a sound atlas.
+    inflation = np.maximum(clustered / np.maximum(count * share * (1 - share), 1e-9), 1)
+    variance = inflation * p * (1 - p) / count
+    reach = special.stdtrit(max(clusters - 1, 1), 1 - ALPHA / 2) * np.sqrt(variance)
+    return pd.DataFrame(
+        {
+            "p_percent": predicted.columns,
+            "exceeded_percent": 100 * share,
+            "gauge_years": count,
+            "gauges": len(np.unique(gauges)),
+            "chance_low_percent": 100 * np.maximum(p - reach, 0),
+            "chance_high_percent": 100 * np.minimum(p + reach, 1),
+        }
+    )
+
+
+def self_check_cautions(table: pd.DataFrame, sampling: Sampling) -> dict[float, str]:
+    """Say how the self-check went, and return the caution of each duration that failed."""
+    judged, per = table.dropna(subset="passed"), f"{PROBABILITY_PER[sampling]}s"
+    if judged.empty:
+        warn("No duration has enough gauges for the atlas to check itself.")
+        return {}
+    percent = judged["p_percent"].iloc[0]
+    depth = f"at left-out gauges, the depth for p = {percent:g}% was exceeded in"
+    failed = judged[~judged["passed"].astype(bool)]
+    if failed.empty:
+        shares = judged["exceeded_percent"].agg(["min", "max"]).map("{:.1f}".format).unique()
+        note(
+            f"The {sampling.upper()} maps pass their self-check: {depth} {' to '.join(shares)}% of "
+            f"{per}."
+        )
+        rare = table[(table["p_percent"] == RARE_PERCENT) & _is_off(table)]
+        if len(rare):
+            worst = rare.loc[rare["exceeded_percent"].idxmax()]
+            note(
+                f"Rare depths do worse at {counted(len(rare), 'duration')}: that for p = "
+                f"{RARE_PERCENT}% was exceeded in {worst['exceeded_percent']:.1f}% of {per} at "
+                f"{worst['duration_min']:g} min. See calibration.csv."
+            )
+        return {}
+    cases = ", ".join(
+        f"{r.exceeded_percent:.1f}% at {r.duration_min:g} min" for r in failed.itertuples()
+    )
+    warn(
+        f"The {sampling.upper()} maps fail their self-check: {depth} these shares of {per}: "
+        f"{cases}. That is more than chance. See calibration.csv, and try --model auto."
+    )
+    return {
+        row.duration_min: (
+            f"The atlas failed its self-check for {row.duration_min:g} min, and is too "
+            f"{'low' if row.exceeded_percent > row.p_percent else 'high'}: {depth} "
+            f"{row.exceeded_percent:.1f}% of {per}."
+        )
+        for row in failed.itertuples()
+    }

@@ -115,13 +115,13 @@ def test_a_gauge_in_the_wrong_unit_is_pointed_out(journal):
 @pytest.mark.parametrize(("hole", "nodata"), [(-9999, -9999), (-32768, None)])
 @pytest.mark.parametrize("resolution", [5000, 170])
 def test_dem_holes_leave_no_holes(tmp_path, journal, hole, nodata, resolution):
-    from hydrogeo_atlas.network import Sources, read_network
-    from hydrogeo_atlas.parameters import AtlasOptions
+    from hydrogeo_atlas.network import AtlasInputs, read_network
+    from hydrogeo_atlas.options import AtlasOptions
 
     maxima, stations = network()
     stations.loc[0, ["lon", "lat", "elevation_m"]] = 18.51, 52.5, np.nan
     stations.loc[1, ["lon", "lat", "elevation_m"]] = 19.02, 52.1, np.nan  # in the hole
-    sources = Sources(
+    sources = AtlasInputs(
         maxima, stations, dem=dem(tmp_path / "dem.tif", 17, hole, nodata), boundary=BOX
     )
     found = read_network(sources, AtlasOptions(resolution=resolution))

@@ -17,8 +17,8 @@ from scipy import stats
 from hydrogeo.contracts import DepthField, FrequencyModel, FrequencyResult
 from hydrogeo.registry import registry
 from hydrogeo_atlas import build_atlas, design_storm, query_atlas
-from hydrogeo_atlas.calibration import calibrate
 from hydrogeo_atlas.stored import StoredAtlas
+from hydrogeo_atlas.validation import calibrate
 from hydrogeo_atlas.viewer.app import create_app
 from support import network, read, said, save
 

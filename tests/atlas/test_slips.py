@@ -9,8 +9,8 @@ import xarray as xr
 from pyproj import Geod, Transformer
 
 from hydrogeo_atlas import build_atlas, open_atlas, query_atlas
-from hydrogeo_atlas.network import Sources, read_network
-from hydrogeo_atlas.parameters import AtlasOptions
+from hydrogeo_atlas.network import AtlasInputs, read_network
+from hydrogeo_atlas.options import AtlasOptions
 from support import network, read, said
 
 pytestmark = pytest.mark.usefixtures("journal")
@@ -62,7 +62,7 @@ def test_heights_of_other_gauges_and_one_mistyped_height(cases, journal):
         journal.warnings.clear()
         table = stations.assign(elevation_m=heights)
         read_network(
-            Sources(folder / "maxima_24h.csv", table, dem=folder / "dem.tif"), AtlasOptions()
+            AtlasInputs(folder / "maxima_24h.csv", table, dem=folder / "dem.tif"), AtlasOptions()
         )
         return journal.warnings
 
@@ -82,7 +82,7 @@ def test_heights_of_other_gauges_and_one_mistyped_height(cases, journal):
 def test_real_heights_and_positions_pass_in_peace(data, journal, name, dem):
     outline = next((data / dem).parent.glob("*b[o]*"))
     files = (data / name / "annual_max.csv", data / name / "stations.csv")
-    read_network(Sources(*files, dem=data / dem, boundary=outline), AtlasOptions())
+    read_network(AtlasInputs(*files, dem=data / dem, boundary=outline), AtlasOptions())
     assert journal.warnings == []
 
 
@@ -101,7 +101,7 @@ def test_a_dem_whose_longitudes_run_past_180(journal, middle, west):
     lons = np.arange(west + 0.05, west + (20 if abs(west) in (170, 190) else 360), 0.1)
     slope = 1000 + 100 * ((lons - middle + 180) % 360 - 180).clip(-5, 5)
     dem = xr.DataArray(np.tile(slope, (80, 1)), {"y": np.arange(55.95, 48, -0.1), "x": lons})
-    sources = Sources(maxima, stations.drop(columns="elevation_m"), dem=dem.rio.write_crs(4326))
+    sources = AtlasInputs(maxima, stations.drop(columns="elevation_m"), dem=dem.rio.write_crs(4326))
     found = read_network(sources, AtlasOptions(resolution=5000))
     assert journal.warnings == []
     for points in (found.sample_cells(), found.points(found.gauges.index)):
@@ -167,6 +167,6 @@ def test_a_remote_gauge_is_kept_unless_it_looks_mistyped(journal, place, slip):
     maxima, stations = network()
     stations = stations.eval("lon = -71 + (lon - 19.5) / 3\nlat = lat - 85.5")
     stations.loc[0, ["lon", "lat"]] = place
-    gauges = read_network(Sources(maxima, stations), AtlasOptions()).gauges
+    gauges = read_network(AtlasInputs(maxima, stations), AtlasOptions()).gauges
     assert ("G00" in gauges.index) == (slip is None)
     assert said(journal.warnings, "G00", *(("Left out", slip) if slip else ("Kept",)))

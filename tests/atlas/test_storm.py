@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hydrogeo_atlas import design_storm, query_atlas
-from hydrogeo_atlas.storm.shapes import USUAL_PEAK, hyetograph
+from hydrogeo_atlas.curves import USUAL_PEAK, hyetograph
 from support import read, said
 
 SITE = {"lon": 19.94, "lat": 50.06, "duration": 90, "return_period": 25}

@@ -1,10 +1,12 @@
-"""An invented rainfall climate for Poland, whose true quantiles are known everywhere.
+"""An invented climate and gauge network for Poland, whose true quantiles are known everywhere.
 
 Storms arrive as a Poisson process, in kinds that each peak at a different duration. The annual
 maximum is then exactly GEV at every duration, and the peaks are generalised Pareto.
 """
 
 import numpy as np
+import pandas as pd
+import shapely
 
 SHAPE = 0.1
 LOCATION_IN_SCALES = 3.1
@@ -49,3 +51,24 @@ def storms(years: int, minutes: np.ndarray, random: np.random.Generator) -> np.n
     sizes = 1 / random.exponential(size=(years, _STORMS_A_YEAR)).cumsum(axis=1)
     kinds = random.integers(len(weights), size=sizes.shape)
     return growth(random.permuted(sizes, axis=1)[..., None] * weights[kinds])
+
+
+def stations(outline: shapely.Geometry, count: int, random: np.random.Generator) -> pd.DataFrame:
+    """Well spread, as a real network is: each gauge is the remotest of a few random sites."""
+    sites = random.uniform(outline.bounds[:2], outline.bounds[2:], (count * 20, 2))
+    sites = sites[shapely.contains_xy(outline.buffer(-0.12), *sites.T)]
+    chosen = sites[:1]
+    for candidates in np.array_split(sites[1:], count - 1):
+        gaps = np.hypot(*((candidates[:, None] - chosen) * (0.62, 1)).T).min(axis=0)
+        chosen = np.vstack([chosen, candidates[gaps.argmax()]])
+    lon, lat = chosen.round(4).T
+    numbers = [f"{number:03d}" for number in range(1, count + 1)]
+    return pd.DataFrame(
+        {
+            "station_id": [f"S{number}" for number in numbers],
+            "name": [f"Synthetic gauge {number}" for number in numbers],
+            "lon": lon,
+            "lat": lat,
+            "elevation_m": relief(lon, lat).round(),
+        }
+    )

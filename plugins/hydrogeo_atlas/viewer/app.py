@@ -9,55 +9,53 @@ from flask import Flask, Response, g, jsonify, request, send_file
 
 from hydrogeo import InputError
 from hydrogeo.toolkit import parse_options, silenced
-from hydrogeo_atlas.cautions import summary
-from hydrogeo_atlas.curves import UNIT_INTENSITY, Curves
+from hydrogeo_atlas.curves import UNIT_INTENSITY, Curves, merge_cautions
 from hydrogeo_atlas.layout import PROBABILITY_PER, SURFACES, RasterKey
-from hydrogeo_atlas.parameters import StormOptions
-from hydrogeo_atlas.reading import ChangedAtlasError
-from hydrogeo_atlas.stored import StoredAtlas
-from hydrogeo_atlas.storm.task import storm_table, swmm_text
-from hydrogeo_atlas.viewer import gauges
-from hydrogeo_atlas.viewer.layers import LayerPainter
-from hydrogeo_atlas.workbook import write_workbook
+from hydrogeo_atlas.options import StormOptions
+from hydrogeo_atlas.query_task import write_workbook
+from hydrogeo_atlas.stored import ChangedAtlasError, StoredAtlas
+from hydrogeo_atlas.storm_task import storm_table, swmm_text
+from hydrogeo_atlas.viewer.layers import LayerRenderer, overlays, probability_plot
 
 BASE_MAP = "https://tile.openstreetmap.org"
+_REASONS = ("far", "outside", "raised")
 
 
-class Shown(NamedTuple):
+class ServedAtlas(NamedTuple):
     """An atlas, with what the page needs of it."""
 
     atlas: StoredAtlas
-    painter: LayerPainter
+    renderer: LayerRenderer
     description: dict[str, Any]
 
     @classmethod
-    def of(cls, atlas: StoredAtlas) -> "Shown":
-        layout, painter = atlas.layout, LayerPainter(atlas)
-        description = gauges.overlays(atlas.folder, painter.middle_lon) | {
+    def of(cls, atlas: StoredAtlas) -> "ServedAtlas":
+        layout, renderer = atlas.layout, LayerRenderer(atlas)
+        description = overlays(atlas.folder, renderer.middle_lon) | {
             "durations": layout.durations,
             "percents": layout.probabilities,
             "banner": layout.banner,
             "model": layout.model,
             "confidence": layout.confidence,
-            "corners": painter.corners,
+            "corners": renderer.corners,
             "identity": layout.identity,
         }
-        return cls(atlas, painter, description)
+        return cls(atlas, renderer, description)
 
 
 def create_app(atlas: StoredAtlas, *, base_map: bool, hosts: list[str] | None) -> Flask:
     """`hosts` are the names by which it may be called, which keeps other web pages out."""
     app = Flask(__name__)
     app.config["TRUSTED_HOSTS"] = hosts
-    latest = Shown.of(atlas)
+    latest = ServedAtlas.of(atlas)
 
     @app.before_request
     def follow_the_folder() -> None:
         """A rebuilt atlas is opened when a page loads. A page that knows the old one is told."""
         nonlocal latest
         if request.endpoint == "describe" and latest.atlas.has_changed():
-            latest = Shown.of(StoredAtlas(atlas.folder))
-        g.atlas, g.painter, g.description = latest
+            latest = ServedAtlas.of(StoredAtlas(atlas.folder))
+        g.atlas, g.renderer, g.description = latest
         identity = g.atlas.layout.identity
         if request.path.startswith("/api/") and (
             g.atlas.has_changed() or request.args.get("atlas", identity) != identity
@@ -97,7 +95,7 @@ def create_app(atlas: StoredAtlas, *, base_map: bool, hosts: list[str] | None) -
         ):
             raise InputError("The atlas has no such map.")
         hatched = request.args.get("support") == "1"
-        picture, legend = g.painter.paint(key, layout.probabilities.index(percent) + 1, hatched)
+        picture, legend = g.renderer.render(key, layout.probabilities.index(percent) + 1, hatched)
         return Response(picture, mimetype="image/png") if form == "png" else jsonify(legend)
 
     def site() -> Curves:
@@ -114,11 +112,8 @@ def create_app(atlas: StoredAtlas, *, base_map: bool, hosts: list[str] | None) -
             return {"error": str(fault)}
         # The page words the cautions itself, in its own language.
         failed = np.array([bool(text) for text in curves.failures])[:, None]
-        flags = {"far": curves.reasons[0, ..., 0], "outside": curves.reasons[0, ..., 1]}
-        flags |= {
-            "raised": curves.reasons[0, ..., 2],
-            "failed": failed.repeat(len(curves.percents), 1),
-        }
+        flags = {name: curves.reasons[0, ..., n] for n, name in enumerate(_REASONS)}
+        flags["failed"] = failed.repeat(len(curves.percents), 1)
         tables = _tables(curves) | {"caution": curves.cautions()[0]} | flags
         return {name: table.tolist() for name, table in tables.items()}
 
@@ -130,20 +125,18 @@ def create_app(atlas: StoredAtlas, *, base_map: bool, hosts: list[str] | None) -
         headings = [f"p = {percent:g}%" for percent in shown]
         cautions = curves.cautions()[0]
         tables = _tables(curves) | ({"caution": cautions} if (cautions != "").any() else {})
+        index = pd.Index(curves.durations, name="duration_min")
         sheets = {
-            name: pd.DataFrame(
-                table, pd.Index(curves.durations, name="duration_min"), headings
-            ).reset_index()
-            for name, table in tables.items()
+            name: pd.DataFrame(t, index, headings).reset_index() for name, t in tables.items()
         }
         about = {
             "lon": _number("lon"),
             "lat": _number("lat"),
             "sampling": curves.sampling,
             "model": layout.model,
+            "probability_per": PROBABILITY_PER[curves.sampling],
+            "caution": f"{layout.banner} {merge_cautions(cautions.ravel())}".strip(),
         }
-        caution = f"{layout.banner} {summary(cautions.ravel())}".strip()
-        about |= {"probability_per": PROBABILITY_PER[curves.sampling], "caution": caution}
         write_workbook(stream, sheets | {"site": pd.DataFrame([about])})
         return _download(stream.getvalue(), "design-rainfall.xlsx")
 
@@ -159,7 +152,7 @@ def create_app(atlas: StoredAtlas, *, base_map: bool, hosts: list[str] | None) -
     def gauge() -> dict[str, Any]:
         key = request.args.get("id", ""), request.args.get("sampling", "amp"), _number("duration")
         try:
-            return gauges.probability_plot(atlas.folder, *key)
+            return probability_plot(atlas.folder, *key)
         except InputError as fault:
             return {"error": str(fault)}
 

@@ -1,24 +1,34 @@
-"""An atlas's bands as pictures in Web Mercator, which base maps use."""
+"""What the web map shows: an atlas's rasters as pictures, its outline and its gauges."""
 
 import io
+import sqlite3
+from contextlib import closing
 from functools import lru_cache
+from pathlib import Path
+from typing import Any
 
+import geopandas as gpd
 import numpy as np
+import shapely
 from PIL import Image
+from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import Transformer
 
+from hydrogeo import InputError
+from hydrogeo.hydrology import probability_paper
 from hydrogeo.toolkit import Legend, read_preview
-from hydrogeo_atlas.cautions import FAR, OUTSIDE
-from hydrogeo_atlas.layout import RasterKey
-from hydrogeo_atlas.reading import open_raster
-from hydrogeo_atlas.stored import StoredAtlas
+from hydrogeo_atlas.layout import FAR, OUTSIDE, RasterKey
+from hydrogeo_atlas.network import unwrapped
+from hydrogeo_atlas.stored import StoredAtlas, open_raster
 
 PIXELS_ACROSS = 1400
 MERCATOR_LIMIT = 85
 HATCH_PIXELS, HATCH_COLOUR = 16, "#555555"
 
 
-class LayerPainter:
+class LayerRenderer:
+    """Draws an atlas's bands as pictures in Web Mercator, which base maps use."""
+
     def __init__(self, atlas: StoredAtlas) -> None:
         self._atlas, grid = atlas, atlas.layout.grid
         to_degrees = Transformer.from_crs(grid.crs, 4326, always_xy=True)
@@ -26,10 +36,8 @@ class LayerPainter:
         right += 360 * (right < left)  # across the antimeridian, the map runs on past 180°
         lats = np.clip([bottom, top], -MERCATOR_LIMIT, MERCATOR_LIMIT)
         self.corners, self.middle_lon = [(lats[0], left), (lats[1], right)], (left + right) / 2
-        (west, east), (south, north) = (
-            np.radians([left, right]),
-            np.arcsinh(np.tan(np.radians(lats))),
-        )
+        west, east = np.radians([left, right])
+        south, north = np.arcsinh(np.tan(np.radians(lats)))
         width, height = (
             max(round(PIXELS_ACROSS * side / max(east - west, north - south)), 1)
             for side in (east - west, north - south)
@@ -40,19 +48,18 @@ class LayerPainter:
         )
         # Every layer shares the grid, so each pixel's cell is looked up once.
         lon, lat = np.degrees([x.ravel(), np.arctan(np.sinh(y.ravel()))])
-        rows, columns, on_grid = grid.cells(
-            np.column_stack(to_degrees.transform(lon, lat, direction="INVERSE"))
-        )
+        xy = np.column_stack(to_degrees.transform(lon, lat, direction="INVERSE"))
+        rows, columns, on_grid = grid.cells(xy)
         self._shares = (rows + 0.5) / grid.height, (columns + 0.5) / grid.width
         self._on_grid = on_grid.reshape(height, width)
-        self.paint = lru_cache(64)(self._paint)
+        self.render = lru_cache(64)(self._render)
 
-    def _paint(
+    def _render(
         self, key: RasterKey, band: int, hatched: bool
     ) -> tuple[bytes, list[dict[str, str]]]:
         """A PNG with nodata transparent, and its decile legend. Hatching marks extrapolation."""
         values = self._values(key, band)
-        legend = Legend.deciles(values, "error" if "error" in key.surface else "depth")
+        legend = Legend.deciles(values, key.ramp)
         classes = np.where(np.isnan(values), 0, 1 + np.searchsorted(legend.edges[1:-1], values))
         pixels, layout = self._pixels(classes), self._atlas.layout
         if hatched and layout.identity:
@@ -80,3 +87,47 @@ class LayerPainter:
             for share, size in zip(self._shares, classes.shape, strict=True)
         )
         return classes.astype(np.uint8)[rows, columns].reshape(self._on_grid.shape) * self._on_grid
+
+
+def overlays(folder: Path, middle_lon: float) -> dict[str, Any]:
+    """Longitudes run on past 180°, as they do on the map."""
+    gauges, outline = (_read_layer(folder / "atlas.gpkg", name) for name in ("gauges", "boundary"))
+    gauges = gauges.to_crs(4326)
+    outline = outline.simplify(np.sqrt(outline.area.sum()) / 2000).to_crs(4326)
+    table = gauges[["station_id", "name", "elevation_m"]].assign(
+        lon=unwrapped(gauges.geometry.x, middle_lon), lat=gauges.geometry.y
+    )
+    records = table.astype(object).where(table.notna(), None).to_dict("records")
+    shape = shapely.transform(
+        outline.iloc[0], lambda xy: np.column_stack([unwrapped(xy[:, 0], middle_lon), xy[:, 1]])
+    )
+    return {"gauges": records, "outline": shapely.geometry.mapping(shape)}
+
+
+def _read_layer(path: Path, name: str) -> gpd.GeoDataFrame:
+    try:
+        return gpd.read_file(path, layer=name)
+    except (DataSourceError, DataLayerError) as fault:
+        raise InputError(f"{path}: cannot read its layer '{name}' ({fault}).") from None
+
+
+def probability_plot(folder: Path, station: str, sampling: str, minutes: float) -> dict[str, Any]:
+    """A gauge's observations and its own fit, against the normal deviate of their probability."""
+    address = (folder / "atlas.gpkg").resolve().as_uri() + "?mode=ro"
+    where = "where station_id = ? and sampling = ? and duration_min = ?"
+    queries = (
+        f"select depth_mm from maxima {where} order by 1",
+        f"select p_percent, depth_mm, upper_mm from quantiles {where} order by 1 desc",
+    )
+    with closing(sqlite3.connect(address, uri=True)) as database:
+        key = station, sampling, minutes
+        observed, fitted = (database.execute(query, key).fetchall() for query in queries)
+    if not fitted:
+        raise InputError(f"Gauge {station} has no fit for {minutes:g} min.")
+    positions, places, ticks = probability_paper(len(observed), [row[0] for row in fitted])
+    return {
+        "observed": [{"x": x, "y": y} for x, (y,) in zip(positions, observed, strict=True)],
+        "depth": [{"x": x, "y": row[1]} for x, row in zip(places, fitted, strict=True)],
+        "upper": [{"x": x, "y": row[2]} for x, row in zip(places, fitted, strict=True)],
+        "ticks": [{"x": x, "p": p} for p, x in ticks.items()],
+    }

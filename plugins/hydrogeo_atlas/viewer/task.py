@@ -8,7 +8,7 @@ from waitress import create_server
 from hydrogeo import InputError
 from hydrogeo.contracts import Run
 from hydrogeo.toolkit import warn, worker_count
-from hydrogeo_atlas.parameters import ServeParameters
+from hydrogeo_atlas.options import ServeParameters
 from hydrogeo_atlas.stored import StoredAtlas
 from hydrogeo_atlas.viewer.app import create_app
 
@@ -17,11 +17,8 @@ LOOPBACK = ["127.0.0.1", "localhost"]
 
 def run(parameters: ServeParameters, run: Run) -> None:
     local = parameters.host in LOOPBACK
-    app = create_app(
-        StoredAtlas(parameters.atlas),
-        base_map=parameters.base_map,
-        hosts=LOOPBACK if local else None,
-    )
+    atlas = StoredAtlas(parameters.atlas)
+    app = create_app(atlas, base_map=parameters.base_map, hosts=LOOPBACK if local else None)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a queue is no fault
     host = LOOPBACK[0] if local else parameters.host
     try:

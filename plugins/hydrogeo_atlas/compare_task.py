@@ -2,18 +2,31 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from hydrogeo.contracts import Interpolator, Run
 from hydrogeo.hydrology import MaximaSeries, read_maxima
 from hydrogeo.toolkit import Source, note, parse_options, takes_options, warn, write_csv
-from hydrogeo_atlas.compare import folds, scoring
-from hydrogeo_atlas.compare.gauges import left_out_gauges
-from hydrogeo_atlas.covariates import with_helpful_covariates
-from hydrogeo_atlas.network import Sources, read_network
-from hydrogeo_atlas.parameters import CompareOptions, CompareParameters
+from hydrogeo_atlas.cross_validation import (
+    Predictor,
+    cross_validate,
+    installed_models,
+    left_out_years,
+    overall_scores,
+    scores_by_probability,
+    verdict,
+)
+from hydrogeo_atlas.fitting import fit_field, stacked, with_helpful_covariates
+from hydrogeo_atlas.network import AtlasInputs, Network, RasterSource, RasterSources, read_network
+from hydrogeo_atlas.options import CompareOptions, CompareParameters
+from hydrogeo_atlas.quantile_maps import ordered_surfaces
+from hydrogeo_atlas.report import comparison_report
+
+BASELINE_METHOD = "idw"
 
 
 @dataclass(frozen=True)
@@ -28,10 +41,10 @@ def compare_models(
     maxima: Source,
     stations: Source | None = None,
     *,
-    dem: Any = None,
-    boundary: Any = None,
-    coast: Any = None,
-    covariates: Any = (),
+    dem: RasterSource | None = None,
+    boundary: Source | None = None,
+    coast: Source | None = None,
+    covariates: RasterSources = (),
     probabilities: Sequence[float] = (50, 20, 10, 5, 2, 1),
     models: Sequence[str] = (),
     methods: Sequence[str] = (),
@@ -71,20 +84,12 @@ def compare_models(
     seed: int = 0,
 ) -> Comparison:
     """Cross-validate tables or files. `options` are those of the `compare` task."""
-    return _compare(
-        maxima,
-        stations,
-        {"dem": dem, "boundary": boundary, "coast": coast, "covariates": covariates},
-        parse_options(CompareOptions),
-    )
+    layers = dem, boundary, coast, covariates
+    return _compare(maxima, stations, layers, parse_options(CompareOptions))
 
 
 def run(parameters: CompareParameters, run: Run) -> Comparison:
-    from hydrogeo_atlas.compare.report import comparison_report
-
-    layers = {
-        name: getattr(parameters, name) for name in ("dem", "boundary", "coast", "covariates")
-    }
+    layers = parameters.dem, parameters.boundary, parameters.coast, parameters.covariates
     found = _compare(parameters.maxima, parameters.stations, layers, parameters)
     write_csv(found.summary, run.folder / "summary.csv")
     write_csv(found.scores, run.folder / "scores.csv")
@@ -96,42 +101,66 @@ def _models(options: CompareOptions) -> list[str]:
     """The first is the baseline."""
     if options.models and "model" not in options.model_fields_set:
         return sorted(dict.fromkeys(options.models), key=lambda name: name != options.model)
-    return list(dict.fromkeys([options.model, *(options.models or folds.installed_models())]))
+    return list(dict.fromkeys([options.model, *(options.models or installed_models())]))
 
 
 def _compare(
-    table: Source, stations: Source | None, layers: dict[str, Any], options: CompareOptions
+    table: Source, stations: Source | None, layers: tuple[Any, ...], options: CompareOptions
 ) -> Comparison:
+    """`layers` are the DEM, the boundary, the coast and the covariates."""
     if stations is None:
         network = None
         maxima = read_maxima(table, options, sampling=options.sampling, exclude=options.exclude)
         note("Without --stations, only years are left out.")
     else:
         annual = options.sampling == "amp"
-        sources = Sources(table if annual else None, stations, None if annual else table, **layers)
-        network = read_network(sources, options)
+        inputs = AtlasInputs(
+            table if annual else None, stations, None if annual else table, *layers
+        )
+        network = read_network(inputs, options)
         maxima = network.samples[options.sampling]
     maxima = MaximaSeries(maxima).long_enough(options.min_values)
     MaximaSeries(maxima).warn_of_implausible()
     models, sites = _models(options), None
     if network is not None:
         sites = with_helpful_covariates(network, maxima, options).sites(options)
-    years = folds.left_out_years(
-        maxima, options.sampling, options, sites, models, options.year_folds
-    )
-    trials = {"years": years}
-    gauges = maxima["station_id"].nunique()
+    years = left_out_years(maxima, options.sampling, options, sites, models, options.year_folds)
+    trials, gauges = {"years": years}, maxima["station_id"].nunique()
     if network is not None and gauges + -gauges // options.gauge_folds >= Interpolator.LEAST_POINTS:
-        trials["gauges"] = left_out_gauges(maxima, network, options, models)
+        trials["gauges"] = _left_out_gauges(maxima, network, options, models)
     elif network is not None:
         warn("There are too few gauges to leave any out, so only years are.")
-    summaries = {unit: scoring.overall(found, options.seed) for unit, found in trials.items()}
-    verdicts = [scoring.verdict(unit, summary) for unit, summary in summaries.items()]
+    summaries = {unit: overall_scores(found, options.seed) for unit, found in trials.items()}
+    verdicts = [verdict(unit, summary) for unit, summary in summaries.items()]
     for sentence in verdicts:
         note(sentence)
-    scores = {unit: scoring.by_probability(found) for unit, found in trials.items()}
-    summary, detail = (
-        pd.concat(tables, names=["left_out"]).reset_index(0).reset_index(drop=True)
-        for tables in (summaries, scores)
-    )
-    return Comparison(summary, detail, verdicts)
+    scores = {unit: scores_by_probability(found) for unit, found in trials.items()}
+    return Comparison(stacked(summaries, "left_out"), stacked(scores, "left_out"), verdicts)
+
+
+def _left_out_gauges(
+    maxima: pd.DataFrame, network: Network, options: CompareOptions, models: list[str]
+) -> pd.DataFrame:
+    predictors: dict[str, Predictor] = {
+        f"{model} + {method}": partial(
+            _between_gauges, network, options.model_copy(update={"model": model, "method": method})
+        )
+        for model in models
+        for method in dict.fromkeys([BASELINE_METHOD, *(options.methods or [options.method])])
+    }
+    codes, stations = pd.factorize(maxima["station_id"], sort=True)
+    shuffled = np.random.default_rng(options.seed).permutation(len(stations))
+    return cross_validate("gauges", maxima, shuffled[codes] % options.gauge_folds, predictors)
+
+
+def _between_gauges(
+    network: Network, options: CompareOptions, seen: pd.DataFrame, held: pd.DataFrame
+) -> pd.DataFrame:
+    network = with_helpful_covariates(network, seen, options)
+    _, field = fit_field(seen, options.sampling, network.sites(options), options)
+    stations = pd.Index(held["station_id"].unique())
+    points = network.points(stations)
+    depths = [surfaces[0].copy() for surfaces, _ in ordered_surfaces(field, points)]
+    axes = [field.durations, options.probabilities, stations]
+    index = pd.MultiIndex.from_product(axes, names=["duration_min", "p_percent", "station_id"])
+    return pd.DataFrame({"depth_mm": np.ravel(depths).astype(float)}, index).reset_index()

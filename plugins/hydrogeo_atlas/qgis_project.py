@@ -11,6 +11,8 @@ from hydrogeo.contracts import Sampling
 from hydrogeo.toolkit import Grid, duration_label
 from hydrogeo_atlas.layout import STYLED_PERCENT, SUPPORT, SURFACES, TITLES, Layout, RasterKey
 
+_SAMPLINGS = {"amp": "Annual maxima (AMP), p per year", "pot": "Peaks (POT), p per event"}
+
 
 @dataclass(frozen=True)
 class MapLayer:
@@ -34,7 +36,38 @@ class Group:
     shown: int = 0
 
 
-def write_project(path: Path, title: str, grid: Grid, members: list[Group | MapLayer]) -> None:
+def write_atlas_project(layout: Layout, folder: Path) -> None:
+    percent = layout.probabilities[layout.band_near(STYLED_PERCENT) - 1]
+
+    def surfaces(sampling: Sampling, surface: str) -> Group:
+        durations, title = layout.durations[sampling], TITLES[surface].capitalize()
+        layers: list[Group | MapLayer] = [
+            MapLayer(
+                f"{title}, {duration_label(minutes)}, p = {percent:g}% ({sampling.upper()})"
+                + " – caution: failed its self-check" * bool(caution),
+                RasterKey(sampling, minutes, surface).path(folder),
+                abstract=caution,
+            )
+            for minutes, caution in zip(durations, layout.cautions_of(sampling), strict=True)
+        ]
+        hourly = min(durations, key=lambda minutes: abs(minutes - 60))
+        return Group(title, layers, exclusive=True, shown=durations.index(hourly))
+
+    samplings: list[Group | MapLayer] = [
+        Group(_SAMPLINGS[sampling], [surfaces(sampling, s) for s in SURFACES], exclusive=True)
+        for sampling in layout.durations
+    ]
+    title = layout.banner or "Design rainfall"
+    members: list[Group | MapLayer] = [
+        MapLayer("Gauges", folder / "atlas.gpkg", "gauges", "Point"),
+        MapLayer("Boundary", folder / "atlas.gpkg", "boundary", "Polygon"),
+        MapLayer("Caution: where the maps extrapolate", folder / SUPPORT),
+        Group(title, samplings, exclusive=True),
+    ]
+    _write_project(folder / "atlas.qgz", title, layout.grid, members)
+
+
+def _write_project(path: Path, title: str, grid: Grid, members: list[Group | MapLayer]) -> None:
     root = Element("qgis", version="3.22.0", projectname=title)
     SubElement(root, "title").text = title
     _add_crs(SubElement(root, "projectCrs"), grid)
@@ -70,15 +103,14 @@ def write_project(path: Path, title: str, grid: Grid, members: list[Group | MapL
 
 def _layer(layer: MapLayer, identifier: str, folder: Path, grid: Grid) -> Element:
     source = "./" + layer.path.relative_to(folder).as_posix()
+    source += f"|layername={layer.table}" if layer.table else ""
     element = Element("maplayer", type="vector" if layer.table else "raster")
     SubElement(element, "id").text = identifier
     SubElement(element, "layername").text = layer.name
     if layer.abstract:
         SubElement(element, "abstract").text = layer.abstract
         SubElement(SubElement(element, "resourceMetadata"), "abstract").text = layer.abstract
-    SubElement(element, "datasource").text = source + (
-        f"|layername={layer.table}" if layer.table else ""
-    )
+    SubElement(element, "datasource").text = source
     SubElement(element, "provider").text = "ogr" if layer.table else "gdal"
     _add_crs(SubElement(element, "srs"), grid)
     if layer.table:
@@ -112,40 +144,5 @@ def _add_crs(parent: Element, grid: Grid) -> None:
     if grid.crs is not None:
         system = SubElement(parent, "spatialrefsys")
         SubElement(system, "wkt").text = grid.crs.to_wkt()
-        SubElement(system, "authid").text = ":".join(
-            grid.crs.to_authority(min_confidence=100) or ()
-        )
-
-
-_SAMPLINGS = {"amp": "Annual maxima (AMP), p per year", "pot": "Peaks (POT), p per event"}
-
-
-def write_atlas_project(layout: Layout, folder: Path) -> None:
-    percent = layout.probabilities[layout.band_near(STYLED_PERCENT) - 1]
-
-    def surfaces(sampling: Sampling, surface: str) -> Group:
-        durations, title = layout.durations[sampling], TITLES[surface].capitalize()
-        layers: list[Group | MapLayer] = [
-            MapLayer(
-                f"{title}, {duration_label(minutes)}, p = {percent:g}% ({sampling.upper()})"
-                + " – caution: failed its self-check" * bool(caution),
-                RasterKey(sampling, minutes, surface).path(folder),
-                abstract=caution,
-            )
-            for minutes, caution in zip(durations, layout.cautions_of(sampling), strict=True)
-        ]
-        hourly = min(durations, key=lambda minutes: abs(minutes - 60))
-        return Group(title, layers, exclusive=True, shown=durations.index(hourly))
-
-    samplings: list[Group | MapLayer] = [
-        Group(_SAMPLINGS[sampling], [surfaces(sampling, s) for s in SURFACES], exclusive=True)
-        for sampling in layout.durations
-    ]
-    title = layout.banner or "Design rainfall"
-    members: list[Group | MapLayer] = [
-        MapLayer("Gauges", folder / "atlas.gpkg", "gauges", "Point"),
-        MapLayer("Boundary", folder / "atlas.gpkg", "boundary", "Polygon"),
-        MapLayer("Caution: where the maps extrapolate", folder / SUPPORT),
-        Group(title, samplings, exclusive=True),
-    ]
-    write_project(folder / "atlas.qgz", title, layout.grid, members)
+        authority = grid.crs.to_authority(min_confidence=100) or ()
+        SubElement(system, "authid").text = ":".join(authority)

@@ -1,4 +1,4 @@
-"""The parameters of this plugin's tasks."""
+"""The options and parameters of this plugin's tasks."""
 
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
@@ -112,9 +112,8 @@ class QueryOptions(TableOptions):
 
     @model_validator(mode="after")
     def _one_question(self) -> Self:
-        if self.depth is not None and (
-            self.return_period or self.probabilities or not self.duration
-        ):
+        asks_depths = self.return_period or self.probabilities
+        if self.depth is not None and (asks_depths or not self.duration):
             raise ValueError("--depth needs --duration, and no --return-period or --probabilities")
         return self
 
@@ -154,9 +153,8 @@ class StormOptions(Settings):
     @field_validator("shape", mode="before")
     @classmethod
     def _other_spellings(cls, name: object) -> object:
-        return {"euler": "euler-ii", "euler2": "euler-ii", "alternating": "alternating-block"}.get(
-            str(name), name
-        )
+        spellings = {"euler": "euler-ii", "euler2": "euler-ii", "alternating": "alternating-block"}
+        return spellings.get(str(name), name)
 
 
 class StormParameters(StormOptions, Parameters):

@@ -1,9 +1,9 @@
-"""`query`: the atlas's figures at points."""
+"""`query`: the atlas's figures at points, as CSV and as an Excel workbook."""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import IO, Literal
 
 import numpy as np
 import pandas as pd
@@ -24,13 +24,13 @@ from hydrogeo.toolkit import (
     warn,
     write_csv,
 )
-from hydrogeo_atlas import workbook
 from hydrogeo_atlas.curves import UNIT_INTENSITY, Curves
 from hydrogeo_atlas.layout import PROBABILITY_PER
-from hydrogeo_atlas.parameters import QueryOptions, QueryParameters
+from hydrogeo_atlas.options import QueryOptions, QueryParameters
 from hydrogeo_atlas.stored import StoredAtlas
 
 _POINTS_A_BATCH = 500
+_MOST_ROWS_IN_EXCEL = 1_048_575
 #: Larger results go to Excel only on request, because it is written cell by cell.
 _ROWS_ALWAYS_IN_EXCEL = 20_000
 
@@ -62,7 +62,7 @@ def query_atlas(
 
 
 def run(parameters: QueryParameters, run: Run) -> None:
-    most = workbook.MOST_ROWS if parameters.excel else _ROWS_ALWAYS_IN_EXCEL
+    most = _MOST_ROWS_IN_EXCEL if parameters.excel else _ROWS_ALWAYS_IN_EXCEL
     kept, rows, cautioned = [], 0, 0
     for table in _tables(parameters.atlas, parameters.points, parameters):
         write_csv(table, run.folder / "query.csv", append=rows > 0)
@@ -72,7 +72,7 @@ def run(parameters: QueryParameters, run: Run) -> None:
     if cautioned:
         warn(f"{cautioned:,} of {counted(rows, 'row')} carry a caution. Read the column 'caution'.")
     if parameters.out and rows <= most:
-        workbook.write_workbook(run.folder / "query.xlsx", {"query": pd.concat(kept)})
+        write_workbook(run.folder / "query.xlsx", {"query": pd.concat(kept)})
     elif parameters.excel:
         raise InputError(
             f"{rows:,} rows do not fit in Excel. Narrow them with --duration or --return-period."
@@ -83,21 +83,21 @@ def run(parameters: QueryParameters, run: Run) -> None:
 
 def _tables(folder: Path, points: Source | None, options: QueryOptions) -> Iterator[pd.DataFrame]:
     atlas = StoredAtlas(folder)
-    atlas.introduce()
+    atlas.note_caveats()
     labels, xy = _locate(atlas, points, options)
     durations = [require_duration(text, "--duration") for text in options.duration] or None
     percents = [*options.probabilities, *(100 / years for years in options.return_period)] or None
     samplings = [options.sampling] if options.sampling else list(atlas.layout.durations)
     found = [atlas.curves(sampling, xy).at(durations, percents) for sampling in samplings]
     if options.depth is not None:
-        yield _rarities(labels, found, options.depth)
+        yield _exceedance_table(labels, found, options.depth)
         return
     for first in range(0, len(labels), _POINTS_A_BATCH):
         batch = slice(first, first + _POINTS_A_BATCH)
-        yield depth_table(labels[batch], [curves.take(batch) for curves in found])
+        yield _depth_table(labels[batch], [curves.take(batch) for curves in found])
 
 
-def depth_table(labels: pd.DataFrame, found: list[Curves]) -> pd.DataFrame:
+def _depth_table(labels: pd.DataFrame, found: list[Curves]) -> pd.DataFrame:
     """A row for each point, sampling, duration and probability."""
     names = ["sampling", "duration_min", "p_percent"]
     axes = [
@@ -108,18 +108,18 @@ def depth_table(labels: pd.DataFrame, found: list[Curves]) -> pd.DataFrame:
     values = np.concatenate([c.values.reshape(2, len(labels), -1) for c in found], axis=2)
     depth, upper = values.reshape(2, -1).astype(float).round(2)
     cautions = np.hstack([c.cautions().reshape(len(labels), -1) for c in found]).ravel()
-    table = _completed(labels.merge(block, how="cross").assign(depth_mm=depth, upper_mm=upper))
-    return _annotated(table, cautions)
+    table = labels.merge(block, how="cross").assign(depth_mm=depth, upper_mm=upper)
+    return _with_cautions(_with_derived(table), cautions)
 
 
-def _annotated(table: pd.DataFrame, cautions: np.ndarray) -> pd.DataFrame:
+def _with_cautions(table: pd.DataFrame, cautions: np.ndarray) -> pd.DataFrame:
     """The cautions, and then the points' names, stand after all the other columns."""
     names = table.filter(["name"])
     table = table.drop(columns=names.columns).assign(caution=pd.array(cautions, "str"))
     return table.assign(**names)
 
 
-def _completed(table: pd.DataFrame) -> pd.DataFrame:
+def _with_derived(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(
         intensity_l_s_ha=(UNIT_INTENSITY * table["depth_mm"] / table["duration_min"]).round(4),
         return_period=(100 / table["p_percent"]).round(4),
@@ -129,28 +129,24 @@ def _completed(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _rarities(labels: pd.DataFrame, found: list[Curves], depth: float) -> pd.DataFrame:
+def _exceedance_table(labels: pd.DataFrame, found: list[Curves], depth: float) -> pd.DataFrame:
     parts = []
     for curves in found:
         block = pd.DataFrame({"sampling": curves.sampling, "duration_min": curves.durations})
         part = labels.merge(block, how="cross").assign(
             p_percent=curves.percent_of(depth).ravel(), depth_mm=depth
         )
-        rarer, (frequent, rare) = (
-            depth > curves.values[0, ..., -1].ravel(),
-            curves.percents[[0, -1]],
-        )
-        remark = np.where(
-            rarer, f"rarer than p = {rare:g}%", f"more frequent than p = {frequent:g}%"
-        )
-        part = _completed(part).assign(remark=np.where(part["p_percent"].isna(), remark, ""))
+        rarer = depth > curves.values[0, ..., -1].ravel()
+        frequent, rare = (f"p = {percent:g}%" for percent in curves.percents[[0, -1]])
+        remark = np.where(rarer, f"rarer than {rare}", f"more frequent than {frequent}")
+        part = _with_derived(part).assign(remark=np.where(part["p_percent"].isna(), remark, ""))
         nearest = np.abs(curves.values[0] - depth).argmin(axis=2, keepdims=True)
-        parts.append(_annotated(part, np.take_along_axis(curves.cautions(), nearest, 2).ravel()))
+        cautions = np.take_along_axis(curves.cautions(), nearest, 2)
+        parts.append(_with_cautions(part, cautions.ravel()))
     table = pd.concat(parts)
     if len(beyond := table[table["p_percent"].isna()]):
-        message = (
-            f"{depth:g} mm is outside the atlas's range: {listing(beyond['remark'].unique())}."
-        )
+        sides = listing(beyond["remark"].unique())
+        message = f"{depth:g} mm is outside the atlas's range: {sides}."
         if len(beyond) == len(table):
             raise InputError(f"{message} It is not extrapolated.")
         warn(f"In {counted(len(beyond), 'row')}, {message}")
@@ -168,14 +164,9 @@ def _locate(
     if options.lon is not None and options.lat is not None:
         return pd.DataFrame(index=[0]), atlas.place(options.lon, options.lat)
     table = pd.DataFrame(given) if source is None else source
-    points = PointTable.read(
-        table, [COLUMNS["station_id"], COLUMNS["name"]], options, crs=options.crs, label="--x, --y"
-    )
-    origin = (
-        points.table.origin
-        if source is None or not isinstance(source, pd.DataFrame)
-        else "the points"
-    )
+    station, name = COLUMNS["station_id"], COLUMNS["name"]
+    points = PointTable.read(table, [station, name], options, crs=options.crs, label="--x, --y")
+    origin = "the points" if isinstance(source, pd.DataFrame) else points.table.origin
     if points.geometry.crs is None:
         raise InputError(f"{origin}: the CRS is unknown. Give it with --crs, or use lon and lat.")
     places = points.geometry.to_crs(atlas.layout.grid.crs)
@@ -185,15 +176,29 @@ def _locate(
             f"{origin}: every point is outside the atlas. Check the CRS, and for swapped axes."
         )
     labels = pd.DataFrame(index=points.cells.index)
-    if points.has(COLUMNS["station_id"]):
-        labels["station_id"] = points.values(COLUMNS["station_id"])
+    if points.has(station):
+        labels["station_id"] = points.values(station)
     elif source is not None:
         degrees = points.geometry.to_crs(4326)
         labels = labels.assign(lon=degrees.x.round(6), lat=degrees.y.round(6))
-    if points.has(COLUMNS["name"]):
-        labels["name"] = points.values(COLUMNS["name"])
+    if points.has(name):
+        labels["name"] = points.values(name)
     if not inside.all():
         names = labels.get("station_id", labels.get("name", "row " + labels.index.astype(str)))
         subject = f"{origin}: left out, being outside the atlas or without coordinates"
         warn(named(subject, names[~inside], "point"))
     return labels[inside], xy[inside]
+
+
+def write_workbook(target: Path | IO[bytes], sheets: Mapping[str, pd.DataFrame]) -> None:
+    """An Excel workbook in which text stays text."""
+    options = {"strings_to_formulas": False, "strings_to_urls": False}
+    with pd.ExcelWriter(target, engine="xlsxwriter", engine_kwargs={"options": options}) as book:
+        for name, table in sheets.items():
+            table.to_excel(book, sheet_name=name, index=False, freeze_panes=(1, 0))
+            # XlsxWriter takes {=...} for a formula whatever its options say.
+            for column, (_, cells) in enumerate(table.items()):
+                for row, cell in enumerate(cells if cells.dtype.kind == "O" else (), 1):
+                    if isinstance(cell, str) and cell.startswith("{="):
+                        book.sheets[name].write_string(row, column, cell)
+            book.sheets[name].autofit()

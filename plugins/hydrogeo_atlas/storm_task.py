@@ -10,12 +10,22 @@ import pandas as pd
 
 from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.toolkit import note, parse_options, require_duration, takes_options, warn, write_csv
-from hydrogeo_atlas.cautions import summary
-from hydrogeo_atlas.curves import UNIT_INTENSITY
-from hydrogeo_atlas.parameters import StormOptions, StormParameters
+from hydrogeo.hydrology import explain_probabilities
+from hydrogeo.toolkit import (
+    COLOURS,
+    Report,
+    note,
+    panels,
+    parse_options,
+    require_duration,
+    style,
+    takes_options,
+    warn,
+    write_csv,
+)
+from hydrogeo_atlas.curves import UNIT_INTENSITY, USUAL_PEAK, hyetograph, merge_cautions
+from hydrogeo_atlas.options import StormOptions, StormParameters
 from hydrogeo_atlas.stored import StoredAtlas
-from hydrogeo_atlas.storm.shapes import USUAL_PEAK, hyetograph
 
 SWMM_STATION, SWMM_START = "STORM", datetime(2000, 1, 1)
 USUAL_STEP_MIN = 5
@@ -40,10 +50,8 @@ def design_storm(
 
 
 def storm_table(atlas: StoredAtlas, options: StormOptions) -> pd.DataFrame:
-    duration, percents = (
-        require_duration(options.duration, "--duration"),
-        [100 / options.return_period],
-    )
+    duration = require_duration(options.duration, "--duration")
+    percents = [100 / options.return_period]
     curves = atlas.curves(options.sampling, atlas.place(options.lon, options.lat))
     curves.at([duration], percents)  # refuses what is outside the atlas
     shortest = curves.durations[0]
@@ -71,7 +79,7 @@ def storm_table(atlas: StoredAtlas, options: StormOptions) -> pd.DataFrame:
     depths = np.diff((options.climate_factor * depths.cumsum()).round(4), prepend=0).round(4)
     intensities = (UNIT_INTENSITY * depths / step).round(2)
     minutes = step * np.arange(count)
-    if caution := summary(cautions):
+    if caution := merge_cautions(cautions):
         warn(caution)
     return pd.DataFrame(
         {
@@ -87,9 +95,7 @@ def storm_table(atlas: StoredAtlas, options: StormOptions) -> pd.DataFrame:
 def _usual_step(duration: float, shortest: float) -> int:
     if duration % 1:
         raise InputError("--duration: a storm must last a whole number of minutes.")
-    steps = [
-        step for step in range(1, int(duration) + 1) if not duration % step and step >= shortest
-    ]
+    steps = [n for n in range(1, int(duration) + 1) if not duration % n and n >= shortest]
     return min(steps, key=lambda step: abs(step - USUAL_STEP_MIN))
 
 
@@ -103,10 +109,8 @@ def swmm_text(table: pd.DataFrame) -> str:
 
 
 def run(parameters: StormParameters, run: Run) -> pd.DataFrame:
-    from hydrogeo_atlas.storm.report import storm_report
-
     atlas = StoredAtlas(parameters.atlas)
-    atlas.introduce()
+    atlas.note_caveats()
     table = storm_table(atlas, parameters)
     write_csv(table, run.folder / "storm.csv")
     (run.folder / "storm.dat").write_text(swmm_text(table), encoding="ascii")
@@ -116,5 +120,22 @@ def run(parameters: StormParameters, run: Run) -> pd.DataFrame:
         f"The storm starts on {SWMM_START:%Y-%m-%d} at 00:00. Under SWMM's [RAINGAGES], write: "
         f"{gauge}"
     )
-    storm_report(table, parameters, atlas.layout.banner).write(run)
+    _report(table, parameters, atlas.layout.banner).write(run)
     return table
+
+
+@style()
+def _report(table: pd.DataFrame, options: StormOptions, banner: str) -> Report:
+    report = Report("Design storm", f"{banner} {table['caution'].iloc[0]}".strip())
+    report.text(
+        f"{table['depth_mm'].sum():.2f} mm in {table['end_minute'].iloc[-1]} min at lon "
+        f"{options.lon:g}, lat {options.lat:g}; shape {options.shape}, return period "
+        f"{options.return_period:g}, climate factor {options.climate_factor:g}. "
+        + explain_probabilities(options.sampling)
+    )
+    figure, (plot,) = panels(1, columns=1, height=3)
+    plot.stairs(table["depth_mm"], [0, *table["end_minute"]], fill=True, color=COLOURS.blue)
+    plot.set(xlabel="Minute", ylabel=f"Depth in {table['end_minute'][0]} min, mm")
+    report.figure(figure, "The hyetograph.")
+    report.table(table.drop(columns="caution"), "Each step.", folded=True)
+    return report

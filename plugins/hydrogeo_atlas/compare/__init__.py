@@ -1,1 +1,0 @@
-"""Cross-validation of frequency models and interpolators."""
