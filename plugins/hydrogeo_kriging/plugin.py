@@ -1,54 +1,6 @@
-from pathlib import Path
-from typing import Annotated, Self
-
-from pydantic import model_validator
-
 from hydrogeo import hookimpl
-from hydrogeo.contracts import (
-    Interpolator,
-    Parameters,
-    PluginName,
-    TableOptions,
-    Task,
-    VariogramSettings,
-    option,
-)
-
-
-class InterpolationOptions(VariogramSettings, TableOptions):
-    value: str = option(help="The column to interpolate.")
-    x: str | None = option(None, help="The column of eastings. [default: lon, or x]")
-    y: str | None = option(None, help="The column of northings. [default: lat, or y]")
-    crs: str | None = option(None, help="The CRS of x and y. Without one they are planar.")
-    covariates: tuple[str, ...] = option((), help="Columns for a linear trend.")
-    method: Annotated[str, PluginName("interpolators")] = option(
-        "kriging", help="The interpolator: kriging, pykrige, idw, or a plugin's."
-    )
-    allow_negative: bool = option(
-        False, help="Keep negative predictions even though no observed value is negative."
-    )
-
-    @model_validator(mode="after")
-    def _both_coordinates(self) -> Self:
-        if (self.x is None) != (self.y is None):
-            raise ValueError("--x and --y go together")
-        if self.value in self.covariates:
-            raise ValueError("--covariates must not hold the --value column itself")
-        return self
-
-
-class InterpolateParameters(InterpolationOptions, Parameters):
-    points: Path = option(help="A table or a point layer of observations.")
-    at: Path | None = option(None, help="A table or a point layer of places to predict at.")
-    resolution: float | None = option(None, gt=0, unit="m", help="Predict on a grid of such cells.")
-    boundary: Path | None = option(None, help="Polygons to map. [default: around the points]")
-    dem: Path | None = option(None, help="Elevations for a grid whose covariate is the elevation.")
-
-    @model_validator(mode="after")
-    def _one_target(self) -> Self:
-        if self.at and (self.resolution or self.boundary or self.dem):
-            raise ValueError("Give either --at, or a grid with --resolution, --boundary and --dem")
-        return self
+from hydrogeo.contracts import Interpolator, Task
+from hydrogeo_kriging.options import InterpolateParameters
 
 
 @hookimpl
@@ -74,8 +26,6 @@ def hydrogeo_tasks() -> list[Task]:
 
 @hookimpl
 def hydrogeo_interpolators() -> list[Interpolator]:
-    from hydrogeo_kriging.idw import InverseDistance
-    from hydrogeo_kriging.kriging import Kriging
-    from hydrogeo_kriging.peer import PyKrige
+    from hydrogeo_kriging.interpolators import InverseDistance, Kriging, PyKrige
 
     return [Kriging(), PyKrige(), InverseDistance()]

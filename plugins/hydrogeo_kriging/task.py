@@ -1,55 +1,310 @@
-"""`interpolate`: from values at points to other points or to a grid."""
+"""`interpolate`: one column of a point table, fitted and predicted at points or on a grid."""
 
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import geopandas as gpd
+import numpy as np
 import pandas as pd
+import shapely
+from pyproj import Transformer
+from threadpoolctl import threadpool_limits
 
-from hydrogeo.contracts import Run
-from hydrogeo.toolkit import Report, draw_map, panels, stage, style, write_csv
-from hydrogeo_kriging.interpolation import Interpolation
-from hydrogeo_kriging.plots import validation_plots
-from hydrogeo_kriging.plugin import InterpolateParameters
+from hydrogeo import InputError
+from hydrogeo.contracts import Interpolator, Points, Run, Surfaces
+from hydrogeo.hydrology import leave_one_out, merge_coincident, validation_scores
+from hydrogeo.toolkit import (
+    COLUMNS,
+    Column,
+    CovariateRaster,
+    Grid,
+    PointTable,
+    Raster,
+    Region,
+    Report,
+    Source,
+    choose_crs,
+    counted,
+    listing,
+    note,
+    parse_crs,
+    parse_options,
+    read_shapes,
+    registry,
+    stage,
+    takes_options,
+    warn,
+    write_csv,
+)
+from hydrogeo_kriging.options import InterpolateParameters, InterpolationOptions
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@takes_options(InterpolationOptions)
+def interpolate(
+    points: Source,
+    value: str,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    crs: str | None = None,
+    covariates: Sequence[str] = (),
+    method: str = "kriging",
+    allow_negative: bool = False,
+    variogram: Literal["auto", "spherical", "exponential", "gaussian", "matern"] = "auto",
+    partial_sill: float | None = None,
+    range: float | None = None,
+    nugget: float | None = None,
+    anisotropy: Literal["auto", "none"] = "auto",
+    anisotropy_ratio: float | None = None,
+    anisotropy_angle: float | None = None,
+    neighbours: int | None = None,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Interpolation:
+    """Fit a column of a (Geo)DataFrame or a file. `options` are those of the `interpolate` task."""
+    return Interpolation(points, parse_options(InterpolationOptions))
 
 
 def run(parameters: InterpolateParameters, run: Run) -> pd.DataFrame:
+    from hydrogeo_kriging.report import add_maps, add_validation
+
     with stage("Fitting"):
         fitted = Interpolation(parameters.points, parameters)
-    report = Report(f"Interpolation of {parameters.value}")
+    name, points = parameters.value, fitted._points
+    report = Report(f"Interpolation of {name}")
     if parameters.at:
         with stage("Predicting"):
             write_csv(fitted.predict(parameters.at), run.folder / "predictions.csv")
     else:
-        _write_grids(fitted, parameters, run, report)
+        gridded = fitted._gridded(parameters.resolution, parameters.boundary, parameters.dem)
+        region = gridded.region
+        region.require_space(bands=8, folder=run.folder)  # two bands, but with unrounded values
+        rasters = [
+            Raster(run.folder / "prediction.tif", [name]),
+            Raster(run.folder / "standard_error.tif", [f"standard error of {name}"], ramp="error"),
+        ]
+        region.write(rasters, gridded.layers(), gridded.bands_at, run.scratch)
+        add_maps(report, rasters, region, points)
     write_csv(fitted.validation, run.folder / "validation.csv")
     write_csv(fitted.residuals, run.folder / "residuals.csv")
-    report.heading("Validation")
-    report.text(
-        "Each point was predicted from all the others. rmse_of_mean is what their plain mean "
-        "achieves. rms_z is near 1 when the standard errors are of the right size."
-    )
-    report.table(fitted.validation.dropna(axis=1), "Leave-one-out scores, and the fitted model.")
-    report.figure(
-        validation_plots(fitted.residuals, fitted._points, fitted._predictor.surfaces),
-        "Predictions at left-out points, and the variogram of the residuals from the trend.",
-    )
+    add_validation(report, fitted.validation, fitted.residuals, points, fitted._predictor.surfaces)
     report.write(run)
     return fitted.validation
 
 
-@style()
-def _write_grids(
-    fitted: Interpolation, parameters: InterpolateParameters, run: Run, report: Report
-) -> None:
-    from hydrogeo.toolkit import Raster, read_preview
+class Interpolation:
+    """Made by `interpolate`. `validation` and `residuals` come from leaving each point out."""
 
-    gridding = fitted._gridding(parameters.resolution, parameters.boundary, parameters.dem)
-    region, name = gridding.region, parameters.value
-    region.require_space(bands=8, folder=run.folder)  # two bands, but with unrounded values
-    rasters = [
-        Raster(run.folder / "prediction.tif", [name]),
-        Raster(run.folder / "standard_error.tif", [f"standard error of {name}"], ramp="error"),
-    ]
-    region.write(rasters, gridding.layers(), gridding.bands_at, run.scratch)
-    figure, axes = panels(2, columns=2, height=4)
-    for plot, raster in zip(axes, rasters, strict=True):
-        values = read_preview(raster.path, 1)
-        draw_map(plot, values, region, gridding.points.xy, raster.ramp, raster.descriptions[0])
-    report.figure(figure, "The prediction and its standard error, in classes of equal area.")
+    def __init__(self, source: Source, options: InterpolationOptions) -> None:
+        self._options = options
+        table = self._read(source, [options.value], "the points")
+        own_crs, given = table.geometry.crs, parse_crs(options.crs)
+        located = table.geometry.dropna()
+        self.crs = own_crs
+        if own_crs is not None and len(located):
+            self.crs = choose_crs(located, own_crs, asked=given)
+        everywhere, complete = self._places(table)
+        values = table.values(Column(options.value)).to_numpy()
+        usable = complete & np.isfinite(values)
+        origin, rows = table.table.origin, table.cells.index
+        if not usable.all():
+            warn(
+                f"{origin}: left out {counted((~usable).sum(), 'row')} with a missing value, "
+                f"coordinate or covariate: {listing(rows[~usable])}."
+            )
+        if len(np.unique(everywhere.xy[usable], axis=0)) < Interpolator.LEAST_POINTS:
+            raise InputError(f"{origin}: '{options.value}' needs values at three places at least.")
+        points, merged, places, twins = merge_coincident(
+            everywhere.take(usable), values[None, usable], rows[usable]
+        )
+        if twins:
+            note(f"{origin}: duplicate points at one place were averaged, rows {listing(twins)}.")
+
+        method = registry().get("interpolators", options.method)
+        with threadpool_limits(1):  # on matrices this small, threads cost more than they gain
+            fitted = method.fit(points, merged, options)
+            predicted, errors = leave_one_out(method, fitted, points, merged, options)
+        floor = 0 if merged.min() >= 0 and not options.allow_negative else -np.inf
+        predicted = np.maximum(predicted, floor)
+        scores = validation_scores(merged, predicted, errors)
+        self._points = points
+        self._predictor = Predictor(fitted, floor, float(scores["rmse"][0]))
+        if np.isnan(errors).all():
+            note(
+                f"{method.name} has no standard error of its own; its leave-one-out RMSE is given."
+            )
+        described = (fitted.describe() or [{}])[0]
+        self.validation = pd.DataFrame(
+            {"method": method.name, "points": len(points), **scores, **described}
+        )
+        self.residuals = pd.DataFrame(
+            {
+                "row": rows[usable],
+                "x": everywhere.xy[usable, 0],
+                "y": everywhere.xy[usable, 1],
+                "observed": values[usable],
+                "prediction": predicted[0, places],
+                "standard_error": errors[0, places],
+            }
+        )
+
+    def predict(self, targets: Source) -> pd.DataFrame:
+        """The target rows in order, with `prediction` and `standard_error`."""
+        table = self._read(targets, [], "the targets")
+        places, complete = self._places(table)
+        if not complete.all():
+            warn(
+                f"{table.table.origin}: no prediction for {counted((~complete).sum(), 'row')} with "
+                f"a missing coordinate or covariate: {listing(table.cells.index[~complete])}."
+            )
+        if complete.any():
+            self._require_near(places.xy[complete], table.table.origin)
+        found = np.full((2, len(places)), np.nan)
+        found[:, complete] = self._predictor.at(places.take(complete))
+        if raised := np.sum(found[0] == self._predictor.floor):
+            note(
+                f"{counted(raised, 'prediction')} at or below zero set to zero (--allow-negative)."
+            )
+        rows = targets if isinstance(targets, pd.DataFrame) else table.plain_rows()
+        return rows.assign(prediction=found[0], standard_error=found[1])
+
+    def grid(
+        self, resolution: float | None = None, boundary: Source | None = None, dem: Any = None
+    ) -> xr.Dataset:
+        """Lazy grids of `prediction` and `standard_error`."""
+        return self._gridded(resolution, boundary, dem).dataset()
+
+    def _gridded(
+        self, resolution: float | None, boundary: Source | None, dem: Any
+    ) -> GridPredictor:
+        outline = None if boundary is None else read_shapes(boundary, ("Polygon",), "the boundary")
+        region = Region.plan(self._points.xy, outline, resolution, self.crs)
+        gridded = GridPredictor(self._predictor, self._points, region, self._options, dem)
+        nearest = shapely.shortest_line(region.shape, shapely.MultiPoint(self._points.xy))
+        self._require_near(shapely.get_coordinates(nearest)[:1], str(boundary))
+        return gridded
+
+    def _read(self, source: Source, more: list[str], label: str) -> PointTable:
+        options = self._options
+        columns = [Column(name) for name in (*more, *options.covariates)]
+        return PointTable.read(
+            source, columns, options, x=options.x, y=options.y, crs=options.crs, label=label
+        )
+
+    def _places(self, table: PointTable) -> tuple[Points, np.ndarray]:
+        """Each row as a point in the working CRS, and whether the row is complete."""
+        geometry: gpd.GeoSeries = table.geometry
+        if (geometry.crs is None) != (self.crs is None) and geometry.notna().any():
+            raise InputError(
+                f"{table.table.origin}: either the points or the targets have a CRS, and the "
+                "others have none. Give the CRS of the x and y columns with --crs."
+            )
+        geometry = geometry.to_crs(self.crs) if self.crs else geometry
+        covariates = {n: table.values(Column(n)).to_numpy() for n in self._options.covariates}
+        xy = np.column_stack([geometry.x, geometry.y])
+        complete = np.isfinite(np.column_stack([xy, *covariates.values()])).all(axis=1)
+        return Points(xy, covariates), complete
+
+    def _require_near(self, xy: np.ndarray, origin: str) -> None:
+        low, high = self._points.xy.min(axis=0), self._points.xy.max(axis=0)
+        beyond = np.maximum(low - xy, xy - high).max(axis=1) / (high - low).max()
+        if beyond.min() > 3:
+            raise InputError(
+                f"{origin} lies far from all the points. Check for swapped coordinates, "
+                "and that both are in the same CRS and units."
+            )
+        if (far := beyond > 1).any():
+            warn(f"{origin}: {counted(far.sum(), 'target')} far outside the points; extrapolated.")
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """One fitted surface, with its floor and the error to state if the method gives none."""
+
+    surfaces: Surfaces
+    floor: float
+    typical_error: float
+
+    def at(self, targets: Points) -> np.ndarray:
+        predictions, errors = self.surfaces.predict(targets)
+        errors = np.full_like(predictions, self.typical_error) if errors is None else errors
+        return np.vstack([np.maximum(predictions, self.floor), errors])
+
+
+class GridPredictor:
+    """A predictor laid over a region. There a covariate must be a coordinate or the elevation."""
+
+    def __init__(
+        self,
+        predictor: Predictor,
+        points: Points,
+        region: Region,
+        options: InterpolationOptions,
+        dem: str | os.PathLike[str] | xr.DataArray | None,
+    ) -> None:
+        self.predictor, self.points, self.region = predictor, points, region
+        self.crs, self.covariates = region.grid.crs, list(options.covariates)
+        x = replace(COLUMNS["x"], name=options.x or "x")
+        y = replace(COLUMNS["y"], name=options.y or "y")
+        self._columns = [COLUMNS["lon"], COLUMNS["lat"], x, y]
+        self._sources = [self._source(name) for name in self.covariates]
+        others = [name for name, s in zip(self.covariates, self._sources, strict=True) if s is None]
+        if len(others) != (dem is not None):
+            raise InputError(
+                "On a grid, --covariates can be the coordinates, and one more that --dem gives. "
+                f"Here the others are: {', '.join(others) or 'none'}. For any other covariates, "
+                "list the cells in a table and use --at."
+            )
+        if dem is not None and self.crs is None:
+            raise InputError("--dem needs points with a known CRS. Give it with --crs.")
+        self._dem = None if dem is None else CovariateRaster.over(dem, self.region)
+        if self._dem is not None:
+            stated = pd.Series(self.points.covariates[others[0]]).rename(lambda n: f"point {n + 1}")
+            cure = "The map is wrong until they agree."
+            self._dem.check_heights(self.points.xy, stated, cure)
+
+    def _source(self, name: str) -> int | None:
+        """Which of lon, lat, x and y a covariate is, judged by its name and by its values."""
+        coordinates = self._coordinates(self.points.xy)
+        for place, column in enumerate(self._columns):
+            same = np.allclose(coordinates[place], self.points.covariates[name], atol=1e-4)
+            if column.rank(name) is not None and same:
+                return place
+        return None
+
+    def _coordinates(self, xy: np.ndarray) -> np.ndarray:
+        if self.crs is None:
+            return np.vstack([xy.T, xy.T])
+        to_degrees = Transformer.from_crs(self.crs, 4326, always_xy=True)
+        return np.vstack([*to_degrees.transform(*xy.T), xy.T])
+
+    def _covariates_at(self, part: Grid, inside: np.ndarray) -> np.ndarray:
+        coordinates = self._coordinates(np.array(np.meshgrid(part.x, part.y))[:, inside].T)
+        heights = self._dem.on(part)[inside] if self._dem else None
+        return np.array([heights if s is None else coordinates[s] for s in self._sources])
+
+    def layers(self) -> xr.DataArray:
+        return self.region.layers(self.covariates, self._covariates_at if self.covariates else None)
+
+    def bands_at(self, cells: np.ndarray) -> Iterator[np.ndarray]:
+        targets = Points(cells[:2].T, dict(zip(self.covariates, cells[2:], strict=True)))
+        yield from self.predictor.at(targets)[:, None]
+
+    def dataset(self) -> xr.Dataset:
+        import xarray as xr
+
+        stack = Region.evaluate(self.layers(), self.bands_at, 2, 1)
+        names = ("prediction", "standard_error")
+        grids = {name: (("y", "x"), stack[place, 0]) for place, name in enumerate(names)}
+        return self.region.grid.georeference(xr.Dataset(grids))

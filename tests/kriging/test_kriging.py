@@ -7,8 +7,8 @@ from scipy.special import kv
 
 from hydrogeo.contracts import Points, VariogramSettings
 from hydrogeo.registry import registry
-from hydrogeo_kriging.kriging import Kriging
-from hydrogeo_kriging.variogram import MODELS, Shape
+from hydrogeo_kriging.interpolators import Kriging
+from hydrogeo_kriging.variogram import MODELS, Variogram
 
 AUTO = VariogramSettings()
 
@@ -52,7 +52,7 @@ def test_predictions_and_variances_equal_pykriges(seed, model, covariates, nugge
 def test_matern_is_the_bessel_form():
     x = 4.744 * np.linspace(0.01, 3, 20)
     expected = x**1.5 * kv(1.5, x) / np.sqrt(np.pi / 2)
-    np.testing.assert_allclose(Shape("matern", 4.744).structured(x), expected)
+    np.testing.assert_allclose(Variogram("matern", 4.744).structured(x), expected)
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -60,7 +60,7 @@ def test_matern_is_the_bessel_form():
 def test_the_pykrige_method_agrees(model, covariates):
     random = np.random.default_rng(2)
     points, targets = scatter(random, 40, covariates), scatter(random, 20, covariates)
-    values = field(random, points, Shape("exponential", 500, 0.2), 2)
+    values = field(random, points, Variogram("exponential", 500, 0.2), 2)
     ours, peer = (
         registry()
         .get("interpolators", name)
@@ -88,7 +88,9 @@ def test_leave_one_out_equals_refitting(name):
 
 
 @pytest.mark.parametrize("count", [200, 700])
-@pytest.mark.parametrize("true", [Shape("exponential", 300, 0.2), Shape("gaussian", 250, 0.01)])
+@pytest.mark.parametrize(
+    "true", [Variogram("exponential", 300, 0.2), Variogram("gaussian", 250, 0.01)]
+)
 def test_the_automatic_variogram_finds_the_true_one(count, true):
     random = np.random.default_rng(5)
     points = scatter(random, count, 1)
@@ -107,7 +109,7 @@ def test_the_automatic_variogram_finds_the_true_one(count, true):
 def test_what_is_given_stays_fixed(fixed):
     random = np.random.default_rng(6)
     points = scatter(random, 60)
-    values = 3 * field(random, points, Shape("spherical", 400, 0.1))
+    values = 3 * field(random, points, Variogram("spherical", 400, 0.1))
     found = (
         Kriging()
         .fit(points, values, VariogramSettings(variogram="spherical", **fixed))
@@ -124,7 +126,7 @@ def test_what_is_given_stays_fixed(fixed):
 def test_single_precision_keeps_its_tolerance(seed, model, share):
     random = np.random.default_rng(seed)
     points, targets = scatter(random, 80, 2), scatter(random, 300, 2)
-    values = 100 + random.choice([2, 30]) * field(random, points, Shape(model, 700, share))
+    values = 100 + random.choice([2, 30]) * field(random, points, Variogram(model, 700, share))
     fitted = Kriging().fit(points, values, AUTO)
     np.testing.assert_allclose(
         fitted.predict_within(targets, 0.005), fitted.predict(targets), atol=0.005, rtol=0
@@ -144,7 +146,7 @@ def test_a_singular_variogram_is_stabilised(journal):
 def test_noisy_values_put_a_floor_under_the_nugget_and_are_weighted_by_their_noise():
     random = np.random.default_rng(8)
     points = scatter(random, 150)
-    truth = field(random, points, Shape("exponential", 600, 0.001))
+    truth = field(random, points, Variogram("exponential", 600, 0.001))
     noise = random.choice([0.02, 2.0], size=truth.shape)
     values = truth + random.normal(size=truth.shape) * np.sqrt(noise)
 
@@ -188,7 +190,7 @@ def test_a_neighbourhood_of_all_the_others_is_global_kriging(model):
 def test_a_neighbourhood_with_a_trend_is_close_to_global_kriging_and_ignores_batches():
     random = np.random.default_rng(11)
     points, targets = scatter(random, 900, 2), scatter(random, 400, 2)
-    values = field(random, points, Shape("exponential", 200, 0.1)) + 3 * points.covariates["c1"]
+    values = field(random, points, Variogram("exponential", 200, 0.1)) + 3 * points.covariates["c1"]
     local, whole = (
         Kriging().fit(points, values, VariogramSettings(neighbours=n)) for n in (32, None)
     )
@@ -201,10 +203,10 @@ def test_a_neighbourhood_with_a_trend_is_close_to_global_kriging_and_ignores_bat
 def test_anisotropy_is_found_where_it_is_and_not_where_it_is_not():
     random = np.random.default_rng(12)
     points = scatter(random, 200)
-    values = field(random, points, Shape("exponential", 700, 0.02, ratio=4, angle=130))
+    values = field(random, points, Variogram("exponential", 700, 0.02, ratio=4, angle=130))
     shape = Kriging().fit(points, values, AUTO).shape
     assert shape.angle == pytest.approx(130, abs=12)
     assert shape.ratio == pytest.approx(4, rel=0.4)
     points = scatter(random, 60)
-    plain = field(random, points, Shape("exponential", 400, 0.1), 20)
+    plain = field(random, points, Variogram("exponential", 400, 0.1), 20)
     assert sum(Kriging().fit(points, row[None], AUTO).shape.ratio > 1 for row in plain) <= 2
