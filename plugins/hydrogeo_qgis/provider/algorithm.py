@@ -13,17 +13,8 @@ from qgis import core
 from . import command
 
 _HIDDEN = ("quiet",)
-_ADVANCED = (
-    "workers",
-    "seed",
-    "scheduler",
-    "columns",
-    "missing",
-    "decimal",
-    "separator",
-    "encoding",
-    "sheet",
-)
+_TABLE_OPTIONS = ("columns", "missing", "decimal", "separator", "encoding", "sheet")
+_ADVANCED = ("workers", "seed", "scheduler", *_TABLE_OPTIONS)
 
 
 class _Styler(core.QgsProcessingLayerPostProcessorInterface):
@@ -73,11 +64,8 @@ class TaskAlgorithm(core.QgsProcessingAlgorithm):
             name, flag = field["name"], "--" + field["name"].replace("_", "-")
             if field["kind"] == "flag":
                 wanted = self.parameterAsBoolean(parameters, name, context)
-                words += (
-                    [flag if wanted else "--no-" + flag[2:]]
-                    if wanted != bool(field["default"])
-                    else []
-                )
+                if wanted != bool(field["default"]):
+                    words.append(flag if wanted else "--no-" + flag[2:])
                 continue
             text = self._text(field, parameters, context)
             out = text if name == "out" else out
@@ -130,30 +118,20 @@ def _definition(field: dict[str, Any]) -> Any:
         )
     if kind in ("number", "integer") and not field["many"]:
         Number = core.QgsProcessingParameterNumber
-        return Number(
-            name,
-            label,
-            Number.Integer if kind == "integer" else Number.Double,
-            field["default"],
-            optional,
-        )
-    return core.QgsProcessingParameterString(
-        name, label, _default_text(field) or None, False, optional
-    )
+        number_type = Number.Integer if kind == "integer" else Number.Double
+        return Number(name, label, number_type, field["default"], optional)
+    text = _default_text(field) or None
+    return core.QgsProcessingParameterString(name, label, text, False, optional)
 
 
 def _results(out: Path) -> Iterator[tuple[str, str]]:
     """What to load, as (source, title). Styles come along from the .qml files and GeoPackages."""
     written = json.loads((out / "run.json").read_text(encoding="utf-8"))["outputs"]
     if "atlas.json" in written:  # of its many rasters, the hourly depth; atlas.qgz has them all
-        durations = json.loads((out / "atlas.json").read_text(encoding="utf-8"))["durations_min"][
-            "amp"
-        ]
-        minutes = min(durations, key=lambda duration: abs(duration - 60))
-        yield (
-            str(out / f"rasters/amp/depth_{minutes:.10g}min.tif"),
-            f"Design depth, {minutes:g} min",
-        )
+        manifest = json.loads((out / "atlas.json").read_text(encoding="utf-8"))
+        minutes = min(manifest["durations_min"]["amp"], key=lambda duration: abs(duration - 60))
+        depth = out / f"rasters/amp/depth_{minutes:.10g}min.tif"
+        yield str(depth), f"Design depth, {minutes:g} min"
         if "rasters/support.tif" in written:
             yield str(out / "rasters/support.tif"), "Caution: where the maps extrapolate"
         yield f"{out / 'atlas.gpkg'}|layername=gauges", "Gauges"
