@@ -83,7 +83,36 @@ def compare_models(
     sheet: str | None = None,
     seed: int = 0,
 ) -> Comparison:
-    """Cross-validate tables or files. `options` are those of the `compare` task."""
+    """Score frequency models and interpolators by quantile loss on left-out years and gauges.
+
+    Parameters
+    ----------
+    maxima
+        Annual maxima or peaks, with station_id, year, duration_min and depth_mm.
+    stations, dem, boundary, coast, covariates
+        These are as in `build_atlas`. Without `stations`, only years are left out.
+
+    Returns
+    -------
+    Comparison
+        `summary` has each candidate's quantile loss, and its gain over the baseline with a 95%
+        interval. `scores` has the loss and the exceedances at each probability. `verdicts` says
+        in words which candidate is best, and whether its lead is more than noise.
+
+    References
+    ----------
+    The manual, "Design rainfall" (docs/atlas.md).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> depths = np.random.default_rng(0).gumbel(20, 6, 40)
+    >>> maxima = pd.DataFrame({"year": range(1981, 2021), "duration_min": 60, "depth_mm": depths})
+    >>> found = compare_models(maxima.assign(station_id="A"), models=["pmaxtp", "gumbel"])
+    >>> found.summary["candidate"].tolist()
+    ['pmaxtp', 'gumbel']
+    """
     layers = dem, boundary, coast, covariates
     return _compare(maxima, stations, layers, parse_options(CompareOptions))
 

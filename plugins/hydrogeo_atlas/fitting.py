@@ -12,20 +12,20 @@ from threadpoolctl import threadpool_limits
 from hydrogeo import InputError
 from hydrogeo.contracts import DepthField, FrequencyResult, Interpolator, Points, Sampling, Sites
 from hydrogeo.hydrology import analyse_maxima, leave_one_out, merge_coincident, world_record_mm
-from hydrogeo.toolkit import (
-    named,
-    note,
-    silenced,
-    spread,
-    stage,
-    warn,
-)
+from hydrogeo.toolkit import named, note, silenced, spread, stage, warn
 from hydrogeo_atlas.layout import Layout, summary_band
 from hydrogeo_atlas.network import ELEVATION, Network
 from hydrogeo_atlas.options import AtlasOptions
 from hydrogeo_atlas.quantile_maps import QuantileMaps, ordered_surfaces, raised_bits
-from hydrogeo_atlas.support import Support, extrapolation, supports_of, warn_of_extrapolation
-from hydrogeo_atlas.validation import calibrate, self_check_cautions, validate_field
+from hydrogeo_atlas.validation import (
+    Support,
+    calibrate,
+    extrapolation,
+    self_check_cautions,
+    supports_of,
+    validate_field,
+    warn_of_extrapolation,
+)
 
 DURATIONS_TRIED = 3
 #: The fall in gauges × log(mean squared miss) that a covariate must bring at some duration. It is

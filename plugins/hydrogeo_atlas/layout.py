@@ -1,4 +1,4 @@
-"""What a stored atlas holds: its rasters, their flags, and `atlas.json`, which records them.
+"""What a stored atlas holds: its grid, rasters and flags, and `atlas.json`, which records them.
 
 In `support.tif`, a band for each sampling and duration holds FAR, OUTSIDE, and higher bits for the
 probabilities that were raised much. Before them comes one band for people, which sums them up.
@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
@@ -171,3 +172,8 @@ def decode_flags(flags: np.ndarray, probabilities: int) -> np.ndarray:
     """Stored flags as (..., probabilities, 3): far, outside and raised."""
     bits = np.stack(np.broadcast_arrays(FAR, OUTSIDE, raise_bits(probabilities)), axis=1)
     return (np.nan_to_num(flags).astype(int)[..., None, None] & bits) > 0
+
+
+def unwrapped(lon: ArrayLike, middle: float) -> np.ndarray:
+    """Longitudes within 180° of `middle`, so that they do not jump at the antimeridian."""
+    return np.asarray(lon) - 360 * np.round((np.asarray(lon) - middle) / 360)

@@ -16,7 +16,6 @@ import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
-from numpy.typing import ArrayLike
 from pyproj import CRS, Transformer
 from rasterio.warp import transform_bounds
 from scipy.spatial import KDTree
@@ -39,6 +38,7 @@ from hydrogeo.toolkit import (
     warn,
     well_placed,
 )
+from hydrogeo_atlas.layout import unwrapped
 from hydrogeo_atlas.options import AtlasOptions
 
 RasterSource: TypeAlias = str | os.PathLike[str] | xr.DataArray
@@ -264,8 +264,3 @@ def _coast_points(shapes: gpd.GeoSeries, region: Region) -> KDTree:
         raise InputError(f"{origin} has no coast near the region. Check it, or leave --coast out.")
     vertices = shapely.get_coordinates(projected.segmentize(COAST_STEP_M).to_numpy())
     return KDTree(vertices, leafsize=128)
-
-
-def unwrapped(lon: ArrayLike, middle: float) -> np.ndarray:
-    """Longitudes within 180° of `middle`, so that they do not jump at the antimeridian."""
-    return np.asarray(lon) - 360 * np.round((np.asarray(lon) - middle) / 360)

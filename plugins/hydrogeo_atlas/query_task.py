@@ -57,7 +57,37 @@ def query_atlas(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
-    """The table that `hydrogeo query` prints. `options` are that task's, such as lon and lat."""
+    """Read design depths from a stored atlas at points, or ask how rare a depth is there.
+
+    Parameters
+    ----------
+    atlas
+        The folder of an atlas.
+    points
+        A table of points or a point layer, in place of one point's coordinates.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each point, sampling, duration and probability, with depth_mm, upper_mm,
+        intensity_l_s_ha and any caution. Given `depth`, the rows hold its p_percent instead.
+
+    References
+    ----------
+    The manual, "Using an atlas" (docs/using.md).
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from hydrogeo import tasks
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     samples = tasks.samples(out=f"{folder}/samples").out
+    ...     inputs = {"maxima": samples / "annual_max.csv", "stations": samples / "stations.csv"}
+    ...     built = tasks.atlas(**inputs, model="gumbel", resolution=5000, out=f"{folder}/atlas")
+    ...     table = query_atlas(built.out, lon=19.2, lat=49.8, duration=[60], return_period=[100])
+    >>> round(table["depth_mm"].item())
+    44
+    """
     return pd.concat(_tables(Path(atlas), points, parse_options(QueryOptions)), ignore_index=True)
 
 

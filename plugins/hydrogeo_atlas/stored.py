@@ -168,9 +168,34 @@ class StoredAtlas:
 
 
 def open_atlas(folder: str | os.PathLike[str]) -> xr.Dataset:
-    """Open depth, upper, error and kriging_error, in mm, without reading any cell yet.
+    """Open a stored atlas, without reading any cell yet.
 
-    The dimensions are sampling, duration_min, p_percent, y and x. NaN is outside the region.
+    Parameters
+    ----------
+    folder
+        The folder that the task `atlas` or `demo` wrote.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy maps in mm of depth, upper (its upper bound), error (upper minus depth) and
+        kriging_error (the standard error of interpolation). The dimensions are sampling,
+        duration_min, p_percent, y and x. NaN is outside the region.
+
+    References
+    ----------
+    The manual, "Using an atlas" (docs/using.md).
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from hydrogeo import tasks
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     samples = tasks.samples(out=f"{folder}/samples").out
+    ...     inputs = {"maxima": samples / "annual_max.csv", "stations": samples / "stations.csv"}
+    ...     built = tasks.atlas(**inputs, model="gumbel", resolution=5000, out=f"{folder}/atlas")
+    ...     open_atlas(built.out)["duration_min"].values.tolist()
+    [15, 60, 1440]
     """
     import dask.array as da
     from dask.base import tokenize

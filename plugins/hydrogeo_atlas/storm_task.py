@@ -10,15 +10,11 @@ import pandas as pd
 
 from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.hydrology import explain_probabilities
 from hydrogeo.toolkit import (
-    COLOURS,
     Report,
     note,
-    panels,
     parse_options,
     require_duration,
-    style,
     takes_options,
     warn,
     write_csv,
@@ -45,7 +41,34 @@ def design_storm(
     peak: float | None = None,
     climate_factor: float = 1,
 ) -> pd.DataFrame:
-    """The table of `storm.csv`. `options` are those of the `storm` task."""
+    """Make the hyetograph of a design storm at one site of a stored atlas.
+
+    Parameters
+    ----------
+    atlas
+        The folder of an atlas.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each step: minute (its start), depth_mm, end_minute, intensity_l_s_ha and caution.
+
+    References
+    ----------
+    Keifer and Chu (1957), for the Chicago storm. docs/using.md describes each shape.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from hydrogeo import tasks
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     samples = tasks.samples(out=f"{folder}/samples").out
+    ...     inputs = {"maxima": samples / "annual_max.csv", "stations": samples / "stations.csv"}
+    ...     built = tasks.atlas(**inputs, model="gumbel", resolution=5000, out=f"{folder}/atlas")
+    ...     storm = design_storm(built.out, lon=19.2, lat=49.8, duration=60, return_period=10)
+    >>> storm["depth_mm"].round().tolist()
+    [5.0, 20.0, 3.0, 3.0]
+    """
     return storm_table(StoredAtlas(Path(atlas)), parse_options(StormOptions))
 
 
@@ -124,8 +147,11 @@ def run(parameters: StormParameters, run: Run) -> pd.DataFrame:
     return table
 
 
-@style()
 def _report(table: pd.DataFrame, options: StormOptions, banner: str) -> Report:
+    # These load matplotlib, which `design_storm` and the web map do without.
+    from hydrogeo.hydrology import explain_probabilities
+    from hydrogeo.toolkit import COLOURS, panels, style
+
     report = Report("Design storm", f"{banner} {table['caution'].iloc[0]}".strip())
     report.text(
         f"{table['depth_mm'].sum():.2f} mm in {table['end_minute'].iloc[-1]} min at lon "
@@ -133,9 +159,10 @@ def _report(table: pd.DataFrame, options: StormOptions, banner: str) -> Report:
         f"{options.return_period:g}, climate factor {options.climate_factor:g}. "
         + explain_probabilities(options.sampling)
     )
-    figure, (plot,) = panels(1, columns=1, height=3)
-    plot.stairs(table["depth_mm"], [0, *table["end_minute"]], fill=True, color=COLOURS.blue)
-    plot.set(xlabel="Minute", ylabel=f"Depth in {table['end_minute'][0]} min, mm")
-    report.figure(figure, "The hyetograph.")
+    with style():
+        figure, (plot,) = panels(1, columns=1, height=3)
+        plot.stairs(table["depth_mm"], [0, *table["end_minute"]], fill=True, color=COLOURS.blue)
+        plot.set(xlabel="Minute", ylabel=f"Depth in {table['end_minute'][0]} min, mm")
+        report.figure(figure, "The hyetograph.")
     report.table(table.drop(columns="caution"), "Each step.", folded=True)
     return report

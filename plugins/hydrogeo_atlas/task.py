@@ -81,9 +81,40 @@ def build_atlas(
     sheet: str | None = None,
     seed: int = 0,
 ) -> xr.Dataset:
-    """Fit an atlas from pandas, geopandas and xarray objects, or from files, and store nothing.
+    """Fit a design-rainfall atlas from objects in memory or from files, and store nothing.
 
-    `options` are those of the `atlas` task. The result is lazy, and like that of `open_atlas`.
+    Parameters
+    ----------
+    maxima, peaks
+        Annual maxima, with station_id, year, duration_min and depth_mm. Peaks over a threshold
+        give a second set of maps.
+    stations
+        A table with station_id, lon and lat, or a point layer.
+    dem, coast, covariates
+        Elevations in metres, the coastline and further rasters, as covariates of the trend. A
+        further raster is kept only if it helps the map.
+    boundary
+        The polygons to map. Without them, the map covers the surroundings of the gauges.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy maps of depth, upper, error and kriging_error in mm, as `open_atlas` gives them.
+
+    References
+    ----------
+    Ozga-Zieliński, B., editor (2022). Modele probabilistyczne opadów maksymalnych o określonym
+    czasie trwania i prawdopodobieństwie przewyższenia – projekt PMAxTP. IMGW-PIB.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> stations = pd.DataFrame({"station_id": [*"ABC"], "lon": [19, 20, 20], "lat": [50, 50, 51]})
+    >>> years = pd.DataFrame({"year": range(1991, 2021), "depth_mm": range(10, 40)})
+    >>> maxima = stations[["station_id"]].merge(years, how="cross").assign(duration_min=60)
+    >>> atlas = build_atlas(maxima, stations, model="gumbel", method="idw", resolution=10_000)
+    >>> round(float(atlas["depth"].sel(p_percent=1).mean()))
+    52
     """
     settings = parse_options(AtlasOptions)
     inputs = AtlasInputs(maxima, stations, peaks, dem, boundary, coast, covariates)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
@@ -72,7 +71,32 @@ def interpolate(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Interpolation:
-    """Fit a column of a (Geo)DataFrame or a file. `options` are those of the `interpolate` task."""
+    """Fit a surface to one column of a table of points, by kriging or another interpolator.
+
+    Parameters
+    ----------
+    points
+        The observations: a table with coordinates or a point layer, in memory or in a file.
+
+    Returns
+    -------
+    Interpolation
+        `predict(targets)` and `grid(resolution)` give predictions with their standard errors.
+        `validation` has the leave-one-out scores and the model, and `residuals` each point's miss.
+
+    References
+    ----------
+    Hengl, T., Heuvelink, G. and Rossiter, D. (2007). About regression-kriging: from equations to
+    case studies. Computers and Geosciences 33(10), 1301-1315.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> gauges = pd.DataFrame({"x": [0, 9, 0, 9], "y": [0, 0, 9, 9], "rain": [10, 20, 30, 40]})
+    >>> middle = pd.DataFrame({"x": [4.5], "y": [4.5]})
+    >>> interpolate(gauges, "rain").predict(middle)["prediction"].round(1).tolist()
+    [25.0]
+    """
     return Interpolation(points, parse_options(InterpolationOptions))
 
 
@@ -81,7 +105,7 @@ def run(parameters: InterpolateParameters, run: Run) -> pd.DataFrame:
 
     with stage("Fitting"):
         fitted = Interpolation(parameters.points, parameters)
-    name, points = parameters.value, fitted._points
+    name, points = parameters.value, fitted._predictor.points
     report = Report(f"Interpolation of {name}")
     if parameters.at:
         with stage("Predicting"):
@@ -138,8 +162,7 @@ class Interpolation:
         floor = 0 if merged.min() >= 0 and not options.allow_negative else -np.inf
         predicted = np.maximum(predicted, floor)
         scores = validation_scores(merged, predicted, errors)
-        self._points = points
-        self._predictor = Predictor(fitted, floor, float(scores["rmse"][0]))
+        self._predictor = Predictor(points, fitted, floor, float(scores["rmse"][0]))
         if np.isnan(errors).all():
             note(
                 f"{method.name} has no standard error of its own; its leave-one-out RMSE is given."
@@ -188,10 +211,11 @@ class Interpolation:
     def _gridded(
         self, resolution: float | None, boundary: Source | None, dem: Any
     ) -> GridPredictor:
+        xy = self._predictor.points.xy
         outline = None if boundary is None else read_shapes(boundary, ("Polygon",), "the boundary")
-        region = Region.plan(self._points.xy, outline, resolution, self.crs)
-        gridded = GridPredictor(self._predictor, self._points, region, self._options, dem)
-        nearest = shapely.shortest_line(region.shape, shapely.MultiPoint(self._points.xy))
+        region = Region.plan(xy, outline, resolution, self.crs)
+        gridded = GridPredictor(self._predictor, region, self._options, dem)
+        nearest = shapely.shortest_line(region.shape, shapely.MultiPoint(xy))
         self._require_near(shapely.get_coordinates(nearest)[:1], str(boundary))
         return gridded
 
@@ -217,7 +241,8 @@ class Interpolation:
         return Points(xy, covariates), complete
 
     def _require_near(self, xy: np.ndarray, origin: str) -> None:
-        low, high = self._points.xy.min(axis=0), self._points.xy.max(axis=0)
+        known = self._predictor.points.xy
+        low, high = known.min(axis=0), known.max(axis=0)
         beyond = np.maximum(low - xy, xy - high).max(axis=1) / (high - low).max()
         if beyond.min() > 3:
             raise InputError(
@@ -230,8 +255,9 @@ class Interpolation:
 
 @dataclass(frozen=True)
 class Predictor:
-    """One fitted surface, with its floor and the error to state if the method gives none."""
+    """A surface fitted to points, its floor, and the error to state if the method gives none."""
 
+    points: Points
     surfaces: Surfaces
     floor: float
     typical_error: float
@@ -246,14 +272,9 @@ class GridPredictor:
     """A predictor laid over a region. There a covariate must be a coordinate or the elevation."""
 
     def __init__(
-        self,
-        predictor: Predictor,
-        points: Points,
-        region: Region,
-        options: InterpolationOptions,
-        dem: str | os.PathLike[str] | xr.DataArray | None,
+        self, predictor: Predictor, region: Region, options: InterpolationOptions, dem: Any
     ) -> None:
-        self.predictor, self.points, self.region = predictor, points, region
+        self.predictor, self.points, self.region = predictor, predictor.points, region
         self.crs, self.covariates = region.grid.crs, list(options.covariates)
         x = replace(COLUMNS["x"], name=options.x or "x")
         y = replace(COLUMNS["y"], name=options.y or "y")
