@@ -79,7 +79,7 @@ def test_every_task_is_listed_results_load_styled_and_cancel_works(qgis, plugins
     wrapper.chmod(0o755)
     setting.write_text(str(wrapper), encoding="utf-8")
     found = qgis_result(qgis(QGIS_PYTHON, SCRIPT, "provider", plugins, tmp_path))
-    assert set(found["algorithms"]) == {*registry().claims("tasks"), "dry-spells"}
+    assert set(found["algorithms"]) == {*registry().claims("tasks"), "dry-spells", "dry-spell-map"}
     assert found["loaded"] == {
         "Design depth, 60 min": "singlebandpseudocolor",
         EXTRAPOLATION: "paletted",
