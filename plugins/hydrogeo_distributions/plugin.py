@@ -4,10 +4,8 @@ from hydrogeo.contracts import Distribution
 
 @hookimpl
 def hydrogeo_distributions() -> list[Distribution]:
-    from hydrogeo_distributions.extreme import Gumbel, Weibull
-    from hydrogeo_distributions.gamma import Gamma, LogGamma
-    from hydrogeo_distributions.generalised import Gev, GevByLMoments, Gpd, GpdByLMoments
-    from hydrogeo_distributions.normal import LogNormal
+    from hydrogeo_distributions import extreme_value as extreme
+    from hydrogeo_distributions.gamma_lognormal import Gamma, LogGamma, LogNormal
 
-    pmaxtp = [Gamma(), Weibull(), LogNormal(), LogGamma(), Gumbel()]
-    return [*pmaxtp, Gev(), GevByLMoments(), Gpd(), GpdByLMoments()]
+    pmaxtp = [Gamma(), extreme.Weibull(), LogNormal(), LogGamma(), extreme.Gumbel()]
+    return [*pmaxtp, extreme.Gev(), extreme.GevByLMoments(), extreme.Gpd(), extreme.GpdByLMoments()]
