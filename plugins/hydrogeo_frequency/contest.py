@@ -4,15 +4,13 @@ Each family is fitted at every lower bound of a scan. The χ² test discards fun
 Kolmogorov distance picks each family's best, and AIC picks the winner among those.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hydrogeo.contracts import Distribution
 from hydrogeo.hydrology import Fits
-from hydrogeo_frequency.chi_square import Classes, judge_classes, significance_level
-from hydrogeo_frequency.verification import TESTS
+from hydrogeo_frequency.goodness_of_fit import TESTS, Classes, judge_classes, significance_level
 
 
 @dataclass(frozen=True)
@@ -46,9 +44,8 @@ def lower_bounds(
     """The bounds to try below each minimum, and the position of the minimum that each is for."""
     if start == "none":
         return np.zeros(len(minima)), np.arange(len(minima))
-    tenths = (
-        np.maximum(np.ceil(minima / 10), 1) if step is None else np.full(len(minima), 10 * step)
-    )
+    usual = np.maximum(np.ceil(minima / 10), 1)
+    tenths = usual if step is None else np.full(len(minima), 10 * step)
     steps = np.arange(int(start == "positive"), np.max(10 * minima / tenths) + 1)
     bounds = steps * tenths[:, None] / 10
     below = bounds < minima[:, None] * (1 - 1e-9)
@@ -57,10 +54,10 @@ def lower_bounds(
 
 def hold_contest(
     samples: np.ndarray,
-    families: Sequence[Distribution],
+    families: list[Distribution],
     p: np.ndarray,
-    level: float = 0.05,
-    step: float | None = None,
+    level: float,
+    step: float | None,
 ) -> Outcome:
     """Choose for each row of `samples`, and give quantiles at non-exceedance probabilities `p`.
 
@@ -102,9 +99,8 @@ def _scan(family: Distribution, samples: np.ndarray, classes: Classes, step: flo
     bounds, series = lower_bounds(samples[:, 0], family.lower_bound, step)
     fits = Fits.fit(family, samples[series], bounds)
     edge_cdf = fits.evaluate("cdf", classes.edges[series])
-    return _Scan(
-        series, fits, *judge_classes(edge_cdf, classes.counts[series], len(family.parameter_names))
-    )
+    judged = judge_classes(edge_cdf, classes.counts[series], len(family.parameter_names))
+    return _Scan(series, fits, *judged)
 
 
 def _best(
@@ -154,9 +150,8 @@ def _nearest(fits: Fits, series: np.ndarray, samples: np.ndarray) -> np.ndarray:
         return np.nan_to_num(np.maximum((ranks + 1) / size - cdf, cdf - ranks / size), nan=np.inf)
 
     every_row, every_rank = np.arange(len(series)), np.arange(size)
-    probes = (starts[:, None] + np.array([0, 0.5, 0.85, 1]) * (ends - starts - 1)[:, None]).astype(
-        int
-    )
+    shares = np.array([0, 0.5, 0.85, 1])
+    probes = (starts[:, None] + shares * (ends - starts - 1)[:, None]).astype(int)
     widest = gaps(probes.ravel(), every_rank).argmax(axis=1).reshape(probes.shape)
     at_least = gaps(every_row, widest[group]).max(axis=1)
     likeliest = np.lexsort((at_least, group))[starts]

@@ -25,13 +25,9 @@ class GumbelByMoments(FrequencyModel):
     ) -> FrequencyResult:
         if settings.families:
             note("The model gumbel has one family, so --families is unused.")
-        samples = (
-            MaximaSeries(maxima)
-            .varied()
-            .groupby(MaximaSeries.KEYS)["depth_mm"]
-            .agg(["size", "mean", "std"])
-        )
-        samples = MaximaSeries(maxima).in_order(samples.reset_index())
+        series = MaximaSeries(maxima)
+        depths = series.varied().groupby(series.KEYS)["depth_mm"]
+        samples = series.in_order(depths.agg(["size", "mean", "std"]).reset_index())
         scale = _SCALE_A_DEVIATION * samples["std"]
         fits = samples[MaximaSeries.KEYS].assign(
             family="gumbel",

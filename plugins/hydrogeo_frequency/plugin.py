@@ -1,24 +1,6 @@
-from pathlib import Path
-
 from hydrogeo import hookimpl
-from hydrogeo.contracts import (
-    FrequencyModel,
-    FrequencySettings,
-    Parameters,
-    Sampling,
-    TableOptions,
-    Task,
-    option,
-)
-
-
-class FrequencyParameters(FrequencySettings, TableOptions, Parameters):
-    maxima: Path = option(help="The maxima: station_id, year (or event), duration_min, depth_mm.")
-    stations: Path | None = option(None, help="The stations: station_id, lon, lat, name.")
-    sampling: Sampling = option("amp", help="Annual maxima, or peaks over a threshold.")
-    plot_stations: tuple[str, ...] = option(
-        (), help="The stations to plot in the report. [default: the first ten]"
-    )
+from hydrogeo.contracts import FrequencyModel, Task
+from hydrogeo_frequency.options import FrequencyParameters
 
 
 @hookimpl

@@ -1,10 +1,7 @@
 """The PMAXTP frequency model: the contest for each series, then smoothing for each gauge."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,9 +17,9 @@ from hydrogeo.contracts import (
 )
 from hydrogeo.hydrology import Fits, MaximaSeries
 from hydrogeo.toolkit import for_each, listing, named, note, registry, warn
-from hydrogeo_frequency import smoothing
 from hydrogeo_frequency.contest import Outcome, hold_contest
-from hydrogeo_frequency.verification import verified
+from hydrogeo_frequency.goodness_of_fit import verified
+from hydrogeo_frequency.smoothing import LEAST_DEPTH_MM, smoothed
 
 FAMILIES = ("gamma", "weibull", "lognormal", "loggamma", "gumbel")
 _VALUES_A_BATCH = 3000
@@ -42,22 +39,19 @@ class Pmaxtp(FrequencyModel):
         settings: FrequencySettings,
         sites: Sites | None,
     ) -> FrequencyResult:
-        families, percents = (
-            _families(settings.families or FAMILIES * settings.paper),
-            np.array(settings.probabilities),
-        )
-        maxima = MaximaSeries(maxima).varied()
-        batches = list(MaximaSeries(maxima).by_length(_batch_size(maxima, settings.bound_step)))
-        choices = 1 - percents / 100, settings.chi_square_alpha, settings.bound_step
-        outcomes = for_each(
-            "Fitting", partial(_contest, families, choices), [rows for _, rows in batches]
-        )
+        families = _families(settings.families or FAMILIES * settings.paper)
+        percents = np.array(settings.probabilities)
+        p, alpha, step = 1 - percents / 100, settings.chi_square_alpha, settings.bound_step
+        series = MaximaSeries(MaximaSeries(maxima).varied())
+        batches = list(series.by_length(_batch_size(series.table, step)))
+        work = partial(hold_contest, families=families, p=p, level=alpha, step=step)
+        outcomes = for_each("Fitting", work, [rows for _, rows in batches])
         pairs = [(*batch, outcome) for batch, outcome in zip(batches, outcomes, strict=True)]
-        fits = verified(MaximaSeries(maxima).in_order(_fit_table(pairs, settings.chi_square_alpha)))
+        fits = verified(series.in_order(_fit_table(pairs, alpha)))
         quantiles = pd.concat(_quantile_rows(keys, outcome, percents) for keys, _, outcome in pairs)
-        _report_flags(fits, settings.chi_square_alpha)
+        _report_flags(fits, alpha)
         method = settings.smoothing or ("power" if settings.paper else "monotone")
-        quantiles = smoothing.smoothed(MaximaSeries(maxima).in_order(quantiles), method, settings)
+        quantiles = smoothed(series.in_order(quantiles), method, settings)
         return FrequencyResult(quantiles, fits, confidence=settings.confidence)
 
     def fit_series(self, values: pd.Series, settings: FrequencySettings) -> FrequencyResult:
@@ -71,10 +65,6 @@ class Pmaxtp(FrequencyModel):
         return replace(
             result, fits=parts[0].join([parts[1], result.fits.drop(columns=parts[0].columns)])
         )
-
-
-def _contest(families: list[Distribution], choices: tuple[Any, ...], rows: np.ndarray) -> Outcome:
-    return hold_contest(rows, families, *choices)
 
 
 def _batch_size(maxima: pd.DataFrame, step: float | None) -> int:
@@ -149,7 +139,7 @@ def _quantile_rows(keys: pd.DataFrame, outcome: Outcome, percents: np.ndarray) -
     rows = keys.iloc[np.flatnonzero(fitted).repeat(len(percents))]
     return rows.assign(
         p_percent=np.tile(percents, fitted.sum()),
-        **{k: np.maximum(v[fitted].ravel(), smoothing.LEAST_DEPTH_MM) for k, v in values.items()},
+        **{k: np.maximum(v[fitted].ravel(), LEAST_DEPTH_MM) for k, v in values.items()},
         family=np.array(list(outcome.statistics))[outcome.winner[fitted]].repeat(len(percents)),
     )
 

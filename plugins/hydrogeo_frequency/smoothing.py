@@ -86,14 +86,8 @@ def smoothed(quantiles: pd.DataFrame, requested: str, settings: FrequencySetting
     )
     _warn_of_misfit(table[table["smoothing"] == "power"])
     _note_large_moves(table[table["smoothing"] == "monotone"])
-    first = [
-        *MaximaSeries.KEYS,
-        "p_percent",
-        "depth_mm",
-        "upper_mm",
-        "relative_error_percent",
-        "small_sample",
-    ]
+    first = [*MaximaSeries.KEYS, "p_percent", "depth_mm", "upper_mm"]
+    first += ["relative_error_percent", "small_sample"]
     return table[[*first, *table.columns.drop(first)]]
 
 

@@ -12,9 +12,7 @@ from hydrogeo.contracts import (
     FrequencySettings,
     Points,
     Run,
-    Sampling,
     Sites,
-    TableOptions,
     VariogramSettings,
 )
 from hydrogeo.hydrology import MaximaSeries, analyse_maxima, read_maxima
@@ -32,14 +30,10 @@ from hydrogeo.toolkit import (
     well_placed,
     write_csv,
 )
-from hydrogeo_frequency.plugin import FrequencyParameters
+from hydrogeo_frequency.options import FrequencyOptions, FrequencyParameters
 
 
-class _Options(FrequencySettings, TableOptions):
-    sampling: Sampling = "amp"
-
-
-@takes_options(_Options)
+@takes_options(FrequencyOptions)
 def fit_frequency(
     maxima: Source,
     stations: Source | None = None,
@@ -67,14 +61,64 @@ def fit_frequency(
     sheet: str | None = None,
     seed: int = 0,
 ) -> FrequencyResult:
-    """Fit a DataFrame or a file of maxima. `options` are those of the `frequency` task."""
-    settings = parse_options(_Options)
+    """Fit a frequency model to each gauge's maxima, and give the design depths.
+
+    Parameters
+    ----------
+    maxima
+        A DataFrame or a file with station_id, year (or event), duration_min and depth_mm.
+    stations
+        A DataFrame or a file with station_id, lon and lat, for models that use the positions.
+
+    Returns
+    -------
+    FrequencyResult
+        `quantiles` has the depth and its bounds for each gauge, duration and probability. `fits`
+        has the fitted distributions, and `screening` the tests of each series. With the model
+        "auto", `model_scores` has the score of each candidate.
+
+    References
+    ----------
+    Ozga-Zieliński, B. (ed.) (2022). Modele probabilistyczne opadów maksymalnych o określonym czasie
+    trwania i prawdopodobieństwie przewyższenia. Projekt PMAXTP. IMGW-PIB.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> depths = [31, 44, 28, 52, 37, 40, 66, 35, 48, 30, 57, 42]
+    >>> maxima = pd.DataFrame({"year": range(2001, 2013), "duration_min": 1440, "depth_mm": depths})
+    >>> result = fit_frequency(maxima, model="gumbel", probabilities=[10, 1])
+    >>> result.quantiles["depth_mm"].round().tolist()
+    [58.0, 79.0]
+    """
+    settings = parse_options(FrequencyOptions)
     sample, gauges = _read(maxima, stations, settings)
     return analyse_maxima(sample, settings.sampling, settings, _sites(sample, gauges, settings))
 
 
+def run(parameters: FrequencyParameters, run: Run) -> FrequencyResult:
+    from hydrogeo_frequency.report import frequency_report
+
+    maxima, stations = _read(parameters.maxima, parameters.stations, parameters)
+    known = set(maxima["station_id"])
+    for station in set(parameters.plot_stations) - known:
+        raise InputError(
+            f"--plot-stations: no station is '{station}'. {suggestion(station, known)}"
+        )
+    sites = _sites(maxima, stations, parameters)
+    result = analyse_maxima(maxima, parameters.sampling, parameters, sites)
+    with stage("Writing"):
+        write_csv(result.quantiles, run.folder / "quantiles.csv")
+        write_csv(result.fits, run.folder / "fits.csv")
+        write_csv(result.screening, run.folder / "screening.csv")
+        if result.model_scores is not None:
+            write_csv(result.model_scores, run.folder / "models.csv")
+        frequency_report(maxima, stations, result, parameters).write(run)
+    return result
+
+
 def _read(
-    maxima: Source, stations: Source | None, options: _Options | FrequencyParameters
+    maxima: Source, stations: Source | None, options: FrequencyOptions | FrequencyParameters
 ) -> tuple[pd.DataFrame, gpd.GeoDataFrame | None]:
     sample = read_maxima(maxima, options, sampling=options.sampling, exclude=options.exclude)
     if stations is None:
@@ -101,25 +145,3 @@ def _sites(
     points = Points(xy, {name: v.to_numpy() for name, v in covariates.items() if v.notna().all()})
     kriging = registry().get("interpolators", "kriging")
     return Sites(placed.index, points, kriging, VariogramSettings(anisotropy="none"))
-
-
-def run(parameters: FrequencyParameters, run: Run) -> FrequencyResult:
-    from hydrogeo_frequency.report import frequency_report
-
-    maxima, stations = _read(parameters.maxima, parameters.stations, parameters)
-    known = set(maxima["station_id"])
-    for station in set(parameters.plot_stations) - known:
-        raise InputError(
-            f"--plot-stations: no station is '{station}'. {suggestion(station, known)}"
-        )
-    result = analyse_maxima(
-        maxima, parameters.sampling, parameters, _sites(maxima, stations, parameters)
-    )
-    with stage("Writing"):
-        write_csv(result.quantiles, run.folder / "quantiles.csv")
-        write_csv(result.fits, run.folder / "fits.csv")
-        write_csv(result.screening, run.folder / "screening.csv")
-        if result.model_scores is not None:
-            write_csv(result.model_scores, run.folder / "models.csv")
-        frequency_report(maxima, stations, result, parameters).write(run)
-    return result

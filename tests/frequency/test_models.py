@@ -12,7 +12,7 @@ from hydrogeo.contracts import FrequencyModel
 from hydrogeo.registry import registry
 from hydrogeo.testing import check_frequency_model
 from hydrogeo_frequency import fit_frequency
-from hydrogeo_frequency.verification import critical_values
+from hydrogeo_frequency.goodness_of_fit import critical_values
 from hydrogeo_screening import screen
 from support import RZESZOW, network, read, said, save
 

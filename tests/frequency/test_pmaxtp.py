@@ -12,8 +12,8 @@ from hydrogeo.contracts import Distribution, FrequencyModel, FrequencyResult
 from hydrogeo.hydrology.fitting.families import Fits
 from hydrogeo.registry import registry
 from hydrogeo_frequency import contest, fit_frequency, smoothing
-from hydrogeo_frequency import verification as goodness
-from hydrogeo_frequency.chi_square import Classes, judge_classes
+from hydrogeo_frequency import goodness_of_fit as goodness
+from hydrogeo_frequency.goodness_of_fit import Classes, judge_classes
 from support import RZESZOW, network, read, said, save
 
 pytestmark = pytest.mark.usefixtures("journal")
