@@ -170,9 +170,8 @@ class GaussianField:
         surprise[self.known] = weights * variance[self.known]
         gain[self.known] = hat[self.known].diagonal()
         remaining = np.maximum(signal.diagonal() - (hat * covariances).sum(axis=1), 1e-12)
-        return AtGauges(
-            self.values.mean() + covariances @ weights, remaining, surprise, variance, gain
-        )
+        mean = self.values.mean() + covariances @ weights
+        return AtGauges(mean, remaining, surprise, variance, gain)
 
     def kriging(self) -> Kriging:
         _, precision, solved = self._solved

@@ -12,21 +12,68 @@ _NODES, _WEIGHTS = special.roots_legendre(400)
 
 
 def discordancy(ratios: ArrayLike) -> np.ndarray:
-    """Each site's D, from rows of L-CV, L-skewness and L-kurtosis. Above 3 it is discordant."""
+    """Measure how far each site's L-moment ratios lie from those of its region.
+
+    Parameters
+    ----------
+    ratios
+        A row of L-CV, L-skewness and L-kurtosis for each of at least five sites.
+
+    Returns
+    -------
+    numpy.ndarray
+        Each site's D. Above 3 the site is discordant.
+
+    References
+    ----------
+    Hosking and Wallis (1997), as used under "Regional GEV" in docs/methods/design-rainfall.md.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> ratios = np.random.default_rng(0).normal([0.2, 0.17, 0.15], 0.01, (20, 3))
+    >>> ratios[7, 0] = 0.4
+    >>> np.flatnonzero(discordancy(ratios) > 3).tolist()
+    [7]
+    """
     centred = np.asarray(ratios, float) - np.mean(np.asarray(ratios, float), axis=0)
     if len(centred) < LEAST_SITES:
         raise InputError(f"Discordancy needs {LEAST_SITES} sites at least.")
-    return (
-        len(centred)
-        / 3
-        * np.einsum("si,ij,sj->s", centred, np.linalg.pinv(centred.T @ centred), centred)
-    )
+    precision = np.linalg.pinv(centred.T @ centred)
+    return len(centred) / 3 * np.einsum("si,ij,sj->s", centred, precision, centred)
 
 
 def heterogeneity(
     ratios: ArrayLike, sizes: ArrayLike, *, simulations: int = 500, seed: int = 0
 ) -> float:
-    """H₁: how far the scatter of L-CV exceeds chance. Above 2 the region is heterogeneous."""
+    """Measure how far the scatter of L-CV among a region's sites exceeds chance.
+
+    Parameters
+    ----------
+    ratios
+        A row of L-CV, L-skewness and L-kurtosis for each site.
+    sizes
+        The length of each site's record.
+    simulations
+        The number of homogeneous regions that are drawn from a kappa distribution.
+    seed
+        The seed of those draws.
+
+    Returns
+    -------
+    float
+        H₁. Above 2 the region is heterogeneous.
+
+    References
+    ----------
+    Hosking and Wallis (1997), as used under "Regional GEV" in docs/methods/design-rainfall.md.
+
+    Examples
+    --------
+    >>> ratios = [[l_cv, 0.17, 0.15] for l_cv in (0.1, 0.15, 0.2, 0.25, 0.3)]
+    >>> heterogeneity(ratios, [40] * 5) > 2
+    True
+    """
     table, lengths = np.asarray(ratios, float), np.asarray(sizes, int)
     l_cv, *higher = np.average(table, axis=0, weights=lengths)
     k, h = fit_kappa(*higher)
@@ -47,7 +94,7 @@ def heterogeneity(
 
 
 def fit_kappa(l_skewness: float, l_kurtosis: float) -> tuple[float, float]:
-    """The kappa law's two shapes; or the nearest ones, as it cannot pass the logistic."""
+    """The kappa distribution's two shapes; or the nearest ones, as it cannot pass the logistic."""
     from scipy.optimize import least_squares
 
     def misfit(shapes: np.ndarray) -> np.ndarray:

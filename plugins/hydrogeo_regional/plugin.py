@@ -4,6 +4,6 @@ from hydrogeo.contracts import FrequencyModel
 
 @hookimpl
 def hydrogeo_frequency_models() -> list[FrequencyModel]:
-    from hydrogeo_regional.model import RegionalGev
+    from hydrogeo_regional.regional_gev import RegionalGev
 
     return [RegionalGev()]

@@ -8,8 +8,8 @@ from scipy.spatial.distance import cdist
 
 from hydrogeo_atlas import build_atlas, compare_models, open_atlas, query_atlas
 from hydrogeo_regional import gaussian_field as fields
-from hydrogeo_regional import patches
-from hydrogeo_regional.dependence import between_gauges
+from hydrogeo_regional import neighbourhoods
+from hydrogeo_regional.bootstrap import between_gauges
 from support import assert_in_order, network, read
 
 pytestmark = pytest.mark.usefixtures("journal")
@@ -98,7 +98,7 @@ def test_patches_give_nearly_the_map_of_one_system_with_no_seams(monkeypatch):
     options = {"model": "regional-gev", "probabilities": 10, "resolution": 2000}
     whole = build_atlas(maxima, stations, **options)["depth"].to_numpy()
     for name in ("MOST_GAUGES_AT_ONCE", "MOST_CORE_GAUGES", "SURROUNDING_GAUGES"):
-        monkeypatch.setattr(patches, name, 50)
+        monkeypatch.setattr(neighbourhoods, name, 50)
     pieced = build_atlas(maxima, stations, **options)["depth"].to_numpy()
     assert 0 < np.nanmean(abs(pieced / whole - 1)) < 0.02
     assert np.nanmax(abs(np.diff(np.log(pieced)))) < 0.01

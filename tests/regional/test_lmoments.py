@@ -8,8 +8,8 @@ from hydrogeo.hydrology.fitting.families import Fits
 from hydrogeo.registry import registry
 from hydrogeo_frequency import fit_frequency
 from hydrogeo_regional import discordancy, heterogeneity
+from hydrogeo_regional.bootstrap import _moments
 from hydrogeo_regional.homogeneity import fit_kappa
-from hydrogeo_regional.resampling import _moments
 
 RATIOS = ["t", "t_3", "t_4"]
 

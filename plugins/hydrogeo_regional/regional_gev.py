@@ -1,11 +1,15 @@
 """`regional-gev`: a GEV whose level and spread are Gaussian fields, with the region's shape."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
+from scipy import special
 from threadpoolctl import threadpool_limits
 
 from hydrogeo import InputError
 from hydrogeo.contracts import (
+    DepthField,
     FrequencyModel,
     FrequencyResult,
     FrequencySettings,
@@ -16,14 +20,19 @@ from hydrogeo.contracts import (
 from hydrogeo.hydrology import MaximaSeries, sample_lmoments
 from hydrogeo.toolkit import named, note, stage, warn
 from hydrogeo_regional import homogeneity
-from hydrogeo_regional.field import RegionalField
-from hydrogeo_regional.patches import Patches
-from hydrogeo_regional.pooling import LEAST_SHAPE, MOST_SHAPE, Region, pool
-from hydrogeo_regional.resampling import resample
+from hydrogeo_regional.bootstrap import Statistics, resample
+from hydrogeo_regional.growth_curves import LEAST_SHAPE, MOST_SHAPE, Region, pool
+from hydrogeo_regional.neighbourhoods import Patches
 
 LEAST_KRIGED_GAUGES = 8
 NOTABLE_MISS_PERCENT = 25
 _MOST_SIMULATED_GAUGES = 200
+_RATIOS = ["l_cv", "l_skewness", "l_kurtosis"]
+#: The allowance for an uncertain index levels off at this deviation, far from all gauges.
+MOST_ALLOWED_SD = 0.3
+#: A kriging variance takes the field's own variances as known, though about this many were
+#: fitted. For each, it is raised by two parts in the number of gauges.
+FITTED_VARIANCES = 7
 
 
 class RegionalGev(FrequencyModel):
@@ -49,13 +58,90 @@ class RegionalGev(FrequencyModel):
             fits = _fits(field, region, maxima, settings.seed)
         _explain(region, len(statistics.stations), placed=points is not None)
         mapped = sites is not None and points is not None and _maps_itself(sites)
-        tables = (MaximaSeries(maxima).in_order(table) for table in (quantiles, fits))
+        quantiles, fits = map(MaximaSeries(maxima).in_order, (quantiles, fits))
         return FrequencyResult(
-            next(tables),
-            next(tables),
-            field=field if mapped else None,
-            confidence=settings.confidence,
+            quantiles, fits, field=field if mapped else None, confidence=settings.confidence
         )
+
+
+class RegionalField(DepthField):
+    """The variance of log depth is that of the place's index and spread, plus the region's."""
+
+    def __init__(
+        self, statistics: Statistics, region: Region, patches: Patches, settings: FrequencySettings
+    ) -> None:
+        self.durations, self.growth = statistics.durations.tolist(), region.growth[0]
+        self.percents, self._patches = np.array(settings.probabilities), patches
+        self._stations, self._shift = statistics.stations, region.shift[:, None]
+        self._observed, self._noise = np.stack([statistics.index(), statistics.spread()], axis=1)
+        self._present = np.isfinite(self._observed[0])
+        gauges = np.maximum(self._present.sum(axis=1), FITTED_VARIANCES)
+        self._allowance = (1 + patches.placed * 2 * FITTED_VARIANCES / gauges).tolist()
+        self._shared_variance = region.variance(self.percents / 100)
+        years = statistics.counts.shape[2]
+        self.reach = float(special.stdtrit(max(years - 1, 3), 0.5 + settings.confidence / 200))
+
+    def gauges(self) -> tuple[np.ndarray, np.ndarray]:
+        """Index and spread at the gauges, each as (durations, gauges)."""
+        index, spread = self._patches.at_gauges[0]
+        return index + self._shift, spread
+
+    def at_gauges(self) -> Iterator[tuple[np.ndarray, ...]]:
+        return self._intervals(*self._patches.at_gauges, ungauged=False)
+
+    def _intervals(
+        self, means: np.ndarray, variances: np.ndarray, *, ungauged: bool
+    ) -> Iterator[tuple[np.ndarray, ...]]:
+        """For each duration: depth, the factor to its bounds, and the interpolation error."""
+        p, (index, spread) = self.percents / 100, means
+        index = index + self._shift.astype(index.dtype)
+        if ungauged:
+            # A depth is exceeded as often as it should be only if the doubt about the place's
+            # index widens its distribution. A normal variable has an L-scale of σ/√π.
+            doubt = variances[0] / (1 + variances[0] / MOST_ALLOWED_SD**2)
+            l_cvs = np.array([[curve.l_cv] for curve in self.growth], index.dtype)
+            spread = np.sqrt(np.maximum(spread, 0) ** 2 + doubt / np.pi / l_cvs**2)
+        rows = zip(self.growth, index, spread, strict=True)
+        depth = np.zeros((1, 1), index.dtype)
+        for duration, (curve, own_index, own_spread) in enumerate(rows):
+            # Where durations cross, the longer is raised, which is the safe side for design.
+            depth = np.maximum(curve.depths(own_index, own_spread, p), depth)
+            own = curve.variance(variances[:, duration] * self._allowance[duration], p)
+            total = own + self._shared_variance[duration, :, None].astype(own.dtype)
+            yield depth, np.exp(self.reach * np.sqrt(total)), depth * np.sqrt(own)
+
+    def at(self, targets: Points) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        for depth, factor, error in self._intervals(*self._patches.at(targets), ungauged=True):
+            yield depth, depth * factor, error
+
+    def left_out(self) -> pd.DataFrame:
+        intervals = self._intervals(*self._patches.left_out, ungauged=True)
+        parts = []
+        for duration, (predicted, _, error) in enumerate(intervals):
+            curve, (index, spread) = self.growth[duration], self._observed[:, duration]
+            observed = curve.depths(index, spread, self.percents / 100)
+            noise = curve.variance(self._noise[:, duration], self.percents / 100)
+            error = np.sqrt(error**2 + predicted**2 * noise)
+            parts.append(
+                self.rows(duration, depth_mm=observed, predicted_mm=predicted, standard_error=error)
+            )
+        return pd.concat(parts)
+
+    def series(self, duration: int, **columns: np.ndarray) -> pd.DataFrame:
+        """A table of arrays with a value a gauge, at the gauges that have this duration."""
+        gauges = self._present[duration]
+        keys = {"station_id": self._stations[gauges], "duration_min": self.durations[duration]}
+        return pd.DataFrame(keys | {name: values[gauges] for name, values in columns.items()})
+
+    def rows(self, duration: int, **columns: np.ndarray) -> pd.DataFrame:
+        """A table of (probabilities, gauges) arrays, at the same gauges."""
+        gauges = self._present[duration]
+        keys = {
+            "station_id": self._stations[gauges].repeat(len(self.percents)),
+            "duration_min": self.durations[duration],
+            "p_percent": np.tile(self.percents, gauges.sum()),
+        }
+        return pd.DataFrame(keys | {name: v[:, gauges].T.ravel() for name, v in columns.items()})
 
 
 def _positions(stations: pd.Index, sites: Sites | None) -> Points | None:
@@ -80,9 +166,8 @@ def _maps_itself(sites: Sites) -> bool:
 
 
 def _usable(maxima: pd.DataFrame, sites: Sites | None) -> pd.DataFrame:
-    maxima = MaximaSeries(
-        maxima if sites is None else maxima[maxima["station_id"].isin(sites.ids)]
-    ).varied()
+    placed = maxima if sites is None else maxima[maxima["station_id"].isin(sites.ids)]
+    maxima = MaximaSeries(placed).varied()
     dry = maxima.groupby(MaximaSeries.KEYS)["depth_mm"].transform("median") == 0
     if dry.all():
         raise InputError("No series can be fitted: most values are zero, or none has a position.")
@@ -142,27 +227,21 @@ def _sample_ratios(maxima: pd.DataFrame) -> pd.DataFrame:
     parts = []
     for keys, rows in MaximaSeries(maxima).by_length(10**6):
         first, second, third, fourth = sample_lmoments(rows)
-        ratios = {
-            "l_cv": second / first,
-            "l_skewness": third / second,
-            "l_kurtosis": fourth / second,
-        }
-        parts.append(
-            keys.assign(sample_size=rows.shape[1], sample_median=np.median(rows, axis=1), **ratios)
-        )
+        keys = keys.assign(sample_size=rows.shape[1], sample_median=np.median(rows, axis=1))
+        ratios = second / first, third / second, fourth / second
+        parts.append(keys.assign(**dict(zip(_RATIOS, ratios, strict=True))))
     return pd.concat(parts)
 
 
 def _check_region(fits: pd.DataFrame, minutes: float, seed: int) -> None:
     """Add each series' discordancy, and say where the model and the data disagree."""
-    ratios = ["l_cv", "l_skewness", "l_kurtosis"]
     for duration, rows in fits.groupby("duration_min"):
         if len(rows) >= homogeneity.LEAST_SITES:
-            fits.loc[rows.index, "discordancy"] = homogeneity.discordancy(rows[ratios])
+            fits.loc[rows.index, "discordancy"] = homogeneity.discordancy(rows[_RATIOS])
             if duration == minutes:
                 rows = rows.iloc[:: -(-len(rows) // _MOST_SIMULATED_GAUGES)]
                 measure = homogeneity.heterogeneity(
-                    rows[ratios], rows["sample_size"], simulations=200, seed=seed
+                    rows[_RATIOS], rows["sample_size"], simulations=200, seed=seed
                 )
                 note(
                     f"Heterogeneity at {minutes:g} min is H = {measure:.1f}. Above 2, "
@@ -170,16 +249,10 @@ def _check_region(fits: pd.DataFrame, minutes: float, seed: int) -> None:
                     "Its shape is still one for the region."
                 )
     misses = 100 * np.abs(fits["median_mm"] / fits["sample_median"] - 1)
-    limit = np.maximum(
-        NOTABLE_MISS_PERCENT, 100 * 4 * 2 * fits["l_cv"].median() / np.sqrt(fits["sample_size"])
-    )
-    if len(odd := fits[misses > limit]):
-        warn(
-            named(
-                "The model misses the observed median by far more than chance",
-                MaximaSeries(odd).names(),
-            )
-        )
+    by_chance = 100 * 4 * 2 * fits["l_cv"].median() / np.sqrt(fits["sample_size"])
+    if len(odd := fits[misses > np.maximum(NOTABLE_MISS_PERCENT, by_chance)]):
+        subject = "The model misses the observed median by far more than chance"
+        warn(named(subject, MaximaSeries(odd).names()))
 
 
 def _explain(region: Region, gauges: int, *, placed: bool) -> None:

@@ -20,7 +20,7 @@ USUAL_MISS = 0.02
 
 
 @dataclass(frozen=True)
-class Curve:
+class DurationCurve:
     theta: float
     eta: float
     flattening: float
@@ -30,26 +30,27 @@ class Curve:
     lack_of_fit: float
 
 
-def fit_curve(minutes: np.ndarray, effects: np.ndarray, weights: np.ndarray) -> Curve:
+def fit_curve(minutes: np.ndarray, effects: np.ndarray, weights: np.ndarray) -> DurationCurve:
     """Fit each duration's mean log depth. Row 0 of `effects` is observed, the rest resampled."""
     if len(minutes) == 1:
-        return Curve(0, 0.7, 0, effects, 0)
+        return DurationCurve(0, 0.7, 0, effects, 0)
     terms = 4 if len(minutes) >= LEAST_DURATIONS_TO_FLATTEN else min(len(minutes), 3)
     while True:
         parameters, jacobian, converged = _least_squares(minutes, effects[0], weights, terms)
         # A resample moves the parameters so little that one linear step follows it.
         solver = np.linalg.pinv(jacobian * np.sqrt(weights)[:, None], 1e-9) * np.sqrt(weights)
         moves = (effects - effects[0]) @ solver.T
-        if terms == 2 or (
-            converged and (terms < 4 or parameters[3] > SIGNIFICANT * moves[1:, 3].std())
-        ):
+        significant = terms < 4 or parameters[3] > SIGNIFICANT * moves[1:, 3].std()
+        if terms == 2 or (converged and significant):
             break
         if terms == 3:
             warn("The depth-duration curve did not converge, so a plain power law is used.")
         terms -= 1
     log_depth = _log_depth(minutes, parameters) + moves @ jacobian.T
     _, eta, theta, flattening = np.append(parameters, [0, 0])[:4]
-    return Curve(theta * minutes[0], eta, flattening, *restore(log_depth, effects, USUAL_MISS))
+    return DurationCurve(
+        theta * minutes[0], eta, flattening, *restore(log_depth, effects, USUAL_MISS)
+    )
 
 
 def restore(smooth: np.ndarray, observed: np.ndarray, usual: float) -> tuple[np.ndarray, float]:
@@ -83,9 +84,8 @@ def _log_depth(minutes: np.ndarray, parameters: np.ndarray) -> np.ndarray:
     """θ is in units of the shortest duration, and flattening in the intensity of the longest."""
     level, eta, theta, flattening = np.append(parameters, [0, 0])[:4]
     shifted = minutes + theta * minutes[0]
-    return (
-        level + np.log(minutes / minutes[-1]) + np.log((shifted / shifted[-1]) ** -eta + flattening)
-    )
+    intensity = (shifted / shifted[-1]) ** -eta + flattening
+    return level + np.log(minutes / minutes[-1]) + np.log(intensity)
 
 
 def _least_squares(

@@ -1,12 +1,16 @@
-"""How gauges borrow from one another: a Gaussian field of index and of spread for each duration."""
+"""How gauges borrow from one another: a Gaussian field of index and of spread for each duration.
+
+A network is one neighbourhood, or overlapping patches when it is too large for one system.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from hydrogeo.contracts import Points
-from hydrogeo_regional import dependence
-from hydrogeo_regional.durations import smoother
+from hydrogeo_regional.bootstrap import Statistics, between_durations, between_gauges
+from hydrogeo_regional.depth_duration import smoother
 from hydrogeo_regional.gaussian_field import (
     AtGauges,
     GaussianField,
@@ -15,7 +19,6 @@ from hydrogeo_regional.gaussian_field import (
     Targets,
     predict,
 )
-from hydrogeo_regional.resampling import Statistics
 
 #: Before any data, the index and the spread are expected to change this much over 100 km.
 INDEX_SD, SPREAD_SD = 0.03, 0.025
@@ -25,6 +28,56 @@ SPREAD_WIDTH, AMPLITUDE_WIDTH, INDEX_WIDTH = 0.6, 1.0, 2.5
 SPARSE_SHARE = 2 / 3
 GAUGES_A_COVARIATE = 4
 _BATCH_VALUES = 400_000
+MOST_GAUGES_AT_ONCE = 700
+#: A patch is a core, the gauges around it, and the nearest few that have each duration.
+MOST_CORE_GAUGES, SURROUNDING_GAUGES, LEAST_GAUGES_A_DURATION = 260, 160, 20
+
+
+class Patches:
+    """Index and spread at the gauges and anywhere, in the shape that `Neighbourhood` gives."""
+
+    def __init__(self, statistics: Statistics, points: Points | None) -> None:
+        count, self.placed = len(statistics.stations), points is not None
+        xy = points.xy if points else np.outer(np.arange(count), [1, 0])
+        present = np.isfinite(statistics.table(statistics.size))
+        self.at_gauges, self.left_out = np.empty((2, 2, 2, *present.shape))
+        self.patches, self._cores, self._margins = [], [], []
+        for core in _cores(xy):
+            tree = KDTree(xy[core])
+            distances = tree.query(xy)[0]
+            order = np.argsort(distances, kind="stable")
+            around = order[: len(core) + SURROUNDING_GAUGES]
+            needed = [order[has[order]][:LEAST_GAUGES_A_DURATION] for has in present]
+            members = np.unique(np.concatenate([core, around, *needed]))
+            patch, own = Neighbourhood(statistics, members, points), members.searchsorted(core)
+            self.at_gauges[..., core] = patch.at_gauges[..., own]
+            self.left_out[..., core] = patch.left_out[..., own]
+            self.patches.append(patch)
+            self._cores.append(tree)
+            self._margins.append(max(distances[around].max() / 2, 1))
+
+    def at(self, targets: Points) -> np.ndarray:
+        """Patches fade into one another, so the map has no seams."""
+        if len(self.patches) == 1:
+            return self.patches[0].at(targets)
+        distances = np.array([core.query(targets.xy)[0] for core in self._cores])
+        beyond = (distances - distances.min(axis=0)) / np.array(self._margins)[:, None]
+        weights = np.maximum(1 - beyond, 0) ** 2
+        found = np.zeros((*self.at_gauges.shape[:-1], len(targets)), np.float32)
+        for patch, share in zip(self.patches, weights / weights.sum(axis=0), strict=True):
+            if (near := share > 0).any():
+                found[..., near] += share[near] * patch.at(targets.take(near))
+        return found
+
+
+def _cores(xy: np.ndarray) -> list[np.ndarray]:
+    """Halve the network across its longer side until the parts are small."""
+    cores = [np.arange(len(xy))]
+    while len(xy) > MOST_GAUGES_AT_ONCE and len(cores[0]) > MOST_CORE_GAUGES:
+        sides = [xy[core, np.ptp(xy[core], axis=0).argmax()] for core in cores]
+        ordered = [c[np.argsort(side, kind="stable")] for c, side in zip(cores, sides, strict=True)]
+        cores = [half for core in ordered for half in np.array_split(core, 2)]
+    return cores
 
 
 @dataclass(frozen=True)
@@ -54,14 +107,14 @@ class Scaling:
 
 
 @dataclass(frozen=True)
-class Layer:
+class FieldStack:
     """Fields that have the same covariates."""
 
     scaling: Scaling
     fields: Kriging
 
     @classmethod
-    def of(cls, scaling: Scaling, fields: list[Kriging]) -> "Layer":
+    def of(cls, scaling: Scaling, fields: list[Kriging]) -> "FieldStack":
         return cls(scaling, Kriging(*map(np.array, zip(*fields, strict=True))))
 
     def at(self, targets: Targets, covariates: np.ndarray) -> np.ndarray:
@@ -78,18 +131,16 @@ class Neighbourhood:
         self.minutes = statistics.durations
         self._xy = points.xy[members] / 1000 if points else np.zeros((len(members), 2))
         # The longest range already follows any slope across the country, and does not overshoot.
-        names = [
-            name for name in (points.covariates if points else ()) if name not in ("lon", "lat")
-        ]
+        covariates = points.covariates if points else {}
+        names = [name for name in covariates if name not in ("lon", "lat")]
         self.names = names[: len(members) // GAUGES_A_COVARIATE]
         geometry = Geometry(self._xy, placed=points is not None)
         self._neighbours = geometry.neighbours
         terrain = self._terrain(points.take(members) if points else Points(self._xy))
         index = self._fit_index(statistics, members, geometry, terrain)
         spread = self._fit_spread(statistics, members, geometry, index.left_out[0])
-        correlation = dependence.between_durations(
-            statistics.anomalies[:, members], statistics.counts[:, members]
-        )
+        yearly = statistics.anomalies[:, members], statistics.counts[:, members]
+        correlation = between_durations(*yearly)
         own = np.array([_across_durations(index, self.minutes, correlation), index.variance])
         self.at_gauges = self._joined(own, np.array(spread[:2]))
         self.left_out = self._joined(index.left_out, spread.left_out)
@@ -109,34 +160,32 @@ class Neighbourhood:
         def fit(duration: int, covariates: np.ndarray) -> GaussianField:
             yearly = statistics.anomalies[duration, members], statistics.counts[duration, members]
             errors = np.sqrt(noises[duration])
-            noise = dependence.between_gauges(*yearly, geometry.distances) * np.outer(
-                errors, errors
-            )
+            noise = between_gauges(*yearly, geometry.distances) * np.outer(errors, errors)
             field = GaussianField.fit(geometry, values[duration], noise, covariates, INDEX_SD)
             if geometry.placed:
                 field = field.with_fitted_amplitude().with_fitted_amplitude()
             return field
 
-        def layer(durations: np.ndarray, covariates: np.ndarray) -> tuple[Layer, np.ndarray]:
-            scaling = Scaling.of(covariates)
-            fields = [fit(duration, scaling(covariates)) for duration in durations]
+        def stack(chosen: np.ndarray, covariates: np.ndarray) -> tuple[FieldStack, np.ndarray]:
+            durations, scaling = np.flatnonzero(chosen), Scaling.of(covariates)
+            fields = [fit(duration, scaling(covariates)) for duration in durations.tolist()]
             running = smoother(self.minutes[durations], AMPLITUDE_WIDTH)
             amplitudes = running @ [field.amplitude_weights for field in fields]
             solved = [
                 _solve(replace(field, amplitude_weights=amplitude))
                 for field, amplitude in zip(fields, amplitudes, strict=True)
             ]
-            return Layer.of(scaling, [s[1] for s in solved]), np.stack([s[0] for s in solved], 1)
+            return FieldStack.of(scaling, [s[1] for s in solved]), np.stack(
+                [s[0] for s in solved], 1
+            )
 
         found = np.empty((len(AtGauges._fields), *values.shape))
-        self._dense, found[:, ~self._sparse] = layer(np.flatnonzero(~self._sparse), terrain)
+        self._dense, found[:, ~self._sparse] = stack(~self._sparse, terrain)
         if self._sparse.any():
             # Left-out values, as they are all that a place with no gauge can know.
             anchor = AtGauges(*found[:, ~self._sparse][:, self._anchor]).left_out[0]
             covariates = np.vstack([terrain, anchor])
-            self._borrowing, found[:, self._sparse] = layer(
-                np.flatnonzero(self._sparse), covariates
-            )
+            self._borrowing, found[:, self._sparse] = stack(self._sparse, covariates)
         return AtGauges(*found)
 
     def _fit_spread(
@@ -149,7 +198,7 @@ class Neighbourhood:
             _solve(GaussianField.fit(geometry, own, np.diag(noise), scaling(climate), SPREAD_SD))
             for own, noise in zip(values, noises, strict=True)
         ]
-        self._spread = Layer.of(scaling, [s[1] for s in solved])
+        self._spread = FieldStack.of(scaling, [s[1] for s in solved])
         return AtGauges(*np.stack([s[0] for s in solved], axis=1))
 
     def _joined(self, index: np.ndarray, spread: np.ndarray) -> np.ndarray:
@@ -160,10 +209,8 @@ class Neighbourhood:
         step = max(_BATCH_VALUES // len(self._xy), 1)
         for first in range(0, len(points), step):
             batch = points.take(slice(first, first + step))
-            targets, terrain = (
-                Targets(self._xy, self._neighbours, batch.xy / 1000),
-                self._terrain(batch),
-            )
+            targets = Targets(self._xy, self._neighbours, batch.xy / 1000)
+            terrain = self._terrain(batch)
             index = np.empty((2, len(self.minutes), len(batch)))
             index[:, ~self._sparse] = dense = self._dense.at(targets, terrain)
             if self._sparse.any():

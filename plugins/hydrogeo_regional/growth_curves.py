@@ -1,22 +1,31 @@
-"""What the gauges have in common at each duration: the level, the L-CV and the shape."""
+"""The region's growth curves: the level, the L-CV and the shape that all its gauges share.
+
+With a place's index and spread, a growth curve gives the distribution of depths there.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from hydrogeo.contracts import Sampling
 from hydrogeo.hydrology import GEV, GPD
-from hydrogeo_regional.durations import (
+from hydrogeo_regional.bootstrap import LEAST_SHARE_OF_MEDIAN, Statistics
+from hydrogeo_regional.depth_duration import (
     MOST_EXPONENT,
     SIGNIFICANT,
-    Curve,
+    DurationCurve,
     fit_curve,
     restore,
     smoother,
 )
-from hydrogeo_regional.growth import GrowthCurve
-from hydrogeo_regional.resampling import Statistics
 
+#: The frequent end of a very wide GEV reaches below zero. It is held at this share of the mean.
+LEAST_GROWTH = 0.02
+LEAST_SPREAD, MOST_SPREAD = 0.3, 3
+_NODES, _WEIGHTS = special.roots_hermitenorm(15)
+_L_CVS = np.linspace(0, 0.9, 46)
 #: Daily rain has about this shape worldwide (Papalexiou and Koutsoyiannis 2013). The deviation
 #: is twice theirs, so that it steadies a single gauge and leaves a network to its own data.
 PRIOR_SHAPE, PRIOR_SHAPE_SD = 0.114, 0.09
@@ -28,10 +37,54 @@ USUAL_L_CV_MISS, USUAL_SHAPE_MISS = 0.1, 0.08
 
 
 @dataclass(frozen=True)
+class GrowthCurve:
+    """One duration's GEV, or generalised Pareto distribution for peaks.
+
+    A place has an `index`, its mean log depth, and a `spread`, its L-CV over the region's.
+    """
+
+    sampling: Sampling
+    shape: float
+    l_cv: float
+
+    def unit(self) -> tuple[np.ndarray, np.ndarray]:
+        """The location and scale that give a mean of zero and an L-scale of one."""
+        return (GEV.unit if self.sampling == "amp" else GPD.unit)(self.shape)
+
+    def standard(self, exceedance: np.ndarray) -> np.ndarray:
+        """Quantiles with a mean of zero and an L-scale of one."""
+        variate = GEV.variate if self.sampling == "amp" else GPD.variate
+        location, scale = self.unit()
+        return location + scale * variate(exceedance, self.shape)
+
+    @cached_property
+    def _mean_log_growth(self) -> np.ndarray:
+        growth = 1 + np.outer(_L_CVS, self.standard(special.ndtr(_NODES)))
+        return np.log(np.maximum(growth, LEAST_SHARE_OF_MEDIAN)) @ _WEIGHTS / _WEIGHTS.sum()
+
+    def moments(self, index: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and the L-CV."""
+        l_cv = self.l_cv * np.clip(spread, LEAST_SPREAD, MOST_SPREAD)
+        return np.exp(index - np.interp(l_cv, _L_CVS, self._mean_log_growth)), l_cv
+
+    def depths(self, index: np.ndarray, spread: np.ndarray, exceedance: np.ndarray) -> np.ndarray:
+        """Shape (probabilities, places), in the precision of `index`."""
+        mean, l_cv = (part.astype(index.dtype) for part in self.moments(index, spread))
+        growth = 1 + np.outer(self.standard(exceedance).astype(index.dtype), l_cv)
+        return mean * np.maximum(growth, LEAST_GROWTH)
+
+    def variance(self, errors: np.ndarray, exceedance: np.ndarray) -> np.ndarray:
+        """Of log depth, from the variances of index and spread, which are taken as independent."""
+        ends = self.depths(np.zeros(2), np.array([0.95, 1.05]), exceedance)
+        by_spread = np.log(ends[:, 1] / ends[:, 0]) / 0.1
+        return errors[0] + np.outer(by_spread.astype(errors.dtype) ** 2, errors[1])
+
+
+@dataclass(frozen=True)
 class Region:
     #: For the observed sample and then each resample, the growth curve of each duration.
     growth: list[list[GrowthCurve]]
-    curve: Curve
+    curve: DurationCurve
     #: For each duration: what is added to every index, to follow the curve and keep the mean depth.
     shift: np.ndarray
     multiscaling: float
@@ -83,7 +136,9 @@ def _duration_effects(values: np.ndarray, statistics: Statistics) -> np.ndarray:
     return np.linalg.solve(normal + np.diag(ridge), right.T).T
 
 
-def _l_cvs(statistics: Statistics, curve: Curve, weights: np.ndarray) -> tuple[np.ndarray, float]:
+def _l_cvs(
+    statistics: Statistics, curve: DurationCurve, weights: np.ndarray
+) -> tuple[np.ndarray, float]:
     """The region's L-CV in each sample, and the exponent by which it falls with duration."""
     logs = np.log(np.maximum(statistics.duration_means(statistics.l_cv), 1e-3))
     if len(weights) < 2:
