@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from hydrogeo.hydrology import explain_probabilities
 from hydrogeo.toolkit import COLOURS, Report, counted, duration_label, panels, spread, style
-from hydrogeo_maxima.plugin import MaximaOptions
+from hydrogeo_maxima.options import MaximaOptions
 
 STATIONS_PLOTTED = 6
 
@@ -37,18 +37,10 @@ def _plot(maxima: pd.DataFrame, years: pd.DataFrame) -> Figure:
     figure, axes = panels(len(stations), columns=2, height=2.8)
     for plot, station in zip(axes, stations, strict=True):
         own = maxima[maxima["station_id"] == station]
-        for minutes, colour in zip(
-            spread(np.unique(own["duration_min"]), 3), COLOURS, strict=False
-        ):
-            rows = own[own["duration_min"] == minutes]
-            plot.plot(
-                rows["year"],
-                rows["depth_mm"],
-                "o",
-                ms=4,
-                color=colour,
-                label=duration_label(minutes),
-            )
+        durations = spread(np.unique(own["duration_min"]), 3)
+        for minutes, colour in zip(durations, COLOURS, strict=False):
+            rows, label = own[own["duration_min"] == minutes], duration_label(minutes)
+            plot.plot(rows["year"], rows["depth_mm"], "o", ms=4, color=colour, label=label)
             plot.plot("year", "depth_mm", "kx", ms=8, data=rows[rows["suspect"] == 1], label="_")
         for year in years.loc[(years["station_id"] == station) & ~years["used"], "year"]:
             plot.axvspan(year - 0.5, year + 0.5, color=COLOURS.grey, alpha=0.25, lw=0)

@@ -24,9 +24,8 @@ from hydrogeo.toolkit import (
     warn,
     write_csv,
 )
-from hydrogeo_maxima.monthly import WETTEST_DAY, sample_months
-from hydrogeo_maxima.plugin import MaximaOptions, MaximaParameters
-from hydrogeo_maxima.sampling import requested_durations, sample_record
+from hydrogeo_maxima.options import MaximaOptions, MaximaParameters
+from hydrogeo_maxima.sampling import WETTEST_DAY, requested_durations, sample_months, sample_record
 
 NOTABLE_GAP_DAYS = 10
 
@@ -60,7 +59,32 @@ def extract_maxima(
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     timezone: str | None = None,
 ) -> Extraction:
-    """Sample a Series, a DataFrame or files. `options` are those of the `maxima` task."""
+    """Extract annual maxima, or peaks over a threshold, from rain series.
+
+    Parameters
+    ----------
+    series
+        Depths in mm: a Series indexed by time, a DataFrame, or tables, IMGW archives or folders.
+
+    Returns
+    -------
+    Extraction
+        `maxima` has a row for each station, year (or event) and duration, with `suspect` and `flag`
+        marking doubtful depths. `completeness` has each year's coverage, and whether it was used.
+
+    References
+    ----------
+    Ozga-Zieliński, B. (ed.) (2022). Modele probabilistyczne opadów maksymalnych o określonym czasie
+    trwania i prawdopodobieństwie przewyższenia. Projekt PMAXTP. IMGW-PIB.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> rain = pd.Series(0.0, pd.date_range("2020-01-01", "2020-12-31"))
+    >>> rain["2020-07-01":"2020-07-02"] = [30, 12]
+    >>> extract_maxima(rain, durations=["1d", "2d"]).maxima["depth_mm"].tolist()
+    [30.0, 42.0]
+    """
     return _extract(series, parse_options(MaximaOptions))
 
 
@@ -79,18 +103,18 @@ def run(parameters: MaximaParameters, run: Run) -> Extraction:
 def _extract(series: Sources, options: MaximaOptions) -> Extraction:
     requested_durations(options)
     readings = Readings.read(series, RAIN, options, least=0, monthly=WETTEST_DAY)
-    samples: Iterator[tuple[str, Any]]
-    sample: Callable[[Any], tuple[pd.DataFrame, pd.DataFrame]]
+    stations: Iterator[tuple[str, Any]]
+    sample: Callable[..., tuple[pd.DataFrame, pd.DataFrame]]
     if readings.column is WETTEST_DAY:
-        samples = ((name, (name, own)) for name, own in readings.by_station())
-        sample = lambda station: sample_months(station[0], station[1], options)  # noqa: E731
+        sample, stations = sample_months, ((own[0], own) for own in readings.by_station())
     else:
         absent = 0 if options.absent == "dry" else np.nan
-        samples = ((r.station, r) for r in readings.records(step_min=options.step, absent=absent))
-        sample = partial(sample_record, options=options)
-    results = for_each_station("Finding maxima", sample, samples, count=len(readings)).values()
+        records = readings.records(step_min=options.step, absent=absent)
+        sample, stations = sample_record, ((record.station, record) for record in records)
+    work = partial(sample, options=options)
+    results = for_each_station("Finding maxima", work, stations, count=len(readings)).values()
     maxima, years = (pd.concat(parts, ignore_index=True) for parts in zip(*results, strict=True))
-    _report_years(years, options)
+    _report_years(years)
     _report_values(maxima, years, options)
     if (maxima["duration_min"] % 1 == 0).all():
         maxima["duration_min"] = maxima["duration_min"].astype(int)
@@ -102,15 +126,13 @@ def _by_station(rows: pd.DataFrame) -> str:
     return listing(f"{station} ({listing(own, 6)})" for station, own in years.items())
 
 
-def _report_years(years: pd.DataFrame, options: MaximaOptions) -> None:
+def _report_years(years: pd.DataFrame) -> None:
     if not years["used"].any():
         best = years.loc[years["coverage"].idxmax()]
         raise InputError(
-            "No year is complete enough. The best, "
-            f"{best['year']} at station {best['station_id']}, "
-            f"has {best['coverage']:.1%} of its steps. If the file lists only rain, add "
-            "--absent dry. Otherwise add data, "
-            "or give a lower --min-coverage."
+            f"No year is complete enough. The best, {best['year']} at station "
+            f"{best['station_id']}, has {best['coverage']:.1%} of its steps. If the file lists "
+            "only rain, add --absent dry. Otherwise add data, or give a lower --min-coverage."
         )
     if len(dropped := years[~years["used"]]):
         warn(

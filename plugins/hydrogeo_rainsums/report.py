@@ -45,9 +45,8 @@ def _plot(sums: pd.DataFrame, quantiles: pd.DataFrame) -> Figure:
         left.plot(rows["days"], rows["sd_mm"], color=colour, label=f"month {month}")
         left.plot(rows["days"], rows["sd_observed_mm"], "o", ms=4, color=colour)
     left.set(xlabel="Days in the total", ylabel="Standard deviation, mm", ylim=(0, None))
-    for percent, colour in zip(
-        spread(sorted(quantiles["p_percent"].unique()), 5), COLOURS, strict=False
-    ):
+    percents = spread(sorted(quantiles["p_percent"].unique()), 5)
+    for percent, colour in zip(percents, COLOURS, strict=False):
         rows = quantiles[quantiles["p_percent"] == percent]
         right.plot(rows["month"], rows["depth_mm"], ".-", color=colour, label=f"p = {percent:g}%")
     right.set(xlabel="Month", ylabel="Depth, mm", xticks=range(1, 13), ylim=(0, None))

@@ -11,19 +11,23 @@ import pandas as pd
 from hydrogeo import InputError
 from hydrogeo.contracts import Run
 from hydrogeo.toolkit import (
+    COLUMNS,
     RAIN,
+    UNITS,
+    Column,
     Readings,
     Source,
     Sources,
     for_each_station,
+    open_table,
     parse_options,
     takes_options,
     warn,
     write_csv,
 )
-from hydrogeo_rainsums import model
-from hydrogeo_rainsums.estimation import FITTED_DAYS, Estimate, from_record, from_statistics
-from hydrogeo_rainsums.plugin import RainSumsOptions, RainSumsParameters
+from hydrogeo_rainsums import gamma_scaling as model
+from hydrogeo_rainsums.gamma_scaling import FITTED_DAYS, MONTH_DAYS, Climate, Estimate, from_record
+from hydrogeo_rainsums.options import RainSumsOptions, RainSumsParameters
 
 LONGEST_VALID_DAYS = 31
 
@@ -58,7 +62,34 @@ def fit_rain_sums(
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     timezone: str | None = None,
 ) -> RainSums:
-    """Fit series, or monthly statistics. `options` are those of the `rain-sums` task."""
+    """Fit gamma distributions to rain totals of one day to one month, for each part of the year.
+
+    Parameters
+    ----------
+    series
+        Depths in mm, with a step of a day or less: a Series indexed by time, a DataFrame or files.
+    statistics
+        Instead of series, a table of month, mean_mm (of its total), sd_daily_mm and sd_monthly_mm.
+
+    Returns
+    -------
+    RainSums
+        `sums` has the moments and the gamma parameters of each total, `quantiles` the depth that is
+        exceeded with each probability, and `exceedance` the probability of exceeding each
+        threshold. `rain_days` has the expected and observed days above each threshold.
+
+    References
+    ----------
+    Górski and Górska, as set out under "Rain totals" in docs/methods/design-rainfall.md.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> july = pd.DataFrame([{"month": 7, "mean_mm": 90, "sd_daily_mm": 7, "sd_monthly_mm": 45}])
+    >>> result = fit_rain_sums(statistics=july, days=[31], probabilities=[50, 10])
+    >>> result.quantiles["depth_mm"].round().tolist()
+    [83.0, 150.0]
+    """
     if (series is None) == (statistics is None):
         raise InputError("Give either series or statistics.")
     return _fit(series, statistics, parse_options(RainSumsOptions))
@@ -77,7 +108,7 @@ def run(parameters: RainSumsParameters, run: Run) -> RainSums:
 def _fit(series: Any, statistics: Source | None, options: RainSumsOptions) -> RainSums:
     parts = {text: _days_of(text) for text in options.parts}
     if statistics is not None:
-        estimates = from_statistics(statistics, options)
+        estimates = _read_statistics(statistics, options)
     else:
         readings = Readings.read(series, RAIN, options, least=0)
         records = readings.records(absent=0 if options.absent == "dry" else np.nan)
@@ -132,38 +163,46 @@ def _station_tables(
     if len(months) < 12 and (parts or options.harmonics < 6):
         raise InputError(f"Station {estimate.station}: --parts and --harmonics need all 12 months.")
     monthly = monthly.smoothed(options.harmonics) if options.harmonics < 6 else monthly
-    spans: list[tuple[str, int | None, model.Climate, np.ndarray]] = [
-        (
-            f"{date(2001, m + 1, 1):%m-%d}/{m + 1:02d}-{model.MONTH_DAYS[m]}",
-            m,
-            monthly,
-            np.full(model.MONTH_DAYS[m], m),
-        )
+    spans: list[tuple[str, int | None, Climate, np.ndarray]] = [
+        (f"{m + 1:02d}-01/{m + 1:02d}-{MONTH_DAYS[m]}", m, monthly, np.full(MONTH_DAYS[m], m))
         for m in months
     ]
     spans += [(text, None, monthly.by_day(), days) for text, days in parts.items()]
     sums, rain_days = [], []
     for part, month, climate, which in spans:
-        keys = {
-            "station_id": estimate.station,
-            "part": part,
-            "month": month if month is None else month + 1,
-        }
+        number = None if month is None else month + 1
+        keys = {"station_id": estimate.station, "part": part, "month": number}
         usual = [days for days in FITTED_DAYS if days < len(which)] + [len(which)]
         for days in options.days or usual:
             mean, sd = climate.moments(which, days)
             observed = np.nan if month is None else estimate.observed_sd(month, days)
-            sums.append(
-                keys | {"days": days, "mean_mm": mean, "sd_mm": sd, "sd_observed_mm": observed}
-            )
+            moments = {"mean_mm": mean, "sd_mm": sd, "sd_observed_mm": observed}
+            sums.append({**keys, "days": days, **moments})
         for depth in options.thresholds:
             chances = model.exceedance(depth, climate.daily_mean[which], climate.daily_sd[which])
             years = estimate.observed.get(-1 if month is None else month, np.full((1, 1), np.nan))
             observed = np.heaviside(years - depth, 0).sum(axis=1).mean()
-            rain_days.append(
-                keys
-                | {"threshold_mm": depth, "expected_days": chances.sum(), "observed_days": observed}
-            )
+            counts = {"expected_days": chances.sum(), "observed_days": observed}
+            rain_days.append({**keys, "threshold_mm": depth, **counts})
     table = pd.DataFrame(sums).astype({"month": "Int64"})
     table["shape"], table["rate"] = model.gamma_parameters(table["mean_mm"], table["sd_mm"])
     return table, pd.DataFrame(rain_days).astype({"month": "Int64"})
+
+
+def _read_statistics(source: Source, options: RainSumsOptions) -> list[Estimate]:
+    names = ("mean_mm", "sd_daily_mm", "sd_monthly_mm")
+    columns = [Column(name, aliases=(name[:-3],), units=UNITS["depth"]) for name in names]
+    station_id, months = COLUMNS["station_id"], COLUMNS["month"]
+    table = open_table(source, [station_id, months, *columns], options, label="the statistics")
+    cells = table.whole()
+    rows = pd.DataFrame({column.name: table.values(cells, column) for column in (months, *columns)})
+    named = table.find(station_id) is not None
+    rows["station"] = table.values(cells, station_id) if named else table.stem
+    bad = ~rows["month"].isin(range(1, 13)) | rows.duplicated(["station", "month"])
+    table.forbid(cells, table.require(months), bad, "should be a month from 1 to 12, given once")
+    for column in columns:
+        table.forbid(cells, table.require(column), ~(rows[column.name] > 0), "should be above zero")
+    shrinking = rows["sd_monthly_mm"] <= rows["sd_daily_mm"]
+    problem = "is not above the daily deviation. Check for swapped columns"
+    table.forbid(cells, table.require(columns[2]), shrinking, problem)
+    return [model.from_statistics(name, own) for name, own in rows.groupby("station", sort=False)]

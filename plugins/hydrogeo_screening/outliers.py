@@ -17,6 +17,10 @@ def grubbs_beck_limit(size: int) -> float:
     return float((size - 1) / np.sqrt(size) * np.sqrt(t**2 / (size - 2 + t**2)))
 
 
+def _listed(outliers: np.ndarray) -> str:
+    return "outliers: " + listing(f"{value:g}" for value in outliers)
+
+
 class GrubbsBeck(ScreeningTest):
     """Grubbs and Beck (1972) on logarithms, always at the 10% level, as in PMAXTP."""
 
@@ -34,14 +38,11 @@ class GrubbsBeck(ScreeningTest):
         deviates = np.abs(logs - logs.mean(1, keepdims=True)) / logs.std(1, ddof=1, keepdims=True)
         largest, outlying = deviates.max(axis=1), deviates > grubbs_beck_limit(size)
         # Grubbs's relation to Student's t: a Bonferroni bound, close where it is small.
-        t = np.sqrt(
-            size * (size - 2) * largest**2 / np.maximum((size - 1) ** 2 - size * largest**2, 0)
-        )
+        room = np.maximum((size - 1) ** 2 - size * largest**2, 0)
+        t = np.sqrt(size * (size - 2) * largest**2 / room)
         detail = np.where(np.isnan(largest), "needs values above zero", "").astype(object)
         for row in np.flatnonzero(outlying.any(axis=1)):
-            detail[row] = "outliers: " + listing(
-                f"{value:g}" for value in values[row, outlying[row]]
-            )
+            detail[row] = _listed(values[row, outlying[row]])
         p_value = np.minimum(size * special.stdtr(size - 2, -t), 1)
         return ScreeningResult(largest, p_value, ~outlying.any(axis=1), detail)
 
@@ -71,5 +72,5 @@ class OneClassSvm(ScreeningTest):
         )
         support = machine.fit(points).score_samples(points) / machine.offset_[0]
         isolated = values[support < self.LEAST_SUPPORT]
-        detail = "outliers: " + listing(f"{value:g}" for value in isolated) if len(isolated) else ""
+        detail = _listed(isolated) if len(isolated) else ""
         return ScreeningResult(support.min(), np.nan, not len(isolated), detail)

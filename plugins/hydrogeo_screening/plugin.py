@@ -1,26 +1,6 @@
-from pathlib import Path
-from typing import Annotated
-
 from hydrogeo import hookimpl
-from hydrogeo.contracts import Parameters, PluginName, ScreeningTest, Task, TimeOptions, option
-
-
-class ScreenOptions(TimeOptions):
-    tests: tuple[Annotated[str, PluginName("screening_tests")], ...] = option(
-        (), help="The tests to run. [default: all]"
-    )
-    alpha: float = option(0.05, gt=0, lt=0.5, help="The significance level.")
-    break_years: tuple[int, ...] = option(
-        (), help="The first years of new periods, for Kruskal-Wallis. [default: the two halves]"
-    )
-    by: tuple[str, ...] = option(
-        (), help="Columns that tell series apart. [default: station_id and duration_min]"
-    )
-
-
-class ScreenParameters(ScreenOptions, Parameters):
-    table: Path = option(help="A table. Its rows are put in order by year or date, if it has one.")
-    column: str = option(help="The column to test.")
+from hydrogeo.contracts import ScreeningTest, Task
+from hydrogeo_screening.options import ScreenParameters
 
 
 @hookimpl
@@ -38,7 +18,7 @@ def hydrogeo_tasks() -> list[Task]:
 
 @hookimpl
 def hydrogeo_screening_tests() -> list[ScreeningTest]:
-    from hydrogeo_screening import independence, outliers, stationarity, trends
+    from hydrogeo_screening import independence, outliers, stationarity
 
     return [
         outliers.GrubbsBeck(),
@@ -46,11 +26,11 @@ def hydrogeo_screening_tests() -> list[ScreeningTest]:
         independence.Runs(),
         independence.Autocorrelation(),
         independence.LongAutocorrelation(),
-        trends.KruskalWallis(),
-        trends.SpearmanMean(),
-        trends.SpearmanVariance(),
-        trends.RegressionTrend(),
-        trends.MannKendall(),
+        stationarity.KruskalWallis(),
+        stationarity.SpearmanMean(),
+        stationarity.SpearmanVariance(),
+        stationarity.RegressionTrend(),
+        stationarity.MannKendall(),
         stationarity.DickeyFuller(),
         stationarity.Kpss(),
     ]

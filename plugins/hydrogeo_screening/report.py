@@ -7,8 +7,8 @@ from scipy.special import ndtri
 
 from hydrogeo.toolkit import COLOURS, Report, counted, panels, registry, style
 from hydrogeo_screening.independence import LAGS, serial_correlation
-from hydrogeo_screening.plugin import ScreenParameters
-from hydrogeo_screening.trends import trend_forms
+from hydrogeo_screening.options import ScreenParameters
+from hydrogeo_screening.stationarity import trend_forms
 
 SERIES_IN_FULL = 8
 _INDEPENDENCE = ["runs", "autocorrelation", "autocorrelation_8"]
@@ -47,23 +47,19 @@ def screening_report(
 ) -> Report:
     report = Report(f"Screening of {parameters.column}")
     report.text(
-        f"No value was dropped for failing a test. At the level {parameters.alpha:g}, "
-        "each test fails "
-        f"about one sound series in {1 / parameters.alpha:.0f} by chance, so a lone failure among "
-        "many tests is weak evidence."
+        f"No value was dropped for failing a test. At the level {parameters.alpha:g}, each test "
+        f"fails about one sound series in {1 / parameters.alpha:.0f} by chance, so a lone failure "
+        "among many tests is weak evidence."
     )
-    if len(series) > 1:
-        rows = [
-            keys
-            | {
-                "values": len(values),
-                "verdict": verdict(result, parameters.alpha),
-                "failed": _failed(result),
-            }
-            for (keys, values), result in zip(series, results, strict=True)
-        ]
+    tested = list(zip(series, results, strict=True))
+    if len(tested) > 1:
+        rows = []
+        for (keys, values), result in tested:
+            failed = ", ".join(result.loc[~result["passed"].fillna(True), "test"])
+            found = verdict(result, parameters.alpha)
+            rows.append(keys | {"values": len(values), "verdict": found, "failed": failed})
         report.table(pd.DataFrame(rows), f"All series. The first {SERIES_IN_FULL} follow in full.")
-    for (keys, values), result in list(zip(series, results, strict=True))[:SERIES_IN_FULL]:
+    for (keys, values), result in tested[:SERIES_IN_FULL]:
         report.heading(", ".join(f"{k} {v}" for k, v in keys.items()) or "Result")
         passed = result.set_index("test")["passed"].dropna()
         report.text(
@@ -72,27 +68,17 @@ def screening_report(
             + _UNIT_ROOT.get((passed.get("adf"), passed.get("kpss")), "")
         )
         if values.nunique() > 1:
-            report.figure(
-                _plot(values, parameters),
-                "The series with its forms of trend, and its serial correlations.",
-            )
+            caption = "The series with its forms of trend, and its serial correlations."
+            report.figure(_plot(values, parameters), caption)
         report.table(pd.DataFrame(map(_explained, result.itertuples())), "Each test.")
     return report
 
 
-def _failed(result: pd.DataFrame) -> str:
-    return ", ".join(result.loc[~result["passed"].fillna(True), "test"])
-
-
 def _explained(row: pd.Series) -> dict[str, object]:
     test = registry().get("screening_tests", row.test)
-    meaning = (
-        "Not tested."
-        if pd.isna(row.passed)
-        else "Passed."
-        if row.passed
-        else f"Failed. {test.failure}"
-    )
+    meaning = "Not tested."
+    if pd.notna(row.passed):
+        meaning = "Passed." if row.passed else f"Failed. {test.failure}"
     return {
         "Test": row.test,
         "Question": test.question,
@@ -108,15 +94,11 @@ def _plot(values: pd.Series, parameters: ScreenParameters) -> Figure:
     size, numbers = len(values), values.to_numpy()
     left.plot(values.index, numbers, ".-" if size < 300 else "-", color=COLOURS.blue, lw=0.7)
     time = np.arange(1, size + 1)
-    for (name, ((a,), (b,), _)), dashes in zip(
-        trend_forms(numbers[None]).items(), ("-", "--", ":"), strict=True
-    ):
+    forms = trend_forms(numbers[None])
+    for (name, ((a,), (b,), _)), dashes in zip(forms.items(), ("-", "--", ":"), strict=True):
         if np.isfinite(b):
-            curve = (
-                a + b * time
-                if name == "linear"
-                else a * np.exp(b * (np.log(time) if name == "power" else time))
-            )
+            x = np.log(time) if name == "power" else time
+            curve = a + b * x if name == "linear" else a * np.exp(b * x)
             left.plot(values.index, curve, dashes, color=COLOURS.orange, label=name)
     left.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
     left.set(ylabel=parameters.column, xlabel=values.index.name or "")
@@ -124,8 +106,7 @@ def _plot(values: pd.Series, parameters: ScreenParameters) -> Figure:
     reach = -ndtri(parameters.alpha / 2) * np.sqrt(size - lags - 1)
     low, high = (-1 - reach) / (size - lags), (reach - 1) / (size - lags)
     right.fill_between(lags, low, high, color=COLOURS.grey, alpha=0.25, lw=0)
-    right.bar(
-        lags, [serial_correlation(numbers, int(lag)) for lag in lags], 0.4, color=COLOURS.blue
-    )
+    correlations = [serial_correlation(numbers, int(lag)) for lag in lags]
+    right.bar(lags, correlations, 0.4, color=COLOURS.blue)
     right.set(xlabel="Lag", ylabel="Correlation", title="Grey: within chance")
     return figure

@@ -28,7 +28,7 @@ from hydrogeo.toolkit import (
     warn,
     write_csv,
 )
-from hydrogeo_screening.plugin import ScreenOptions, ScreenParameters
+from hydrogeo_screening.options import ScreenOptions, ScreenParameters
 
 LEAST_VALUES = 5
 
@@ -50,35 +50,43 @@ def screen(
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     timezone: str | None = None,
 ) -> pd.DataFrame:
-    """Test one series in time order. `options` are `tests`, `alpha` and `break_years`.
+    """Test one series for outliers, independence, trends and stationarity.
 
-    Break years refer to the index of a pandas Series, or else to positions counted from 1.
+    Parameters
+    ----------
+    values
+        The series, in time order. Missing values are left out with a warning. Break years refer to
+        the index of a pandas Series, or else to positions counted from 1. Only `tests`, `alpha` and
+        `break_years` apply to it; the other options are for the command's table.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each test, with `test`, `statistic`, `p_value`, `passed` and `detail`. `passed` is
+        missing where a test cannot be made.
+
+    References
+    ----------
+    Ozga-Zieliński, B. (ed.) (2022). Modele probabilistyczne opadów maksymalnych o określonym czasie
+    trwania i prawdopodobieństwie przewyższenia. Projekt PMAXTP. IMGW-PIB.
+
+    Examples
+    --------
+    >>> rising = [21, 25, 22, 28, 27, 33, 30, 36, 35, 41, 38, 44]
+    >>> screen(rising, tests=["grubbs_beck", "mann_kendall"])["passed"].tolist()
+    [True, False]
     """
     series = np.asarray(values, float)
     if series.ndim != 1 or np.isfinite(series).sum() < LEAST_VALUES:
         raise InputError(f"Screening needs one series of at least {LEAST_VALUES} values.")
-    if missing := np.sum(~np.isfinite(series)):
-        warn(f"Left out {counted(missing, 'missing value')}.")
+    measured = np.isfinite(series)
+    if not measured.all():
+        warn(f"Left out {counted(np.sum(~measured), 'missing value')}.")
     index = values.index if isinstance(values, pd.Series) else np.arange(1, len(series) + 1)
-    sample, settings = (
-        pd.Series(series, index)[np.isfinite(series)],
-        parse_options(ScreenOptions),
-    )
+    sample, settings = pd.Series(series, index)[measured], parse_options(ScreenOptions)
     if settings.break_years:
         require_breaks_within(_years(sample), settings.break_years)
     return _screen(sample, settings)
-
-
-def _years(series: pd.Series) -> np.ndarray:
-    return np.asarray(getattr(series.index, "year", series.index))
-
-
-def _screen(series: pd.Series, options: ScreenOptions) -> pd.DataFrame:
-    names = options.tests or registry().claims("screening_tests")
-    tests = [registry().get("screening_tests", name) for name in names]
-    years = _years(series)[None] if options.break_years else ()
-    found = screen_rows(series.to_numpy()[None], tests, options.alpha, years, options.break_years)
-    return found.reset_index(drop=True)
 
 
 def run(parameters: ScreenParameters, run: Run) -> pd.DataFrame:
@@ -100,32 +108,35 @@ def run(parameters: ScreenParameters, run: Run) -> pd.DataFrame:
     return table
 
 
+def _years(series: pd.Series) -> np.ndarray:
+    return np.asarray(getattr(series.index, "year", series.index))
+
+
+def _screen(series: pd.Series, options: ScreenOptions) -> pd.DataFrame:
+    names = options.tests or registry().claims("screening_tests")
+    tests = [registry().get("screening_tests", name) for name in names]
+    years = _years(series)[None] if options.break_years else ()
+    found = screen_rows(series.to_numpy()[None], tests, options.alpha, years, options.break_years)
+    return found.reset_index(drop=True)
+
+
 def _read_series(parameters: ScreenParameters) -> Iterator[tuple[dict[str, str], pd.Series]]:
     """Each series, indexed by time, with the cells that tell it from the others."""
     known = [c for c in (COLUMNS["depth_mm"], RAIN) if c.name == parameters.column]
     column = known[0] if known else Column(parameters.column)
     splitters = [Column(name, "text") for name in parameters.by]
-    usual = [
-        COLUMNS["station_id"],
-        Column(
-            COLUMNS["duration_min"].name,
-            "text",
-            COLUMNS["duration_min"].aliases,
-            units=COLUMNS["duration_min"].units,
-        ),
-    ]
-    table = open_table(
-        parameters.table, [column, *splitters, *usual, *TimeColumns.HEADINGS], parameters
-    )
+    duration = COLUMNS["duration_min"]
+    duration = Column(duration.name, "text", duration.aliases, units=duration.units)
+    usual = [COLUMNS["station_id"], duration]
+    wanted = [column, *splitters, *usual, *TimeColumns.HEADINGS]
+    table = open_table(parameters.table, wanted, parameters)
     cells = table.whole()
     values = table.values(cells, column)
     if values.isna().all():
         raise InputError(f"{table.origin}: the column '{parameters.column}' is empty.")
     if len(empty := cells.index[values.isna()]):
-        warn(
-            f"{table.origin}: left out {counted(len(empty), 'row')} with no value: "
-            f"{listing(empty)}."
-        )
+        count = counted(len(empty), "row")
+        warn(f"{table.origin}: left out {count} with no value: {listing(empty)}.")
     splitters = splitters or [c for c in usual if table.find(c) is not None]
     keys = pd.DataFrame({c.name: table.values(cells, c) for c in splitters}, cells.index)
     keys = keys.loc[:, (keys.nunique() > 1) | bool(parameters.by)].reset_index(drop=True)
@@ -141,16 +152,16 @@ def _read_series(parameters: ScreenParameters) -> Iterator[tuple[dict[str, str],
 
 
 def _times(table: Table, cells: pd.DataFrame, options: ScreenOptions) -> pd.Index:
+    def has(name: str) -> bool:
+        return table.find(COLUMNS[name]) is not None
+
     place = table.find(COLUMNS["time"])
     if place is not None and cells[place].str.fullmatch(r"\d{1,4}").all():  # a plain counter
         return pd.Index(cells[place].astype(int), name="time")
-    if any(table.find(column) is not None for column in (COLUMNS["date"], COLUMNS["time"])) or (
-        table.find(COLUMNS["month"]) is not None and table.find(COLUMNS["year"]) is not None
-    ):
+    if has("date") or has("time") or (has("month") and has("year")):
         columns = TimeColumns(table, options, monthly=True)
         return columns.steady(cells, columns.read(cells)).tz_localize(None)
-    for column in (COLUMNS["event"], COLUMNS["year"]):
-        if table.find(column) is not None:
-            return pd.Index(table.values(cells, column), name=column.name)
+    for name in filter(has, ("event", "year")):
+        return pd.Index(table.values(cells, COLUMNS[name]), name=name)
     note(f"{table.origin} has no year or date, so its rows are taken to be in time order.")
     return pd.Index(cells.index, name="row")

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hydrogeo import InputError
 from hydrogeo_frequency import fit_frequency
 from hydrogeo_maxima import extract_maxima
-from hydrogeo_maxima.windows import threshold_mm
+from hydrogeo_maxima.sampling import threshold_mm
 from support import read, said, save
 
 pytestmark = pytest.mark.usefixtures("journal")

@@ -5,7 +5,7 @@ from scipy import stats
 
 from hydrogeo import InputError
 from hydrogeo_rainsums import fit_rain_sums
-from hydrogeo_rainsums.model import fit_scaling
+from hydrogeo_rainsums.gamma_scaling import fit_scaling
 from support import read, said, save
 
 pytestmark = pytest.mark.usefixtures("journal")
