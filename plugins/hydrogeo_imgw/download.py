@@ -1,15 +1,19 @@
-"""HTTP downloads into a cache, with time-outs, retries and resumption."""
+"""Finds files in IMGW's archive by its folder listings, and downloads them into a cache.
+
+Downloads have time-outs, and are retried and resumed.
+"""
 
 import hashlib
 import http.client
+import re
 import time
-import urllib.error
 import urllib.request
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
+from urllib.error import HTTPError, URLError
 from urllib.parse import urlsplit
 
 from filelock import FileLock
@@ -22,7 +26,15 @@ MOST_FILE_BYTES = 10**9
 MOST_PAGE_BYTES = 10**7
 FIRST_PAUSE_S = 1.0
 _PASSING_CODES = (408, 416, 429, 500, 502, 503, 504)
-_NETWORK_FAULTS = (urllib.error.URLError, http.client.HTTPException, TimeoutError, ConnectionError)
+_NETWORK_FAULTS = (URLError, http.client.HTTPException, TimeoutError, ConnectionError)
+FOLDERS = {
+    "o_d": "dane_meteorologiczne/dobowe/opad/",
+    "k_d": "dane_meteorologiczne/dobowe/klimat/",
+    "s_d": "dane_meteorologiczne/dobowe/synop/",
+    "s_m_d": "dane_meteorologiczne/miesieczne/synop/",
+    "codz": "dane_hydrologiczne/dobowe/",
+}
+_YEARS = r"(\d{4})(?:_(\d{4}))?"
 
 
 class Unavailable(InputError):
@@ -61,9 +73,8 @@ class Downloader:
 
     def path_of(self, url: str) -> Path:
         """Named by a hash, so that no name from a server ever chooses a folder."""
-        name = "".join(
-            c for c in PurePosixPath(urlsplit(url).path).name if c.isalnum() or c in "._"
-        )
+        last = PurePosixPath(urlsplit(url).path).name
+        name = "".join(c for c in last if c.isalnum() or c in "._")
         self.cache.mkdir(parents=True, exist_ok=True)
         return self.cache / f"{hashlib.sha256(url.encode()).hexdigest()[:12]}-{name[-60:]}"
 
@@ -84,7 +95,7 @@ class Downloader:
             headers["If-Range"] = version  # a file that has changed then comes whole
         try:
             response = self._open(url, headers)
-        except urllib.error.HTTPError as fault:
+        except HTTPError as fault:
             if fault.code == 416:
                 part.unlink(missing_ok=True)
             raise
@@ -101,9 +112,8 @@ class Downloader:
         tag.unlink()
 
     def _open(self, url: str, headers: dict[str, str]) -> Any:
-        request = urllib.request.Request(
-            url, headers={"User-Agent": f"hydrogeo/{version('hydrogeo')}"} | headers
-        )
+        headers = {"User-Agent": f"hydrogeo/{version('hydrogeo')}"} | headers
+        request = urllib.request.Request(url, headers=headers)
         return urllib.request.urlopen(request, timeout=self.timeout)
 
     def _retrying(self, url: str, attempt: Callable[[], Result]) -> Result:
@@ -112,10 +122,41 @@ class Downloader:
             try:
                 return attempt()
             except _NETWORK_FAULTS as fault:
-                final = (
-                    isinstance(fault, urllib.error.HTTPError) and fault.code not in _PASSING_CODES
-                )
+                final = isinstance(fault, HTTPError) and fault.code not in _PASSING_CODES
                 if final or failures == self.retries:
                     raise Unavailable(url, fault, final) from None
             time.sleep(FIRST_PAUSE_S * 2**failures)
             failures += 1
+
+
+def find_archives(
+    downloader: Downloader, root: str, kind: str, years: range, stations: tuple[str, ...]
+) -> list[str]:
+    """The addresses of the archives that may hold these years and stations."""
+    base = root.rstrip("/") + "/" + FOLDERS[kind]
+    found = []
+    for folder in _links(downloader.page(base), _YEARS + "/"):
+        if _overlaps(folder, years):
+            names = _links(downloader.page(base + folder), r"\w+\.zip")
+            wanted = [n for n in names if _overlaps(n, years) and _is_wanted(n, kind, stations)]
+            found += [base + folder + name for name in wanted]
+    return found
+
+
+def _links(page: str, pattern: str) -> list[str]:
+    """Only plain names count, so a listing cannot lead to another folder or host."""
+    targets = re.findall(r"""href=["']([^"']+)""", page, re.I)
+    return sorted({target for target in targets if re.fullmatch(pattern, target, re.A)})
+
+
+def _overlaps(name: str, years: range) -> bool:
+    span = re.search(_YEARS, name)
+    return span is not None and int(span[1]) < years.stop and int(span[2] or span[1]) >= years.start
+
+
+def _is_wanted(name: str, kind: str, stations: tuple[str, ...]) -> bool:
+    if kind == "codz":
+        return name.startswith("codz")
+    # Closed years of synoptic data come by station, named by the last three digits of its code.
+    own = re.fullmatch(r".*_(\d{3})_s\.zip", name)
+    return not (own and stations) or any(code.endswith(own[1]) for code in stations)

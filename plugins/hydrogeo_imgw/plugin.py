@@ -1,56 +1,6 @@
-from typing import Literal
-
-from pydantic import field_validator
-
 from hydrogeo import hookimpl
-from hydrogeo.contracts import Parameters, TableReader, Task, option
-
-ARCHIVE_URL = "https://danepubliczne.imgw.pl/data/dane_pomiarowo_obserwacyjne/"
-STATIONS_URL = (
-    "https://danepubliczne.imgw.pl/datastore/getfiledown/Arch/Telemetria/Meteo/kody_stacji.csv"
-)
-
-
-class FetchParameters(Parameters):
-    kind: Literal["o_d", "k_d", "s_d", "s_m_d", "codz"] = option(
-        "s_d",
-        help="Daily rain posts, climate or synoptic stations; monthly synoptic; or daily rivers.",
-    )
-    years: str = option(help="One year, or FIRST/LAST. For rivers they are hydrological years.")
-    stations: tuple[str, ...] = option((), help="Nine-digit station codes. [default: all]")
-    cache: str | None = option(None, help="The folder that keeps downloads. [default: the user's]")
-    refresh: bool = option(False, help="Download again what the cache holds.")
-    timeout: float = option(60, gt=0, unit="s", help="How long to wait for the server.")
-    retries: int = option(3, ge=0, le=10, help="Further attempts after a failure.")
-    url: str = option(ARCHIVE_URL, help="The root of the archive, or of a mirror.")
-    stations_url: str | None = option(
-        None, help="The list of positions. [default: IMGW's; for a mirror, its kody_stacji.csv]"
-    )
-
-    @field_validator("years")
-    @classmethod
-    def _year_range(cls, text: str) -> str:
-        ends = text.replace("-", "/").split("/")
-        if len(ends) > 2 or not all(len(end) == 4 and end.isdecimal() for end in ends):
-            raise ValueError(f"write '{text}' as 2020 or 1991/2020")
-        if ends[0] > ends[-1]:
-            raise ValueError("the first year must not be after the last")
-        return f"{ends[0]}/{ends[-1]}"
-
-    @field_validator("stations")
-    @classmethod
-    def _codes(cls, codes: tuple[str, ...]) -> tuple[str, ...]:
-        for code in codes:
-            if len(code) != 9 or not code.isdecimal():
-                raise ValueError(f"'{code}' is not a nine-digit code, such as 352200375")
-        return codes
-
-    @field_validator("url", "stations_url")
-    @classmethod
-    def _web_address(cls, url: str | None) -> str | None:
-        if url is not None and not url.startswith(("http://", "https://")):
-            raise ValueError("it must start with https:// or http://")
-        return url
+from hydrogeo.contracts import TableReader, Task
+from hydrogeo_imgw.options import FetchParameters
 
 
 @hookimpl

@@ -7,13 +7,11 @@ from platformdirs import user_cache_path
 
 from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.toolkit import Report, counted, listing, note, stage, warn, write_csv
-from hydrogeo_imgw.archive import find_archives
-from hydrogeo_imgw.download import Downloader, Unavailable
-from hydrogeo_imgw.plugin import ARCHIVE_URL, STATIONS_URL, FetchParameters
+from hydrogeo.toolkit import listing, note, stage, warn, write_csv
+from hydrogeo_imgw.download import Downloader, Unavailable, find_archives
+from hydrogeo_imgw.options import ARCHIVE_URL, STATIONS_URL, FetchParameters
 from hydrogeo_imgw.readers import read_imgw
-
-CREDIT = "Source: IMGW-PIB. Its terms ask you to name it, and to say that the data were processed."
+from hydrogeo_imgw.report import CREDIT, fetch_report
 
 
 def run(parameters: FetchParameters, run: Run) -> pd.DataFrame:
@@ -46,10 +44,7 @@ def run(parameters: FetchParameters, run: Run) -> pd.DataFrame:
     write_csv(stations, run.folder / "stations.csv")
     write_csv(log, run.folder / "downloads.csv")
     note(CREDIT)
-    report = Report(f"IMGW {parameters.kind}, {parameters.years}")
-    report.text(f"{log['rows'].sum():,} rows for {counted(len(stations), 'station')}. {CREDIT}")
-    report.table(log, "The archives.")
-    report.write(run)
+    fetch_report(log, len(stations), parameters).write(run)
     return log
 
 
@@ -68,9 +63,8 @@ def _gather(
                 wanted = rows["station_id"].isin(parameters.stations) | (not parameters.stations)
                 rows = rows[wanted & year.isin(years)]
                 write_csv(rows.drop(columns="name"), out, append=out.exists())
-                names.append(
-                    rows[["station_id", "name"]].assign(year=year[rows.index]).drop_duplicates()
-                )
+                listed = rows[["station_id", "name"]].assign(year=year[rows.index])
+                names.append(listed.drop_duplicates())
             log.append({"url": url, "status": status, "rows": len(rows)})
             advance(done / len(urls))
     return pd.DataFrame(log), pd.concat(names)
