@@ -10,8 +10,8 @@ import xarray as xr
 from hydrogeo import InputError
 from hydrogeo.contracts import GridOptions, GridReader
 from hydrogeo.toolkit import Calendar, Step, note
-from hydrogeo_satellite.flags import any_bits, parse_test
 from hydrogeo_satellite.messages import MOST_HEADER_BYTES, Message, messages
+from hydrogeo_satellite.quality_flags import any_bits, parse_test
 
 MOISTURE = "surfaceSoilMoisture"
 #: The first bit of the processing flag. BUFR counts from the top, and these files from below.

@@ -15,9 +15,8 @@ from rasterio.errors import NotGeoreferencedWarning
 
 from hydrogeo import InputError
 from hydrogeo.contracts import GridOptions, GridReader
-from hydrogeo.toolkit import lazy_values, listing, suggestion, time_in_name
-from hydrogeo_satellite.decoding import decode_times, is_time
-from hydrogeo_satellite.store import Variable
+from hydrogeo.toolkit import lazy_values, suggestion, time_in_name
+from hydrogeo_satellite.store import Variable, ambiguous_variable, decode_times, is_time
 
 _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 #: Not the date of processing, say.
@@ -45,13 +44,11 @@ class GeoTiff(GridReader):
             bands, name = _bands(raster, path, options, dated=times is not None)
             packed = set(raster.scales) != {1} or set(raster.offsets) != {0}
             dtype = np.result_type(raster.dtypes[0], np.float64 if packed else np.float32)
-            values = lazy_values(
-                (len(bands), *raster.shape), partial(_read, path, bands, dtype), dtype
-            )
+            read = partial(_read, path, bands, dtype)
+            values = lazy_values((len(bands), *raster.shape), read, dtype)
             coordinates = _places(raster) | ({} if times is None else {"time": ("band", times)})
-            units = raster.units[bands[0] - 1] or (raster.tags() | raster.tags(bands[0])).get(
-                "units"
-            )
+            tags = raster.tags() | raster.tags(bands[0])
+            units = raster.units[bands[0] - 1] or tags.get("units")
             marks = {"units": units or "", "crs": raster.crs.to_wkt() if raster.crs else None}
             marks["long_name"] = raster.descriptions[bands[0] - 1] or ""
             together = len(bands) if raster.interleaving == Interleaving.pixel else 1
@@ -105,16 +102,12 @@ def _bands(raster: Any, path: Path, options: GridOptions, dated: bool) -> tuple[
         if not named:
             return list(raster.indexes), options.variable or "value"
     if options.variable is None:
-        raise InputError(
-            f"{path} holds several variables, so the choice is ambiguous: {listing(names, 30)}. "
-            "Pick one with --variable."
-        )
+        raise ambiguous_variable(path, names)
     if options.variable not in names:
         hint = suggestion(options.variable, names)
         raise InputError(f"--variable: {path} has no band '{options.variable}'. {hint}")
-    return [
-        band for band, name in enumerate(names, 1) if name == options.variable
-    ], options.variable
+    bands = [band for band, name in enumerate(names, 1) if name == options.variable]
+    return bands, options.variable
 
 
 def _places(raster: Any) -> dict[str, Any]:
@@ -124,10 +117,8 @@ def _places(raster: Any) -> dict[str, Any]:
         x, y = move * np.meshgrid(columns[:-1] + 0.5, rows[:-1] + 0.5)
         return {"x": (("row", "column"), x), "y": (("row", "column"), y)}
     places = {}
-    for axis, dim, edges in (
-        ("x", "column", move.c + move.a * columns),
-        ("y", "row", move.f + move.e * rows),
-    ):
+    x_edges, y_edges = move.c + move.a * columns, move.f + move.e * rows
+    for axis, dim, edges in (("x", "column", x_edges), ("y", "row", y_edges)):
         places[axis] = dim, (edges[:-1] + edges[1:]) / 2
         places |= {f"{axis}_start": (dim, edges[:-1]), f"{axis}_end": (dim, edges[1:])}
     return places
@@ -141,7 +132,6 @@ def _read(path: Path, bands: list[int], dtype: np.dtype, window: tuple[slice, ..
             values[values == dtype.type(raster.nodata)] = np.nan
         if any(flag.name in ("per_dataset", "alpha") for flag in raster.mask_flag_enums[0]):
             values[:, raster.read_masks(1, window=places) == 0] = np.nan
-        scales, offsets = (
-            np.array(v)[np.array(own) - 1, None, None] for v in (raster.scales, raster.offsets)
-        )
+        packing = np.array([raster.scales, raster.offsets])
+    scales, offsets = packing[:, np.array(own) - 1, None, None]
     return values * scales + offsets if (scales != 1).any() or offsets.any() else values

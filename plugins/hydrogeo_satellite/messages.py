@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hydrogeo_satellite.extras import optional_library
+from hydrogeo_satellite.store import optional_library
 
 #: Bulletins have a short header before the message.
 MOST_HEADER_BYTES = 200

@@ -4,11 +4,11 @@ from hydrogeo.contracts import GridReader
 
 @hookimpl
 def hydrogeo_grid_readers() -> list[GridReader]:
-    from hydrogeo_satellite import bufr, cf, geotiff, grib, products
+    from hydrogeo_satellite import bufr, geotiff, grib, netcdf, products
 
     return [
-        cf.NetCDF(),
-        cf.Zarr(),
+        netcdf.NetCDF(),
+        netcdf.Zarr(),
         geotiff.GeoTiff(),
         grib.Grib(),
         bufr.AscatSwath(),

@@ -11,8 +11,8 @@ import xarray as xr
 from hydrogeo import InputError
 from hydrogeo.contracts import GridOptions
 from hydrogeo.toolkit import time_in_name
-from hydrogeo_satellite.cf import NetCDF
-from hydrogeo_satellite.flags import Screen, any_bits, one_of
+from hydrogeo_satellite.netcdf import NetCDF
+from hydrogeo_satellite.quality_flags import Screen, any_bits, one_of
 from hydrogeo_satellite.store import Store, Variable, is_netcdf, netcdf_store
 
 _DAY = np.timedelta64(1, "D")
@@ -70,9 +70,8 @@ class CglsSwi(Product):
             return
         if "SSF" in near:
             yield _surface_state(near["SSF"], options)
-        if options.quality == "strict" and (
-            flag := near.get(variable.name.replace("SWI", "QFLAG"))
-        ):
+        flag = near.get(variable.name.replace("SWI", "QFLAG"))
+        if flag and options.quality == "strict":
             yield Screen(flag, partial(np.greater, 50))
 
     def finish(self, array: xr.DataArray, store: Store) -> xr.DataArray:

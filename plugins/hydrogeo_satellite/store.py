@@ -1,13 +1,19 @@
-"""The variables of a netCDF, HDF5 or Zarr store, undecoded, with no file left open."""
+"""The variables of a netCDF, HDF5 or Zarr store, and their decoding by the CF conventions.
+
+A store holds the numbers as they are stored, and leaves no file open.
+"""
 
 import math
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import cftime
 import netCDF4
 import numpy as np
 import xarray as xr
@@ -15,10 +21,15 @@ import xarray as xr
 # The C libraries are not thread-safe, and xarray may be writing a result meanwhile.
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
-from hydrogeo_satellite.extras import optional_library
+from hydrogeo import InputError
+from hydrogeo.toolkit import Calendar, listing
 
 _SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
 _MOST_VALUES_KEPT = 100_000
+_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+_SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600}
+_SECONDS |= {"hour": 3600, "d": 86400, "day": 86400}
+_SECONDS_PARTS = {"millisecond": 1e-3, "microsecond": 1e-6, "nanosecond": 1e-9}
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +58,8 @@ class Store:
 
     def near(self, variable: Variable) -> dict[str, Variable]:
         """By name, the variables of the same group and of those above it."""
-        seen = [
-            v for v in self.variables.values() if variable.path.startswith(v.path[: -len(v.name)])
-        ]
+        every = self.variables.values()
+        seen = [v for v in every if variable.path.startswith(v.path[: -len(v.name)])]
         return {v.name: v for v in sorted(seen, key=lambda v: v.path.count("/"))}
 
 
@@ -105,21 +115,26 @@ def _classic_size(root: Any) -> int:
         return -(-size // 4) * 4
 
     def attributes(owner: Any) -> int:
-        sizes = {
-            k: len(v) if isinstance(v, str) else np.asarray(v).nbytes
-            for k, v in owner.__dict__.items()
-        }
-        return 8 + sum(12 + padded(len(name)) + padded(size) for name, size in sizes.items())
+        return 8 + sum(
+            12 + padded(len(name)) + padded(len(v) if isinstance(v, str) else np.asarray(v).nbytes)
+            for name, v in owner.__dict__.items()
+        )
 
-    header = 24 + attributes(root) + sum(8 + padded(len(name)) for name in root.dimensions)
-    return header + sum(
-        20
-        + padded(len(name))
-        + 4 * own.ndim
-        + attributes(own)
-        + math.prod(own.shape) * own.dtype.itemsize
-        for name, own in root.variables.items()
-    )
+    size = 24 + attributes(root) + sum(8 + padded(len(name)) for name in root.dimensions)
+    for name, own in root.variables.items():
+        header = 20 + padded(len(name)) + 4 * own.ndim + attributes(own)
+        size += header + math.prod(own.shape) * own.dtype.itemsize
+    return size
+
+
+def optional_library(name: str, extra: str, path: Path) -> Any:
+    try:
+        return import_module(name)
+    except (ImportError, RuntimeError):  # eccodes raises the latter without its binary library
+        raise InputError(
+            f"{path}: reading it needs {name}. In the folder of hydrogeo, run: "
+            f'pip install ".[{extra}]"'
+        ) from None
 
 
 def zarr_store(path: Path) -> Store:
@@ -139,3 +154,75 @@ def zarr_store(path: Path) -> Store:
 
 def _read_zarr(variable: xr.Variable, window: tuple[slice, ...]) -> np.ndarray:
     return variable[window].values
+
+
+def value_type(variable: Variable) -> np.dtype:
+    packed = "scale_factor" in variable.attrs or "add_offset" in variable.attrs
+    return np.result_type(variable.dtype, np.float64 if packed else np.float32).newbyteorder("=")
+
+
+def unpack(variable: Variable, window: tuple[slice, ...] = ()) -> np.ndarray:
+    """Physical values, with NaN for fill values and for those outside the valid range."""
+    marks, stored = variable.attrs, np.asarray(variable.read(window))
+    signed = stored.dtype
+    if str(marks.get("_Unsigned")).lower() == "true" and signed.kind == "i":
+        stored = stored.astype(f"u{signed.itemsize}")
+
+    def numbers(key: str) -> np.ndarray:
+        given = np.ravel(marks.get(key, []))
+        if given.dtype.kind in "US":
+            return np.array(re.findall(r"-?\d+\.?\d*(?:[eE][+-]?\d+)?", str(given[0])), float)
+        return given.astype(stored.dtype) if given.dtype == signed else given
+
+    codes = np.r_[numbers("_FillValue"), numbers("missing_value")]
+    if "_FillValue" not in marks and signed.itemsize > 1:  # what was never written
+        codes = np.r_[codes, netCDF4.default_fillvals.get(signed.str[1:], np.nan)]
+    # Only short lists of values are kept by the store. The rest are ours to change.
+    values = stored.astype(value_type(variable), copy=len(variable.shape) < 2)
+    for code in np.unique(codes[np.isfinite(codes)]):
+        with np.errstate(over="ignore"):
+            values[values == (signed.type(code) if signed.kind == "f" else code)] = np.nan
+    scale, offset = np.r_[numbers("scale_factor"), 1][0], np.r_[numbers("add_offset"), 0][0]
+    both, least, most = numbers("valid_range"), numbers("valid_min"), numbers("valid_max")
+    least, most = (both[:1], both[1:]) if len(both) == 2 else (least, most)
+    # CF gives the range in stored numbers. A range of floats on packed integers is physical.
+    physical = signed.kind != "f" and any(len(v) and v.dtype.kind == "f" for v in (least, most))
+    for limits, beyond in ((least, np.less), (most, np.greater)):
+        for limit in limits:
+            slack = abs(scale) / 2 * (1 if beyond is np.greater else -1)
+            values[beyond(values, (limit + slack - offset) / scale if physical else limit)] = np.nan
+    return values if (scale, offset) == (1, 0) else values * scale + offset
+
+
+def is_time(variable: Variable) -> bool:
+    return " since " in str(variable.attrs.get("units")).lower()
+
+
+def decode_times(numbers: np.ndarray, like: Variable, calendar: str | None = None) -> np.ndarray:
+    """Datetimes (NaT for NaN), or cftime dates in a model's calendar."""
+    unit, _, since = str(like.attrs["units"]).strip().lower().partition(" since ")
+    unit = unit.strip() if unit.strip() == "s" else unit.strip().removesuffix("s")
+    name = (calendar or str(like.attrs.get("calendar", "standard"))).lower()
+    name = "360_day" if name == "360" else name
+    epoch = cftime.num2date(0, f"days since {since.upper()}", name)
+    own = Calendar("standard" if name in _REAL_CALENDARS else epoch.calendar)
+    start = int(np.round(cftime.date2num(epoch, "seconds since 1970-01-01", name)))
+    known = np.isfinite(numbers)
+    numbers = np.where(known, numbers, 0).astype(float)
+    if unit in ("month", "year"):
+        months = np.floor(numbers * (12 if unit == "year" else 1)).astype(int)
+        months = own.months(np.array([start])) + months.ravel()
+        seconds = own.month_starts(months).reshape(numbers.shape)
+    else:
+        exact = start + numbers * (_SECONDS | _SECONDS_PARTS)[unit]
+        grain = 60 if like.dtype == np.float32 else 1  # single precision blurs the seconds
+        seconds = np.round(exact / grain).astype(np.int64) * grain
+    dates = own.dates(seconds)
+    return dates if known.all() else np.where(known, dates, np.datetime64("NaT", "s"))
+
+
+def ambiguous_variable(path: Path, names: Iterable[str]) -> InputError:
+    return InputError(
+        f"{path} holds several variables, so the choice is ambiguous: {listing(names, 30)}. "
+        "Pick one with --variable."
+    )

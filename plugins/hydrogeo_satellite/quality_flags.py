@@ -11,8 +11,7 @@ import numpy as np
 from hydrogeo import InputError
 from hydrogeo.contracts import GridOptions
 from hydrogeo.toolkit import suggestion
-from hydrogeo_satellite.decoding import unpack
-from hydrogeo_satellite.store import Store, Variable
+from hydrogeo_satellite.store import Store, Variable, unpack
 
 _COMPARISONS = {"<=": operator.le, ">=": operator.ge, "!=": operator.ne, "<": operator.lt}
 _COMPARISONS |= {">": operator.gt, "==": operator.eq, "=": operator.eq}
@@ -50,11 +49,7 @@ def declared_screens(store: Store, variable: Variable, options: GridOptions) -> 
     for name in str(variable.attrs.get("ancillary_variables", "")).split():
         marks = near[name].attrs if name in near else {}
         meanings = [set(m.split("_")) for m in str(marks.get("flag_meanings", "")).lower().split()]
-        bad = [
-            n
-            for n, meaning in enumerate(meanings)
-            if meaning & words and not meaning & {"no", "not"}
-        ]
+        bad = [n for n, said in enumerate(meanings) if said & words and not said & {"no", "not"}]
         masks, codes = (np.ravel(marks.get(key, [])) for key in ("flag_masks", "flag_values"))
         for number in bad:
             if len(masks) == len(meanings):

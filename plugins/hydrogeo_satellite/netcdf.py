@@ -1,6 +1,10 @@
-"""The readers of netCDF and Zarr, which the readers of products refine."""
+"""The readers of netCDF and Zarr, which the readers of products refine.
 
-from collections.abc import Iterator
+They also read CF ragged arrays, in which every place has times of its own, as in ASCAT's series.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,15 +14,25 @@ import xarray as xr
 
 from hydrogeo import InputError
 from hydrogeo.contracts import GridOptions, GridReader
-from hydrogeo.toolkit import lazy_values, listing, note, role_of, suggestion
-from hydrogeo_satellite import ragged
-from hydrogeo_satellite.decoding import decode_times, is_time, unpack, value_type
-from hydrogeo_satellite.flags import Screen, asked_screens, declared_screens
-from hydrogeo_satellite.store import Store, Variable, is_netcdf, netcdf_store, zarr_store
+from hydrogeo.toolkit import Calendar, Quantity, Step, lazy_values, note, role_of, suggestion
+from hydrogeo_satellite.quality_flags import Screen, asked_screens, declared_screens
+from hydrogeo_satellite.store import (
+    Store,
+    Variable,
+    ambiguous_variable,
+    decode_times,
+    is_netcdf,
+    is_time,
+    netcdf_store,
+    unpack,
+    value_type,
+    zarr_store,
+)
 
 _KEPT = ("units", "standard_name", "long_name", "cell_methods", "axis", "cell_m", "moving")
 _CRS_KEYS = ("crs", "crs_wkt", "spatial_ref", "esri_pe_string", "proj4")
 _REFERRING = ("bounds", "coordinates", "ancillary_variables", "grid_mapping", "climatology")
+_OBSERVATIONS_A_READ = 2_000_000
 
 
 class NetCDF(GridReader):
@@ -51,11 +65,10 @@ class NetCDF(GridReader):
             flagged = self.screens(store, variable, options)
             screens += [screen for screen in flagged if set(screen.flag.dims) <= set(variable.dims)]
         read = partial(_read, variable, screens)
-        marks = _kept(variable) | {
-            k: v for k, v in (store.groups[""] | variable.attrs).items() if k in _CRS_KEYS
-        }
-        if ragged.is_ragged(store, variable):
-            array = ragged.binned(store, variable, read, options).assign_attrs(marks)
+        stated = store.groups[""] | variable.attrs
+        marks = _kept(variable) | {key: mark for key, mark in stated.items() if key in _CRS_KEYS}
+        if link := _ragged_link(store, variable):
+            array = _binned(store, variable, link, read, options).assign_attrs(marks)
         else:
             values = lazy_values(variable.shape, read, value_type(variable))
             coordinates = _coordinates(store, variable, self.calendar)
@@ -105,11 +118,7 @@ def _choose(store: Store, wanted: str | None, usual: tuple[str, ...]) -> Variabl
     if not found:
         raise InputError(f"{store.path} holds coordinates, but no variable. Check the file.")
     if len(found) > 1:
-        names = listing((v.path if wanted else v.name for v in found), 30)
-        raise InputError(
-            f"{store.path} holds several variables, so the choice is ambiguous: {names}. "
-            "Pick one with --variable."
-        )
+        raise ambiguous_variable(store.path, (v.path if wanted else v.name for v in found))
     return found[0]
 
 
@@ -118,12 +127,10 @@ def _main_fields(store: Store, fields: list[Variable]) -> list[Variable]:
     every = store.variables.values()
     serving = {n for v in every for key in _REFERRING for n in str(v.attrs.get(key, "")).split()}
     clocks = {dim for v in every if is_time(v) for dim in v.dims}
-    places = {
-        dim for v in every if role_of(v.name, v.attrs) in ("x", "y", "lon", "lat") for dim in v.dims
-    }
-    fields = [
-        v for v in fields if v.name not in serving and not v.name.endswith(("_bnds", "_bounds"))
-    ]
+    axes = [v for v in every if role_of(v.name, v.attrs) in ("x", "y", "lon", "lat")]
+    places = {dim for v in axes for dim in v.dims}
+    serving |= {v.name for v in fields if v.name.endswith(("_bnds", "_bounds"))}
+    fields = [v for v in fields if v.name not in serving]
     for is_main in (
         lambda v: "flag_meanings" not in v.attrs or "units" in v.attrs,
         lambda v: bool(clocks & set(v.dims)),
@@ -141,16 +148,12 @@ def _coordinates(store: Store, variable: Variable, calendar: str | None) -> dict
     for other in others:
         if other.dims and set(other.dims) <= set(variable.dims) and not is_time(other):
             found |= _coordinate(other, near)
-    mappings = [
-        v.name
-        for v in others
-        if {"grid_mapping_name", *_CRS_KEYS} & set(v.attrs) and len(v.dims) < 2
-    ]
+    marks = {"grid_mapping_name", *_CRS_KEYS}
+    mappings = [v.name for v in others if marks & set(v.attrs) and len(v.dims) < 2]
     named = str(variable.attrs.get("grid_mapping", "")).partition(":")[0].strip()
     if named in near or len(mappings) == 1:
-        found["spatial_ref"] = xr.Variable(
-            (), 0, near[named if named in near else mappings[0]].attrs
-        )
+        mapping = near[named if named in near else mappings[0]]
+        found["spatial_ref"] = xr.Variable((), 0, mapping.attrs)
     clocks = [
         v
         for v in others
@@ -158,16 +161,13 @@ def _coordinates(store: Store, variable: Variable, calendar: str | None) -> dict
         if set(v.dims) <= set(variable.dims) or v.shape == (1,)
     ]
     if clocks:
-        clock = max(
-            clocks,
-            key=lambda v: (
-                v.shape > (1,),
-                v.name == "valid_time",
-                role_of(v.name, v.attrs) == "time",
-            ),
-        )
-        found |= _times(clock, near, variable, calendar)
+        found |= _times(max(clocks, key=_precedence), near, variable, calendar)
     return found
+
+
+def _precedence(clock: Variable) -> tuple[bool, ...]:
+    named_time = role_of(clock.name, clock.attrs) == "time"
+    return clock.shape > (1,), clock.name == "valid_time", named_time
 
 
 def _coordinate(variable: Variable, near: dict[str, Variable]) -> dict[str, xr.Variable]:
@@ -204,3 +204,88 @@ def _times(
     elif variable.attrs.get("GRIB_stepType") == "accum" and len(stamps) > 1:
         times = {"time": stamps - np.abs(np.diff(stamps)).min(), "time_end": stamps}
     return {name: xr.Variable(dims, own if dims else own[0]) for name, own in times.items()}
+
+
+def _ragged_link(store: Store, variable: Variable) -> Variable | None:
+    """The counts of a contiguous array, or the index of an indexed one."""
+    for other in store.near(variable).values():
+        counts = (other.attrs.get("sample_dimension"),) == variable.dims
+        if counts or ("instance_dimension" in other.attrs and other.dims == variable.dims):
+            return other
+    return None
+
+
+def _binned(
+    store: Store,
+    variable: Variable,
+    link: Variable,
+    read: Callable[[tuple[slice, ...]], np.ndarray],
+    options: GridOptions,
+) -> xr.DataArray:
+    """For each place and day, the mean of its observations."""
+    near = store.near(variable).values()
+    clock = next((v for v in near if is_time(v) and v.dims == variable.dims), None)
+    places = {
+        role_of(v.name, v.attrs): v for v in near if len(v.dims) == 1 and v.dims != variable.dims
+    }
+    if clock is None or not {"lon", "lat"} <= set(places):
+        raise InputError(f"{store.path}: a ragged array needs time, lon and lat. Check the file.")
+    quantity = Quantity.of(variable.name, variable.attrs, options.units)
+    if quantity.adds_up and not quantity.per_seconds and not options.source_step:
+        raise InputError(
+            f"{store.path} holds depths at times that differ between places. Give the time that "
+            "one value covers with --source-step, such as 1h or 1d."
+        )
+    step, calendar = Step.parse(options.source_step or "1d"), Calendar()
+    note(f"Observations at each point were averaged over steps of {step}, in UTC.")
+    extremes = [
+        extreme.reduce(unpack(clock, (part,)))
+        for part in _parts(0, variable.shape[0])
+        for extreme in (np.fmin, np.fmax)
+    ]
+    span = decode_times(np.array([np.nanmin(extremes), np.nanmax(extremes)]), clock)
+    first, last = calendar.floor(span.astype(np.int64), step)
+    count = np.ptp(calendar.months(np.array([first, last]))) if step.months else last - first
+    edges = calendar.advance(np.array([first]), step, np.arange(count // max(step) + 2))
+    lon, lat = unpack(places["lon"]), unpack(places["lat"])
+    values = lazy_values((len(edges) - 1, len(lon)), _Bins(link, clock, read, edges).read)
+    starts, ends = calendar.dates(edges[:-1]), calendar.dates(edges[1:])
+    coordinates = {"time": starts, "time_end": ("time", ends)}
+    coordinates |= {"lon": ("point", lon), "lat": ("point", lat)}
+    return xr.DataArray(values, coordinates, ("time", "point"), variable.name)
+
+
+def _parts(start: int, stop: int) -> list[slice]:
+    firsts = range(start, stop, _OBSERVATIONS_A_READ)
+    return [slice(first, min(first + _OBSERVATIONS_A_READ, stop)) for first in firsts]
+
+
+@dataclass(frozen=True, eq=False)
+class _Bins:
+    link: Variable
+    clock: Variable
+    values: Callable[[tuple[slice, ...]], np.ndarray]
+    edges: np.ndarray
+
+    def read(self, window: tuple[slice, ...]) -> np.ndarray:
+        steps, points = window
+        shape = (steps.stop - steps.start, points.stop - points.start)
+        sums, counts = np.zeros((2, shape[0] * shape[1]))
+        firsts, parts = None, _parts(0, self.clock.shape[0])
+        if "sample_dimension" in self.link.attrs:
+            firsts = np.r_[0, np.nan_to_num(unpack(self.link)).astype(np.int64).cumsum()]
+            parts = _parts(firsts[points.start], firsts[points.stop])
+        for part in parts:
+            if firsts is None:
+                point = np.nan_to_num(unpack(self.link, (part,)), nan=-1).astype(np.int64)
+            else:
+                point = np.searchsorted(firsts, np.arange(part.start, part.stop), "right") - 1
+            seconds = decode_times(unpack(self.clock, (part,)), self.clock).astype(np.int64)
+            row = np.searchsorted(self.edges, seconds, "right") - 1 - steps.start
+            column, values = point - points.start, self.values((part,))
+            used = (row >= 0) & (row < shape[0]) & (column >= 0) & (column < shape[1])
+            used &= np.isfinite(values)
+            bins = row[used] * shape[1] + column[used]
+            sums += np.bincount(bins, values[used], len(sums))
+            counts += np.bincount(bins, minlength=len(sums))
+        return (sums / np.where(counts > 0, counts, np.nan)).reshape(shape)
