@@ -8,7 +8,7 @@ import pandas as pd
 from harness import DATA, announce, hydrogeo, measure
 
 DURATIONS = [5, 10, 15, 30, 60, 120, 360, 720, 1440, 2880, 4320, 10080]
-PEER = f"""
+WITH_PANDAS = f"""
 import sys, pandas as pd
 rain = pd.read_csv(sys.argv[1], index_col=0, parse_dates=True)["precip_mm"].fillna(0)
 years = rain.index.year
@@ -25,21 +25,12 @@ def main(folder: Path) -> None:
     steps = pd.date_range("1991", "2021", freq="5min", inclusive="left", name="time")
     series = folder / "goerlitz.csv"
     sparse.reindex(steps, fill_value=0).to_csv(series)
-    flags = {
-        "durations": ",".join(map(str, DURATIONS)),
-        "out": folder / "o",
-        "overwrite": True,
-        "quiet": True,
-    }
-    runs = [
-        (
-            hydrogeo("maxima", series=series, **flags),
-            measure([sys.executable, "-c", PEER, str(series)]),
-        )
-        for _ in range(3)
-    ]
-    ours, peer = (min(costs) for costs in zip(*runs, strict=True))
-    print(f"hydrogeo: {ours}\npandas: {peer}\nratio: {peer.seconds / ours.seconds:.2f}")
+    durations = ",".join(map(str, DURATIONS))
+    flags = {"durations": durations, "out": folder / "o", "overwrite": True, "quiet": True}
+    script = [sys.executable, "-c", WITH_PANDAS, str(series)]
+    runs = [(hydrogeo("maxima", series=series, **flags), measure(script)) for _ in range(3)]
+    ours, theirs = (min(costs) for costs in zip(*runs, strict=True))
+    print(f"hydrogeo: {ours}\npandas: {theirs}\nratio: {theirs.seconds / ours.seconds:.2f}")
     header, *lines = series.read_text(encoding="utf-8").splitlines(keepends=True)
     for gauges in (2, 10):
         with (folder / "many.csv").open("w", encoding="utf-8") as stream:

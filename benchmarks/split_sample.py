@@ -1,6 +1,6 @@
 """Fit on odd years and score on even ones, and the reverse: the gain in quantile loss over PMAXTP.
 
-The peer is a plain index-flood GEV: each gauge's mean, with L-moment ratios averaged over all.
+A plain index-flood GEV is scored too: each gauge's mean, with L-moment ratios averaged over all.
 """
 
 import warnings
