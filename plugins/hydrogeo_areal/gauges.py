@@ -24,7 +24,7 @@ from hydrogeo.toolkit import (
     read_stations,
     warn,
 )
-from hydrogeo_areal.plugin import ArealOptions
+from hydrogeo_areal.options import ArealOptions
 
 MOST_VALUES = 110_000_000
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
@@ -99,9 +99,8 @@ def _aligned(records: list[Record], origin: str) -> tuple[np.ndarray, np.ndarray
     longest = max(records, key=lambda record: len(record.values))
     step = longest.step
     for record in records:
-        if (record.step != step and len(record.values) > 1) or (
-            record.start - longest.start
-        ) % step:
+        out_of_phase = (record.start - longest.start) % step
+        if out_of_phase or (record.step != step and len(record.values) > 1):
             raise InputError(
                 f"{origin}: the steps of station {record.station} ({record.step / 60:g} min from "
                 f"{record.times(np.zeros(1, int))[0]}) do not match those of {longest.station} "

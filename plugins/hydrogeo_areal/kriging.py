@@ -9,8 +9,8 @@ from scipy.spatial.distance import cdist
 from hydrogeo import InputError
 from hydrogeo.contracts import Interpolator, Points, Surfaces, VariogramSettings
 from hydrogeo.toolkit import note, silenced, warn
+from hydrogeo_areal.geometry import distinct, lattice
 from hydrogeo_areal.networks import Network, Thiessen
-from hydrogeo_areal.tiling import distinct, lattice
 
 LEAST_POINTS = 3
 MOST_POINTS = 1500

@@ -1,7 +1,7 @@
 """Chooses the weighting that a method means for a kind of source."""
 
 from collections.abc import Iterable, Iterator
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 import shapely
@@ -9,20 +9,31 @@ from scipy.ndimage import binary_dilation
 
 from hydrogeo.contracts import VariogramSettings
 from hydrogeo.toolkit import Block, Layout, Stack, note, registry, stage
-from hydrogeo_areal.footprints import NOWHERE, Footprint, footprints
+from hydrogeo_areal.cell_weights import NOWHERE, CellWeights, Footprint, footprints
+from hydrogeo_areal.geometry import CELL_REACH, WGS84
 from hydrogeo_areal.kriging import Kriging, pooled_variogram
-from hydrogeo_areal.networks import Nearest, Network, Redrawn, Swaths, Thiessen
-from hydrogeo_areal.outlines import WGS84
-from hydrogeo_areal.planes import Plane, Sources, planes
-from hydrogeo_areal.plugin import ArealOptions
-from hydrogeo_areal.tiling import CELL_REACH
-from hydrogeo_areal.weights import Fixed, Weighting
-from hydrogeo_areal.zones import Zones
+from hydrogeo_areal.networks import Nearest, Network, NetworkWeights, Swaths, Thiessen
+from hydrogeo_areal.options import ArealOptions
+from hydrogeo_areal.zones import ProjectedZone, SourceIndex, Zones, project_zones
 
 LEAST_REACH_M = 50_000
 DEFAULT_NEIGHBOURS = 64
 _SAMPLED_STEPS, _MOST_SAMPLED_CELLS = 400, 10_000
 Item = TypeVar("Item")
+
+
+class Weighting(Protocol):
+    """It travels to the workers."""
+
+    @property
+    def cells(self) -> np.ndarray:
+        """All that it may read, in rising order."""
+
+    def footprints(self) -> list[Footprint]:
+        """Each zone's weights when every source has a value."""
+
+    def means(self, block: Block) -> np.ndarray:
+        """Shape (2, zones, steps): the means, and their coverage."""
 
 
 def are_gauges(layout: Layout) -> bool:
@@ -35,14 +46,14 @@ def weighting(stack: Stack, zones: Zones, options: ArealOptions) -> Weighting:
         return _of_points(stack, zones, options)
     if method == "centroid":
         found = footprints(_centroids(zones, layout), layout)
-        return Fixed.of([_largest(footprint) for footprint in _counted(found, len(zones))])
+        return CellWeights.of([_largest(footprint) for footprint in _counted(found, len(zones))])
     if method == "thiessen":
         note("The Thiessen polygons of a grid are its cells, so the result is that of 'exact'.")
-    cells = Fixed.of(list(_counted(footprints(zones, layout), len(zones))))
+    cells = CellWeights.of(list(_counted(footprints(zones, layout), len(zones))))
     if method != "kriging" or not len(cells.cells):
         return cells
-    sources = Sources(layout, _widened(cells.cells, layout))
-    every = list(planes(zones, layout.crs))
+    sources = SourceIndex(layout, _widened(cells.cells, layout))
+    every = list(project_zones(zones, layout.crs))
     return _KrigedCells(cells, _kriged(stack, sources, every, np.inf, options))
 
 
@@ -56,8 +67,8 @@ def _counted(items: Iterable[Item], count: int) -> Iterator[Item]:
 def _centroids(zones: Zones, layout: Layout) -> Zones:
     """Each zone as a speck at its centroid."""
     specks = []
-    for plane in planes(zones, layout.crs):
-        lon, lat = plane.move(*plane.shape.centroid.coords[0], direction="INVERSE")
+    for zone in project_zones(zones, layout.crs):
+        lon, lat = zone.move(*zone.shape.centroid.coords[0], direction="INVERSE")
         specks.append(shapely.box(lon - 1e-6, lat - 1e-6, lon + 1e-6, lat + 1e-6))
     return Zones(zones.origin, zones.layer.set_geometry(specks, crs=WGS84))
 
@@ -79,7 +90,7 @@ def _widened(cells: np.ndarray, layout: Layout) -> np.ndarray | None:
 
 def _of_points(stack: Stack, zones: Zones, options: ArealOptions) -> Weighting:
     layout, method = stack.layout, options.method
-    sources, every = Sources(layout), list(planes(zones, layout.crs))
+    sources, every = SourceIndex(layout), list(project_zones(zones, layout.crs))
     if layout.cell_m:
         reach = CELL_REACH * layout.cell_m
     else:
@@ -90,38 +101,42 @@ def _of_points(stack: Stack, zones: Zones, options: ArealOptions) -> Weighting:
     if method == "exact" and not layout.cell_m:
         note("Gauges have no cells, so they are weighted by their Thiessen polygons.")
     networks: list[Network] = []
-    for plane in every:
+    for zone in every:
         # If any part of a zone is within reach of a gauge, no part is further than this from it.
-        cells = sources.around(plane, 2 * (layout.cell_m or plane.radius + reach / 2))
-        own = plane.shape, cells, sources.xy(cells, plane), reach
+        cells = sources.around(zone, 2 * (layout.cell_m or zone.radius + reach / 2))
+        own = zone.shape, cells, sources.xy(cells, zone), reach
         if method == "centroid":
             networks.append(Nearest(*own))
         else:
             networks.append(Swaths(*own, layout.cell_m) if layout.cell_m else Thiessen(*own))
-    return Redrawn(networks)
+    return NetworkWeights(networks)
 
 
 def _kriged(
-    stack: Stack, sources: Sources, every: list[Plane], reach: float, options: ArealOptions
-) -> Redrawn:
+    stack: Stack,
+    sources: SourceIndex,
+    every: list[ProjectedZone],
+    reach: float,
+    options: ArealOptions,
+) -> NetworkWeights:
     neighbours = options.neighbours or DEFAULT_NEIGHBOURS
     chosen = []
-    for plane in every:
+    for zone in every:
         if stack.layout.moving:
-            chosen.append(sources.around(plane, 3 * reach))
+            chosen.append(sources.around(zone, 3 * reach))
             continue
-        inner = len(sources.around(plane, 0))
-        cells = sources.around(plane, 1.01 * sources.distance(plane, inner + neighbours))
-        outline = plane.shape.simplify(plane.radius / 200)
-        apart = shapely.distance(outline, shapely.points(sources.xy(cells, plane)))
-        chosen.append(
-            np.sort(cells[apart.argsort(kind="stable")[: (apart == 0).sum() + neighbours]])
-        )
+        inner = len(sources.around(zone, 0))
+        cells = sources.around(zone, 1.01 * sources.distance(zone, inner + neighbours))
+        outline = zone.shape.simplify(zone.radius / 200)
+        apart = shapely.distance(outline, shapely.points(sources.xy(cells, zone)))
+        nearest = apart.argsort(kind="stable")[: (apart == 0).sum() + neighbours]
+        chosen.append(np.sort(cells[nearest]))
     used = np.unique(np.concatenate(chosen))
     if not len(used):
-        return Redrawn([Thiessen(plane.shape, used, np.empty((0, 2)), reach) for plane in every])
+        nowhere = np.empty((0, 2))
+        return NetworkWeights([Thiessen(zone.shape, used, nowhere, reach) for zone in every])
     used = used[:: -(-len(used) // _MOST_SAMPLED_CELLS)] if not stack.layout.moving else used
-    centres = np.array([plane.centre for plane in every])
+    centres = np.array([zone.centre for zone in every])
     middle = every[np.linalg.norm(centres - centres.mean(axis=0), axis=1).argmin()]
     steps = np.unique(np.linspace(0, len(stack.timeline) - 1, _SAMPLED_STEPS).astype(int))
     sample = np.hstack([values for _, values in stack.sample(steps).strips(used)])
@@ -129,18 +144,17 @@ def _kriged(
     given = {name: getattr(options, name) for name in VariogramSettings.model_fields}
     asked = VariogramSettings(**given | {"neighbours": None})
     settings = pooled_variogram(interpolator, sources.xy(used, middle), sample, asked)
-    return Redrawn(
-        [
-            Kriging(plane.shape, cells, sources.xy(cells, plane), reach, interpolator, settings)
-            for plane, cells in zip(every, chosen, strict=True)
-        ]
-    )
+    networks: list[Network] = [
+        Kriging(zone.shape, cells, sources.xy(cells, zone), reach, interpolator, settings)
+        for zone, cells in zip(every, chosen, strict=True)
+    ]
+    return NetworkWeights(networks)
 
 
 class _KrigedCells:
     """The means are kriged from the cells' centres, and the coverage is that of the cells."""
 
-    def __init__(self, areas: Fixed, kriged: Redrawn) -> None:
+    def __init__(self, areas: CellWeights, kriged: NetworkWeights) -> None:
         self.areas, self.kriged, self.cells = areas, kriged, kriged.cells
 
     def footprints(self) -> list[Footprint]:

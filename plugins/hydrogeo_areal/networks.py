@@ -10,8 +10,8 @@ import shapely
 from scipy.spatial.distance import cdist
 
 from hydrogeo.toolkit import Block
-from hydrogeo_areal.footprints import Footprint
-from hydrogeo_areal.tiling import Overlay, distinct, lattice, thiessen_shares
+from hydrogeo_areal.cell_weights import Footprint
+from hydrogeo_areal.geometry import Overlay, distinct, lattice, thiessen_shares
 
 _COVERAGE_POINTS = 1000
 
@@ -111,7 +111,7 @@ class Swaths(Network):
         return shares / (shares.sum() or 1), float(shares.sum())
 
 
-class Redrawn:
+class NetworkWeights:
     """The weighting of zones that each have a network."""
 
     def __init__(self, networks: list[Network]) -> None:

@@ -24,9 +24,9 @@ from hydrogeo.toolkit import (
     panels,
     style,
 )
+from hydrogeo_areal.geometry import polygons
 from hydrogeo_areal.methods import are_gauges
-from hydrogeo_areal.outlines import polygons
-from hydrogeo_areal.plugin import ArealOptions
+from hydrogeo_areal.options import ArealOptions
 from hydrogeo_areal.series import Series
 
 ZONES_SHOWN = 4
@@ -132,15 +132,8 @@ def _series(series: Series, shown: np.ndarray, label: str) -> Figure:
         times = _time_axis(plot, series.timeline)
         # A value between two gaps has no line to show it.
         alone = np.isnan(np.r_[np.nan, values[:-1]]) & np.isnan(np.r_[values[1:], np.nan])
-        plot.plot(
-            times,
-            values,
-            ".-",
-            color=COLOURS.blue,
-            lw=0.7,
-            ms=3,
-            markevery=alone | (len(times) < 60),
-        )
+        marked = alone | (len(times) < 60)
+        plot.plot(times, values, ".-", color=COLOURS.blue, lw=0.7, ms=3, markevery=marked)
         gaps = times[np.isnan(values)]
         gaps = gaps[:: len(gaps) // 5000 + 1]
         plot.plot(

@@ -1,9 +1,9 @@
-"""`areal`: the series of zones, as a task and as a Python function."""
+"""`areal`: the series of zones, with warnings about what the source does not cover."""
 
 import os
 import shutil
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
@@ -11,29 +11,33 @@ from typing import Any, Literal
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 import xarray as xr
 
 from hydrogeo import InputError
 from hydrogeo.contracts import Run
 from hydrogeo.toolkit import (
+    DAY,
     Source,
     Sources,
     Stack,
+    counted,
     for_each,
+    listing,
     note,
     parse_options,
     takes_options,
+    warn,
     write_csv,
     write_geopackage,
 )
-from hydrogeo_areal import findings
-from hydrogeo_areal.coarsening import coarsening
-from hydrogeo_areal.footprints import Footprint
+from hydrogeo_areal.cell_weights import Footprint
 from hydrogeo_areal.gauges import are_tables, gauge_stack
-from hydrogeo_areal.methods import weighting
-from hydrogeo_areal.plugin import ArealOptions, ArealParameters
+from hydrogeo_areal.geometry import to_degrees
+from hydrogeo_areal.methods import are_gauges, weighting
+from hydrogeo_areal.options import ArealOptions, ArealParameters
 from hydrogeo_areal.report import areal_report
-from hydrogeo_areal.series import Series, block_means
+from hydrogeo_areal.series import Series, block_means, coarsening
 from hydrogeo_areal.terrain import with_terrain
 from hydrogeo_areal.zones import Zones, read_zones
 
@@ -62,7 +66,7 @@ class _Job:
     def layer(self, summaries: list[pd.DataFrame], options: ArealOptions) -> gpd.GeoDataFrame:
         summary = pd.concat(summaries, ignore_index=True)
         touching = summary.set_axis(self.zones.ids)[self.touching]
-        findings.report_gaps(touching, self.stack, self.series, options)
+        _report_gaps(touching, self.stack, self.series, options)
         layer = self.zones.layer.assign(area_km2=self.zones.areas_km2())
         added = summary.drop(columns="best_coverage")
         return layer.join(added)[list(dict.fromkeys(["zone_id", "area_km2", *added, *layer]))]
@@ -70,7 +74,7 @@ class _Job:
 
 @takes_options(ArealOptions)
 def areal_means(
-    grid: Sources | xr.DataArray | xr.Dataset | pd.DataFrame,
+    grid: Sources | xr.DataArray | xr.Dataset,
     zones: Source,
     *,
     stations: Source | None = None,
@@ -120,7 +124,40 @@ def areal_means(
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     timezone: str | None = None,
 ) -> ArealMeans:
-    """The mean of a field over each zone, at each step. `options` are those of `areal`."""
+    """Average a grid, or a network of gauges, over each zone at each step.
+
+    Parameters
+    ----------
+    grid
+        Grid files, folders, patterns or an xarray object; or tables of gauges' series.
+    zones
+        A layer of polygons, such as catchments, as a file or a GeoDataFrame.
+    stations
+        The positions of the gauges, if their series do not give them.
+    dem
+        A raster of elevations, which adds the hypsometry and allows elevation bands.
+
+    Returns
+    -------
+    ArealMeans
+        `series` has each zone's value, in `units`, and its coverage at each step. `zones` has the
+        outlines with their areas and means. With a DEM, `hypsometry` has the percentiles of
+        elevation. For tables of gauges, `weights` has the weight of each gauge.
+
+    References
+    ----------
+    The methods are described in docs/methods/catchments.md. The soil water index is that of Wagner
+    and others (1999).
+
+    Examples
+    --------
+    >>> import geopandas as gpd, pandas as pd, shapely, xarray as xr
+    >>> axes = {"time": pd.date_range("2020-01-01", periods=2), "lat": [50, 51], "lon": [19, 20]}
+    >>> rain = xr.DataArray([[[2.0, 4.0]] * 2] * 2, axes, list(axes), "precip", {"units": "mm"})
+    >>> zones = gpd.GeoDataFrame({"id": ["a"]}, geometry=[shapely.box(19, 50, 20, 51)], crs=4326)
+    >>> areal_means(rain, zones).series["value"].round(2).tolist()
+    [3.0, 3.0]
+    """
     settings = parse_options(ArealOptions)
     job = _average(grid, zones, stations, dem, settings, None)
     series, every = job.series, slice(None)
@@ -169,7 +206,7 @@ def _average(
     weights = weighting(stack, zones, options)
     footprints = weights.footprints()
     touching = np.array([len(footprint.cells) > 0 for footprint in footprints])
-    findings.check_contact(zones, stack, touching)
+    _check_contact(zones, stack, touching)
     series = Series(
         zones.ids,
         block_means(stack, weights, len(zones), scratch),
@@ -179,8 +216,8 @@ def _average(
         options.swi_days,
         coarser,
     )
-    findings.check_for_running_totals(stack, series, int(touching.argmax()))
-    findings.explain_times(stack, series, options)
+    _check_for_running_totals(stack, series, int(touching.argmax()))
+    _explain_times(stack, series, options)
     table = None if gauges is None else _weights_table(zones, footprints, gauges)
     return _Job(stack, zones, series, touching, hypsometry, table)
 
@@ -219,3 +256,90 @@ def _ten_digits(values: np.ndarray) -> np.ndarray:
     sizes = np.ceil(np.log10(np.fmax(np.abs(values), 1e-12)))
     scales = 10.0 ** (10 - np.minimum(sizes, 10))
     return np.where(sizes > -12, np.round(values * scales) / scales, values)
+
+
+def _check_contact(zones: Zones, stack: Stack, touching: np.ndarray) -> None:
+    gauges = are_gauges(stack.layout)
+    miss = "lie beyond the --reach of the gauges" if gauges else "miss the grid"
+    if not touching.any():
+        layout = stack.layout
+        cells = np.linspace(0, layout.size - 1, 100_003).astype(int)
+        own = shapely.get_coordinates(zones.degrees).T
+        raise InputError(
+            f"The zones {miss}: they do not overlap. {zones.origin} lies {_extent(*own)}, and "
+            f"{stack.origin} {_extent(*to_degrees(*layout.centres(cells), layout.crs))}. "
+            "Check the CRS of each, and that they are the right files."
+        )
+    if not touching.all():
+        warn(f"These zones {miss}, so they have no values: {listing(zones.ids[~touching])}.")
+
+
+def _extent(lon: np.ndarray, lat: np.ndarray) -> str:
+    if not np.isfinite(lon).any():
+        return "off the Earth"
+    west, east, south, north = (end(own) for own in (lon, lat) for end in (np.nanmin, np.nanmax))
+    return f"at longitudes {west:.2f} to {east:.2f} and latitudes {south:.2f} to {north:.2f}"
+
+
+def _report_gaps(
+    summary: pd.DataFrame, stack: Stack, series: Series, options: ArealOptions
+) -> None:
+    """For the zones that touch the source, indexed by their ids."""
+    best, gauges = summary["best_coverage"], are_gauges(stack.layout)
+    empty = (summary["steps"] == 0) & (best < options.min_coverage)
+    if len(blank := best[(best == 0)]):
+        warn(f"Every value is missing or flagged in these zones: {listing(blank.index)}.")
+    if len(thin := best[empty & (best > 0)]):
+        warn(
+            f"These zones have no values, because less than {options.min_coverage:.0%} of each is "
+            f"covered: {_shares(thin)}. A lower --min-coverage gives the mean of the covered part."
+        )
+    if len(partly := best[(summary["steps"] > 0) & (best < 0.995)]):
+        rest = "is taken from gauges beyond their --reach" if gauges else "is left out of the mean"
+        warn(f"These zones are never fully covered: {_shares(partly)}. The rest {rest}.")
+    gaps = summary["missing_steps"][~empty & (best > 0)]
+    if gaps.any():
+        rule = f"less than {options.min_coverage:.0%} of a zone has values (--min-coverage)"
+        if series.coarsening:
+            least = series.coarsening.least_share
+            rule = f"less than {least:.0%} of a step has values (--min-steps)"
+        warn(
+            f"Left empty where {rule}: {counted(int(gaps.sum()), 'step')} in "
+            f"{counted(int((gaps > 0).sum()), 'zone')} ({listing(gaps.index[gaps > 0], 6)})."
+        )
+
+
+def _check_for_running_totals(stack: Stack, series: Series, zone: int) -> None:
+    """Rain falls off about as often as it picks up. Totals since some earlier time hardly do."""
+    if not stack.quantity.is_rain or stack.quantity.per_seconds:
+        return
+    values = replace(series, coarsening=None).of(slice(zone, zone + 1)).values[0]
+    wet = (values[:-1] > 0) & (values[1:] >= 0)
+    changes = np.diff(values)[wet] / values[:-1][wet]
+    if len(changes) >= 40 and (changes > -1e-3).mean() > 0.85 and (changes > 1e-3).mean() > 0.2:
+        warn(
+            f"{stack.origin} seems to hold running totals, since its rain hardly ever falls from "
+            "one step to the next. Such values must not be added: take their differences first."
+        )
+
+
+def _shares(coverage: pd.Series) -> str:
+    return listing(f"{zone} ({share:.1%})" for zone, share in coverage.items())
+
+
+def _explain_times(stack: Stack, series: Series, options: ArealOptions) -> None:
+    fine, step = stack.timeline, series.timeline.step
+    if fine.calendar is None:
+        return
+    units = stack.quantity.units or "the units of the source"
+    if step is None and not fine.stated:
+        note(f"Values are in {units}, at the times of the source.")
+    else:
+        length = f" of {step}" if step else ""
+        note(f"Values are in {units}. Each time is the start of its step{length}.")
+    within_days = fine.step and 0 < fine.step.seconds < DAY and stack.quantity.adds_up is not False
+    if within_days and not fine.stated and "stamp" not in options.model_fields_set:
+        warn(
+            f"{stack.origin} does not say whether a time starts or ends its step. The start was "
+            "assumed. Settle it with --stamp start or --stamp end."
+        )

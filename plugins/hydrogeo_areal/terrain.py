@@ -12,9 +12,9 @@ from rasterio import features
 from hydrogeo import InputError
 from hydrogeo.contracts import GridOptions
 from hydrogeo.toolkit import Sources, Stack, listing, note, stage, warn
-from hydrogeo_areal.footprints import Rectangles
-from hydrogeo_areal.outlines import polygons, repaired, reprojected
-from hydrogeo_areal.plugin import ArealOptions
+from hydrogeo_areal.cell_weights import RegularGrid
+from hydrogeo_areal.geometry import polygons, repaired, reprojected
+from hydrogeo_areal.options import ArealOptions
 from hydrogeo_areal.zones import Zones
 
 PERCENTILES = np.arange(101)
@@ -30,7 +30,7 @@ LOWEST_LAND_M, HIGHEST_LAND_M = -450, 8900
 class _Relief:
     """The DEM's cells that have a height in one zone."""
 
-    grid: Rectangles
+    grid: RegularGrid
     cells: np.ndarray
     shares: np.ndarray
     heights: np.ndarray
@@ -58,7 +58,7 @@ def with_terrain(
     if stack.layout.kind != "regular" or len(stack.timeline) > 1:
         raise InputError(f"--dem: {stack.origin} must be one band of heights on a regular grid.")
     rows, curves, coverage = [], {}, pd.Series(0.0, zones.ids)
-    grid, shapes = Rectangles(stack.layout), zones.in_crs(stack.layout.crs)
+    grid, shapes = RegularGrid(stack.layout), zones.in_crs(stack.layout.crs)
     with stage("Reading elevations") as advance:
         for number, (zone, outline) in enumerate(zip(zones.ids, zones.layer.geometry, strict=True)):
             relief = _relief(stack, grid, shapes[number])
@@ -97,7 +97,7 @@ def _report_coverage(coverage: pd.Series, dem: str, zones: str) -> None:
             warn(f"{dem} covers only part of these zones: {shares}. {outcome}.")
 
 
-def _relief(stack: Stack, fine: Rectangles, shape: shapely.Geometry) -> _Relief:
+def _relief(stack: Stack, fine: RegularGrid, shape: shapely.Geometry) -> _Relief:
     layout = fine.layout
     boxes = shapely.area(shapely.envelope(polygons(shape))).sum()
     cells = boxes / (np.diff(fine.xs).mean() * np.diff(fine.ys).mean())
@@ -108,9 +108,8 @@ def _relief(stack: Stack, fine: Rectangles, shape: shapely.Geometry) -> _Relief:
     grid = fine
     if stride > 1:
         thinned = replace(layout, x=layout.x[columns], y=layout.y[rows])
-        grid = Rectangles(
-            replace(thinned, x_edges=fine.x_edges[across], y_edges=fine.y_edges[down])
-        )
+        thinned = replace(thinned, x_edges=fine.x_edges[across], y_edges=fine.y_edges[down])
+        grid = RegularGrid(thinned)
     used, shares = grid.footprint(shape)
     row, column = np.divmod(used, len(columns))
     strips = stack.blocks(1)[0].strips(rows[row] * layout.shape[1] + columns[column])

@@ -62,7 +62,7 @@ def test_the_workers_of_a_cluster_do_the_reading(inputs, cli, tmp_path, monkeypa
 
     cli("areal", **inputs).succeeded()
     monkeypatch.delattr(Block, "read")  # only in this process
-    monkeypatch.setattr("hydrogeo_areal.weights._add_products", None)
+    monkeypatch.setattr("hydrogeo_areal.cell_weights._add_products", None)
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=1, **local) as cluster:
         flags = inputs | {"out": tmp_path / "remote", "scheduler": cluster.scheduler_address}

@@ -1,7 +1,7 @@
-"""The share of each zone that lies in each cell, for every kind of layout."""
+"""The share of each zone that lies in each cell of a grid, and the means with those weights."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +9,19 @@ import shapely
 from pyproj import Proj
 
 from hydrogeo import InputError
-from hydrogeo.toolkit import Layout, warn
-from hydrogeo_areal.outlines import polygons
-from hydrogeo_areal.overlap import enclosed, overlap, segments
-from hydrogeo_areal.planes import Plane, Sources, planes
-from hydrogeo_areal.tiling import Overlay, quadrilaterals, thiessen_shares
-from hydrogeo_areal.zones import Zones
+from hydrogeo.toolkit import Block, Layout, kernel, warn
+from hydrogeo_areal.geometry import (
+    Overlay,
+    enclosed,
+    overlap,
+    polygons,
+    quadrilaterals,
+    segments,
+    thiessen_shares,
+)
+from hydrogeo_areal.zones import ProjectedZone, SourceIndex, Zones, project_zones
 
-#: A projection is taken as a plane in zones where its scale of areas varies by less than this.
+#: A projection is taken as a zone in zones where its scale of areas varies by less than this.
 PLANAR_WITHIN = 0.01
 
 
@@ -37,21 +42,21 @@ NOWHERE = Footprint.of(np.empty(0), np.empty(0))
 
 def footprints(zones: Zones, layout: Layout) -> Iterator[Footprint]:
     if layout.kind == "regular":
-        grid = Rectangles(layout)
+        grid = RegularGrid(layout)
         yield from map(grid.footprint, zones.in_crs(layout.crs))
         return
-    sources = Sources(layout)
-    for plane in planes(zones, layout.crs):
+    sources = SourceIndex(layout)
+    for zone in project_zones(zones, layout.crs):
         if layout.cell_m:
-            cells = sources.around(plane, 2 * layout.cell_m)
-            found = thiessen_shares(Overlay(plane.shape), sources.xy(cells, plane), layout.cell_m)
+            cells = sources.around(zone, 2 * layout.cell_m)
+            found = thiessen_shares(Overlay(zone.shape), sources.xy(cells, zone), layout.cell_m)
             yield Footprint.of(cells, found)
         else:
-            yield _curvilinear(plane, sources, layout.shape)
+            yield _curvilinear(zone, sources, layout.shape)
 
 
-def _curvilinear(plane: Plane, sources: Sources, shape: tuple[int, ...]) -> Footprint:
-    cells = sources.around(plane, sources.spacing(plane))
+def _curvilinear(zone: ProjectedZone, sources: SourceIndex, shape: tuple[int, ...]) -> Footprint:
+    cells = sources.around(zone, sources.spacing(zone))
     if not len(cells):
         return NOWHERE
     rows, columns = np.divmod(cells, shape[1])
@@ -59,12 +64,12 @@ def _curvilinear(plane: Plane, sources: Sources, shape: tuple[int, ...]) -> Foot
         np.arange(max(own.min() - 1, 0), min(own.max() + 2, size))
         for own, size in zip((rows, columns), shape, strict=True)
     )
-    centres = sources.xy(np.add.outer(down * shape[1], across), plane)
+    centres = sources.xy(np.add.outer(down * shape[1], across), zone)
     tiles = quadrilaterals(centres, rows - down[0], columns - across[0])
-    return Footprint.of(cells, Overlay(plane.shape).shares(tiles))
+    return Footprint.of(cells, Overlay(zone.shape).shares(tiles))
 
 
-class Rectangles:
+class RegularGrid:
     """A regular grid, in whose own CRS the cells have straight sides."""
 
     def __init__(self, layout: Layout) -> None:
@@ -128,3 +133,61 @@ def _with_edges(layout: Layout) -> Layout:
     if layout.x_edges is None:
         return replace(layout, x_edges=layout.x + half)
     return replace(layout, y_edges=layout.y + half)
+
+
+@dataclass(frozen=True, eq=False)
+class CellWeights:
+    """Cells keep their weights, which each step renormalises over those that have a value."""
+
+    cells: np.ndarray
+    #: A sparse matrix of zones by `cells`, in compressed rows.
+    firsts: np.ndarray
+    columns: np.ndarray
+    shares: np.ndarray
+
+    @classmethod
+    def of(cls, footprints: Sequence[Footprint]) -> "CellWeights":
+        cells, columns = np.unique(np.concatenate([f.cells for f in footprints]), False, True)
+        firsts = np.cumsum([0, *(len(footprint.cells) for footprint in footprints)])
+        return cls(cells, firsts, columns, np.concatenate([f.shares for f in footprints]))
+
+    def footprints(self) -> list[Footprint]:
+        cells, shares = (
+            np.split(own, self.firsts[1:-1]) for own in (self.cells[self.columns], self.shares)
+        )
+        return list(map(Footprint, cells, shares))
+
+    def means(self, block: Block) -> np.ndarray:
+        found = np.zeros((2, len(self.firsts) - 1, block.count))
+        for first, values in block.strips(self.cells):
+            _add_products(values, first, self.firsts, self.columns, self.shares, found)
+        found[0] /= np.where(found[1] > 0, found[1], np.nan)
+        return found
+
+
+@kernel
+def _add_products(
+    values: np.ndarray,
+    first: int,
+    firsts: np.ndarray,
+    columns: np.ndarray,
+    shares: np.ndarray,
+    found: np.ndarray,
+) -> None:
+    """`values` holds the matrix's columns from `first` on."""
+    zones = len(firsts) - 1
+    starts, stops = np.empty((2, zones), np.uint64)  # unsigned indices need no test of their sign
+    for zone in range(zones):
+        own = columns[firsts[zone] : firsts[zone + 1]]
+        starts[zone] = firsts[zone] + np.searchsorted(own, first)
+        stops[zone] = firsts[zone] + np.searchsorted(own, first + values.shape[1])
+    for step, row in enumerate(values):
+        for zone in range(zones):
+            total = covered = 0.0
+            for entry in range(starts[zone], stops[zone]):
+                value = row[np.uint64(columns[entry] - first)]
+                if not np.isnan(value):
+                    total += shares[entry] * value
+                    covered += shares[entry]
+            found[0, zone, step] += total
+            found[1, zone, step] += covered
