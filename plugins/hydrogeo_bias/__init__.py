@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from hydrogeo.toolkit import lazy_exports
 
 if TYPE_CHECKING:
-    from hydrogeo_bias.applying import apply_correction
+    from hydrogeo_bias.apply_task import apply_correction
     from hydrogeo_bias.correction import Correction
-    from hydrogeo_bias.join import join_series
+    from hydrogeo_bias.join_task import join_series
     from hydrogeo_bias.task import correct_bias
 
 __all__ = ["Correction", "apply_correction", "correct_bias", "join_series"]

@@ -1,23 +1,38 @@
-"""Applies a correction to a grid, lazily."""
+"""Corrects a grid lazily, and writes it as CF netCDF a few chunks at a time."""
 
+import re
 from functools import partial
+from itertools import islice, product
+from math import prod
+from pathlib import Path
 from typing import Any
 
+import dask
+import netCDF4
 import numpy as np
 import xarray as xr
+from dask.array.core import slices_from_chunks
 
 from hydrogeo import InputError
-from hydrogeo.toolkit import UNITS, fold_unit, listing, usual_step
-from hydrogeo_bias.audit import check_times
-from hydrogeo_bias.correcting import one_transfer
-from hydrogeo_bias.correction import Correction
-from hydrogeo_bias.kinds import ROUNDING
-from hydrogeo_bias.seasons import SeasonalTransfer, draws_for, season_of
-from hydrogeo_bias.units import RATES, heading_unit, state_unit
+from hydrogeo.toolkit import (
+    UNITS,
+    fold_unit,
+    for_each,
+    listing,
+    stage,
+    usual_step,
+    warn,
+    worker_count,
+)
+from hydrogeo_bias.application import ValueCounts, check_times, one_transfer
+from hydrogeo_bias.correction import Correction, SeasonalTransfer, draws_for, season_of
+from hydrogeo_bias.quantities import RATES, ROUNDING, heading_unit, state_unit
 
 #: Attributes that describe the stored values, and are untrue of the corrected ones.
 _STALE = {"valid_range", "valid_min", "valid_max", "actual_range", "scale_factor", "add_offset"}
 _STALE |= {"_FillValue", "missing_value", "standard_name"}
+#: The values in one compressed piece of the file.
+STORED_CHUNK = 250_000
 
 
 def corrected_grid(
@@ -33,17 +48,12 @@ def corrected_grid(
     seconds = np.asarray((times - times[0]).total_seconds()).round().astype(np.int64)
     step = usual_step(seconds.astype("datetime64[s]"))
     check_times(correction, step, months, origin)
-    _check_unit(
-        str(grid.attrs.get("units", "")), correction, step or correction.step_seconds, origin
-    )
-    dtype = np.result_type(grid.dtype, np.float32)
+    unit = str(grid.attrs.get("units", ""))
+    _check_unit(unit, correction, step or correction.step_seconds, origin)
+    dtype, signed = np.result_type(grid.dtype, np.float32), correction.kind == "temperature"
+    transfer = one_transfer(correction, station)
     result = xr.apply_ufunc(
-        partial(
-            _correct_block,
-            transfer=one_transfer(correction, station),
-            signed=correction.kind == "temperature",
-            dtype=dtype,
-        ),
+        partial(_correct_block, transfer=transfer, signed=signed, dtype=dtype),
         grid.transpose("time", ...),
         xr.Variable("time", season_of(months, correction.season_starts)),
         xr.Variable("time", draws_for(times, correction.seed)),
@@ -99,3 +109,62 @@ def _check_unit(unit: str, correction: Correction, step: int | None, origin: str
             f"{origin} is in {unit}, and the correction was trained on {trained} "
             f"('{correction.estimated}'). Train on a series from this grid."
         )
+
+
+def _compute_chunk(transfer: SeasonalTransfer, lazy: Any) -> tuple[np.ndarray, ValueCounts]:
+    """`lazy` is a chunk before and after correction, and the two share one read."""
+    # In this thread, so that the reader's warnings are heard.
+    estimated, corrected = dask.compute(*lazy, scheduler="synchronous")
+    if (np.isnan(corrected) & ~np.isnan(estimated)).any():
+        warn("The grid holds negative or infinite values. They count as missing.")
+    return corrected.astype(np.float32), ValueCounts.of(estimated, corrected, transfer)
+
+
+def write_grid(
+    estimated: xr.DataArray, corrected: xr.DataArray, transfer: SeasonalTransfer, path: Path
+) -> ValueCounts:
+    """Workers correct the chunks and this process stores them, as netCDF has one writer."""
+    name = str(corrected.name)
+    if not re.fullmatch(r"[A-Za-z]\w*", name, re.A) or name in (*corrected.coords, *corrected.dims):
+        raise InputError(
+            f"--name: '{name}' cannot name the variable of a netCDF file. "
+            "Use letters, digits and underscores, and not the name of a coordinate."
+        )
+    _create(corrected, path)
+    before, after = estimated.data, corrected.data
+    numbers = product(*map(range, after.numblocks))
+    places = zip(numbers, slices_from_chunks(after.chunks), strict=True)
+    counts, done = ValueCounts(), 0
+    with stage("Correcting") as advance, netCDF4.Dataset(path, "a") as file:
+        while batch := list(islice(places, worker_count())):
+            chunks = [(before.blocks[at], after.blocks[at]) for at, _ in batch]
+            computed = for_each("Correcting", partial(_compute_chunk, transfer), chunks)
+            for (_, window), (values, own) in zip(batch, computed, strict=True):
+                file[name][window] = values
+                counts += own
+            done += len(batch)
+            advance(done / after.npartitions)
+    return counts
+
+
+def _create(grid: xr.DataArray, path: Path) -> None:
+    """The coordinates, and an empty variable."""
+    frame = xr.Dataset(coords=grid.coords, attrs={"Conventions": "CF-1.8"}).reset_coords()
+    unfilled = {name: {"_FillValue": None} for name in grid.dims if name in grid.coords}
+    frame.to_netcdf(path, engine="netcdf4", encoding=unfilled)
+    sides = [min(size, 500 if grid.ndim > 2 else STORED_CHUNK) for size in grid.shape[1:]]
+    steps = min(grid.data.chunksize[0], max(STORED_CHUNK // prod(sides), 1))
+    others = [str(name) for name in grid.coords if name not in (*grid.dims, "spatial_ref")]
+    with netCDF4.Dataset(path, "a") as file:
+        variable = file.createVariable(
+            str(grid.name),
+            "f4",
+            [str(dim) for dim in grid.dims],
+            compression="zlib",
+            complevel=1,
+            chunksizes=(steps, *sides),
+            fill_value=np.float32("nan"),
+        )
+        variable.setncatts(grid.attrs | {"grid_mapping": "spatial_ref"})
+        if others:
+            variable.setncattr("coordinates", " ".join(others))

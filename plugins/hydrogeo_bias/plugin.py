@@ -23,14 +23,14 @@ def hydrogeo_tasks() -> list[Task]:
             name="bias-apply",
             summary="Apply a saved bias correction to a table or a grid.",
             parameters=ApplyParameters,
-            function="hydrogeo_bias.applying:run",
+            function="hydrogeo_bias.apply_task:run",
             outputs=("corrected.csv", "corrected.nc", "scores.csv", "report.html"),
         ),
         Task(
             name="join",
             summary="Add a series to a table as a column, matched on time.",
             parameters=JoinParameters,
-            function="hydrogeo_bias.join:run",
+            function="hydrogeo_bias.join_task:run",
             outputs=("joined.csv", "report.html"),
         ),
     ]
@@ -38,6 +38,6 @@ def hydrogeo_tasks() -> list[Task]:
 
 @hookimpl
 def hydrogeo_distributions() -> list[Distribution]:
-    from hydrogeo_bias.exponential import GeneralisedExponential
+    from hydrogeo_bias.genexp import GeneralisedExponential
 
     return [GeneralisedExponential()]

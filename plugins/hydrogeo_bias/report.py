@@ -5,10 +5,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hydrogeo.toolkit import COLOURS, Report, panels, style
-from hydrogeo_bias.correction import Correction
+from hydrogeo.toolkit import COLOURS, Report, counted, panels, style
+from hydrogeo_bias.application import ValueCounts
+from hydrogeo_bias.correction import MONTHS, Correction, SeasonalTransfer, season_names
 from hydrogeo_bias.scoring import ALL
-from hydrogeo_bias.seasons import MONTHS, SeasonalTransfer, season_names
 
 MOST_POINTS = 300
 METHODS = {
@@ -19,7 +19,7 @@ METHODS = {
 }
 
 
-def opening(correction: Correction) -> Report:
+def _opening(correction: Correction) -> Report:
     report = Report(f"Bias correction of {correction.kind.replace('-', ' ')}")
     seasons = season_names(correction.season_starts)
     divided = {1: "for the whole year", 12: "by month"}.get(
@@ -35,15 +35,15 @@ def opening(correction: Correction) -> Report:
 
 def correction_report(
     correction: Correction,
-    held: pd.DataFrame | None = None,
-    scores: pd.DataFrame | None = None,
+    held: pd.DataFrame | None,
+    scores: pd.DataFrame | None,
     candidates: pd.DataFrame | None = None,
     drawn: SeasonalTransfer | None = None,
 ) -> Report:
-    report = opening(correction)
+    report = _opening(correction)
     if held is not None and scores is not None and len(held):
         _add_scores(report, correction, held, scores)
-    add_transfers(report, correction, drawn or correction.pooled)
+    _add_transfers(report, correction, drawn or correction.pooled)
     if candidates is not None:
         report.table(
             candidates,
@@ -54,7 +54,20 @@ def correction_report(
     return report
 
 
-def add_transfers(report: Report, correction: Correction, drawn: SeasonalTransfer) -> None:
+def grid_report(
+    correction: Correction, drawn: SeasonalTransfer, counts: ValueCounts, origin: str, steps: int
+) -> Report:
+    report, known = _opening(correction), counts.steps - counts.missing
+    report.text(
+        f"Every cell of {origin} was corrected alike: {known:,} values in "
+        f"{counted(steps, 'step')}, whose mean went from "
+        f"{counts.estimated_sum / known:.4g} to {counts.corrected_sum / known:.4g}."
+    )
+    _add_transfers(report, correction, drawn)
+    return report
+
+
+def _add_transfers(report: Report, correction: Correction, drawn: SeasonalTransfer) -> None:
     report.heading("The correction")
     pooled = drawn is correction.pooled and len(correction.stations) > 1
     whose = " of all stations together" if pooled else ""

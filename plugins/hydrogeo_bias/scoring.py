@@ -5,33 +5,32 @@ import pandas as pd
 
 from hydrogeo.hydrology import scores
 from hydrogeo.toolkit import warn, within
-from hydrogeo_bias.correction import Correction
-from hydrogeo_bias.seasons import season_names, season_of
-from hydrogeo_bias.sheet import Sheet
-from hydrogeo_bias.training import is_wet
+from hydrogeo_bias.correction import Correction, season_names, season_of
+from hydrogeo_bias.quantile_mapping import is_wet
+from hydrogeo_bias.series_table import SeriesTable
 
 ALL = "(all)"
 SERIES = ("observed", "estimated", "corrected")
-COLUMNS = ("station_id", "season", "series", "n", "mean", "sd", "wet_share", "p01", "p50", "p99")
-COLUMNS += ("distance", *list(scores([], []))[1:])  # type: ignore[assignment]
+_DESCRIBED = ("n", "mean", "sd", "wet_share", "p01", "p50", "p99")
+_COLUMNS = ["station_id", "season", "series", *_DESCRIBED, "distance", *list(scores([], []))[1:]]
 
 
-def held_out(sheet: Sheet, correction: Correction, *series: np.ndarray) -> pd.DataFrame:
+def held_out(table: SeriesTable, correction: Correction, *series: np.ndarray) -> pd.DataFrame:
     """The steps outside the training period that have all of `SERIES`, each once."""
-    stations = np.empty(len(sheet.times), object)
-    for name, rows in sheet.stations.items():
+    stations = np.empty(len(table.times), object)
+    for name, rows in table.stations.items():
         stations[rows] = name
-    months = sheet.times.month.to_numpy()
+    months = table.times.month.to_numpy()
     names = season_names(correction.season_starts)
     seasons = pd.Categorical.from_codes(season_of(months, correction.season_starts), names)
     frame = pd.DataFrame(
-        {"station_id": stations, "time": sheet.times, "month": months, "season": seasons}
+        {"station_id": stations, "time": table.times, "month": months, "season": seasons}
         | dict(zip(SERIES, series, strict=True))
     )
-    frame = frame[sheet.first_rows(*series[:2]) & ~within(sheet.times, correction.train)].dropna()
+    frame = frame[table.first_rows(*series[:2]) & ~within(table.times, correction.train)].dropna()
     if frame.empty:
         warn(
-            f"{sheet.origin} has no step with both values outside the training period "
+            f"{table.origin} has no step with both values outside the training period "
             f"({correction.train}), so nothing was scored. Leave some years out of it."
         )
     return frame
@@ -51,10 +50,10 @@ def score_table(held: pd.DataFrame, correction: Correction) -> pd.DataFrame:
         for station, season, own in groups
         for name in SERIES
     ]
-    table = pd.DataFrame(rows, columns=list(COLUMNS))
+    found = pd.DataFrame(rows, columns=_COLUMNS)
     if len(held):
-        _warn_of_harm(*(table.iloc[place] for place in range(3)))
-    return table if correction.kind == "rain" else table.drop(columns="wet_share")
+        _warn_of_harm(*(found.iloc[place] for place in range(3)))
+    return found if correction.kind == "rain" else found.drop(columns="wet_share")
 
 
 def _describe(values: np.ndarray, correction: Correction) -> dict[str, float]:

@@ -10,15 +10,13 @@ import pandas as pd
 from hydrogeo import InputError
 from hydrogeo.contracts import Run
 from hydrogeo.toolkit import Source, parse_options, stage, takes_options, within, write_csv
-from hydrogeo_bias.correcting import correct_rows
-from hydrogeo_bias.correction import Correction
-from hydrogeo_bias.fitting import fit_correction
-from hydrogeo_bias.kinds import detect_kind, read_values
-from hydrogeo_bias.lag import warn_of_lag
+from hydrogeo_bias.application import correct_rows
+from hydrogeo_bias.correction import Correction, draws_for
+from hydrogeo_bias.fitting import Pairs, fit_correction, warn_of_lag
 from hydrogeo_bias.options import CorrectOptions, CorrectParameters
+from hydrogeo_bias.quantities import detect_kind, read_values
 from hydrogeo_bias.scoring import held_out, score_table
-from hydrogeo_bias.seasons import Pairs, draws_for
-from hydrogeo_bias.sheet import Sheet
+from hydrogeo_bias.series_table import SeriesTable
 
 
 @dataclass(frozen=True)
@@ -58,7 +56,36 @@ def correct_bias(
     timezone: str | None = None,
     seed: int = 0,
 ) -> BiasCorrected:
-    """Correct a column of a table. `options` are those of the `bias-correct` task."""
+    """Fit a bias correction on a training period, apply it to all rows, and score the rest.
+
+    Parameters
+    ----------
+    table
+        A file or a DataFrame with a date or time, both columns, and perhaps stations.
+
+    Returns
+    -------
+    BiasCorrected
+        `corrected` is the table with the new column. `scores` compares the series outside the
+        training period, and `candidates` has the cross-validation of each method. `correction` can
+        be saved, or given to `apply_correction`.
+
+    References
+    ----------
+    Piani and others (2010) give the parametric transfers, and Gupta and Kundu (1999) the
+    generalised exponential distribution. See docs/methods/bias-correction.md.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> days = pd.date_range("2020-01-01", "2021-12-31")
+    >>> temp = 10 + 8 * np.sin(np.arange(len(days)) / 58)
+    >>> table = pd.DataFrame({"date": days, "temp": temp, "model": temp + 2})
+    >>> pair = {"observed": "temp", "estimated": "model"}
+    >>> fit = correct_bias(table, **pair, train="2020/2020", method="delta")
+    >>> round(float((fit.corrected["corrected"] - table["model"]).mean()), 2)
+    -2.0
+    """
     return _correct(table, parse_options(CorrectOptions))[0]
 
 
@@ -74,31 +101,31 @@ def run(parameters: CorrectParameters, run: Run) -> BiasCorrected:
     return result
 
 
-def _correct(table: Source, options: CorrectOptions) -> tuple[BiasCorrected, pd.DataFrame]:
+def _correct(source: Source, options: CorrectOptions) -> tuple[BiasCorrected, pd.DataFrame]:
     with stage("Reading"):
         named = {"--observed": options.observed, "--estimated": options.estimated}
-        sheet = Sheet(table, named, options)
-        if sheet.heading("--observed") == sheet.heading("--estimated"):
+        table = SeriesTable(source, named, options)
+        if table.heading("--observed") == table.heading("--estimated"):
             raise InputError("--observed and --estimated name the same column. Give two.")
-        sheet.require_free(options.name)
-        training = within(sheet.times, options.train, "--train")
-        kind = detect_kind(sheet, training) if options.kind == "auto" else options.kind
-        observed, estimated = (read_values(sheet, flag, kind) for flag in named)
-    usable = training & sheet.first_rows(observed, estimated) & ~np.isnan(observed + estimated)
+        table.require_free(options.name)
+        training = within(table.times, options.train, "--train")
+        kind = detect_kind(table, training) if options.kind == "auto" else options.kind
+        observed, estimated = (read_values(table, flag, kind) for flag in named)
+    usable = training & table.first_rows(observed, estimated) & ~np.isnan(observed + estimated)
     if not usable.any():
         raise InputError(
-            f"--train: no row of {sheet.origin} in {options.train} has both '{options.observed}' "
+            f"--train: no row of {table.origin} in {options.train} has both '{options.observed}' "
             f"and '{options.estimated}'. Choose a period in which they overlap."
         )
-    times = sheet.times
+    times = table.times
     pairs = Pairs(
         times.asi8, times.month.to_numpy(), draws_for(times, options.seed), estimated, observed
     )
-    stations = {name: pairs.take(rows[usable[rows]]) for name, rows in sheet.stations.items()}
-    correction, candidates = fit_correction(sheet, stations, kind, options)
-    if kind == "rain" and sheet.step:
-        warn_of_lag(list(stations.values()), sheet.step)
-    corrected = correct_rows(sheet, estimated, correction)
-    held = held_out(sheet, correction, observed, estimated, corrected)
-    frame = sheet.with_column(options.name, corrected)
+    stations = {name: pairs.take(rows[usable[rows]]) for name, rows in table.stations.items()}
+    correction, candidates = fit_correction(table, stations, kind, options)
+    if kind == "rain" and table.step:
+        warn_of_lag(list(stations.values()), table.step)
+    corrected = correct_rows(table, estimated, correction)
+    held = held_out(table, correction, observed, estimated, corrected)
+    frame = table.with_column(options.name, corrected)
     return BiasCorrected(frame, score_table(held, correction), candidates, correction), held

@@ -10,8 +10,8 @@ from scipy import stats
 from hydrogeo.registry import registry
 from hydrogeo.testing import check_distribution
 from hydrogeo_bias import apply_correction, correct_bias
-from hydrogeo_bias.marginals import best_marginal
-from hydrogeo_bias.seasons import draws_for, season_names, season_of
+from hydrogeo_bias.correction import draws_for, season_names, season_of
+from hydrogeo_bias.quantile_mapping import best_marginal
 from support import said
 
 pytestmark = pytest.mark.usefixtures("journal")

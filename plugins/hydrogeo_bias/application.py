@@ -1,4 +1,4 @@
-"""Counts what a correction had to assume about the data that it was given, and says so."""
+"""Applies a correction to the rows of a table, and warns of data unlike those of the training."""
 
 from dataclasses import astuple, dataclass
 from typing import Self
@@ -6,11 +6,16 @@ from typing import Self
 import numpy as np
 
 from hydrogeo import InputError
-from hydrogeo.toolkit import counted, listing, note, warn
-from hydrogeo_bias.correction import Correction
-from hydrogeo_bias.seasons import MONTHS, SeasonalTransfer
-from hydrogeo_bias.steps import step_text
-from hydrogeo_bias.transfer import SAME
+from hydrogeo.toolkit import counted, listing, note, suggestion, warn
+from hydrogeo_bias.correction import (
+    MONTHS,
+    SAME,
+    Correction,
+    SeasonalTransfer,
+    draws_for,
+    season_of,
+)
+from hydrogeo_bias.series_table import SeriesTable, matching_name, step_text
 
 #: More values than this beyond the training range suggest another unit or another product.
 MOST_BEYOND = 0.1
@@ -20,8 +25,58 @@ FAR = 4
 MANY, SMALL = 100, 0.02
 
 
+def one_transfer(correction: Correction, station: str | None) -> SeasonalTransfer:
+    """The transfers for data that name no station."""
+    if station is None:
+        if any(correction.stations.values()):
+            note(
+                f"The pooled correction of {counted(len(correction.stations), 'station')} was "
+                "used. Choose one station's with --station."
+            )
+        return correction.pooled
+    name = matching_name(station, list(correction.stations))
+    if name is None:
+        cure = suggestion(station, correction.stations) if correction.stations else "Leave it out."
+        raise InputError(f"--station: the correction has no station '{station}'. {cure}")
+    return correction.stations[name] or correction.pooled
+
+
+def correct_rows(
+    table: SeriesTable, estimated: np.ndarray, correction: Correction, station: str | None = None
+) -> np.ndarray:
+    months = table.times.month.to_numpy()
+    check_times(correction, table.step, months[~np.isnan(estimated)], table.origin)
+    seasons = season_of(months, correction.season_starts)
+    draws = draws_for(table.times, correction.seed)
+    corrected, counts = np.empty(len(estimated)), ValueCounts()
+    for name, transfer in _transfers(table, correction, station).items():
+        rows = table.stations[name]
+        corrected[rows] = transfer.apply(estimated[rows], seasons[rows], draws[rows])
+        counts += ValueCounts.of(estimated[rows], corrected[rows], transfer)
+    report_counts(counts, correction, table.origin)
+    return corrected
+
+
+def _transfers(
+    table: SeriesTable, correction: Correction, station: str | None
+) -> dict[str, SeasonalTransfer]:
+    if station is not None or not table.has_stations or not correction.stations:
+        return dict.fromkeys(table.stations, one_transfer(correction, station))
+    known = list(correction.stations)
+    matches = {name: matching_name(name, known) for name in table.stations}
+    if unknown := [name for name, match in matches.items() if match is None]:
+        warn(
+            f"{table.origin}: the correction was not trained on {listing(unknown, 6)}, so that "
+            f"of {listing(known, 6)} together was used."
+        )
+    return {
+        name: correction.stations.get(match or "") or correction.pooled
+        for name, match in matches.items()
+    }
+
+
 @dataclass(frozen=True)
-class Tally:
+class ValueCounts:
     """Counts and sums, which can be added over stations or chunks."""
 
     steps: int = 0
@@ -60,39 +115,39 @@ class Tally:
         return type(self)(*map(sum, zip(astuple(self), astuple(other), strict=True)))
 
 
-def report_tally(tally: Tally, correction: Correction, origin: str) -> None:
-    known = tally.steps - tally.missing
+def report_counts(counts: ValueCounts, correction: Correction, origin: str) -> None:
+    known = counts.steps - counts.missing
     if not known:
         raise InputError(f"{origin} holds no value to correct.")
-    if tally.missing:
-        note(f"{tally.missing:,} of {tally.steps:,} estimates are missing, and stay so.")
-    _report_range(tally, correction, origin)
-    if correction.kind == "rain" and tally.wetted:
-        share = tally.wetted_depth / tally.corrected_sum
+    if counts.missing:
+        note(f"{counts.missing:,} of {counts.steps:,} estimates are missing, and stay so.")
+    _report_range(counts, correction, origin)
+    if correction.kind == "rain" and counts.wetted:
+        share = counts.wetted_depth / counts.corrected_sum
         (warn if share > 0.05 else note)(
-            f"The estimate is dry too often, so {counted(tally.wetted, 'dry step')}, picked at "
+            f"The estimate is dry too often, so {counted(counts.wetted, 'dry step')}, picked at "
             f"random, got the lightest observed rain: {share:.1%} of the total. "
             "Fit with --dry-steps keep to leave them dry."
         )
 
 
-def _report_range(tally: Tally, correction: Correction, origin: str) -> None:
+def _report_range(counts: ValueCounts, correction: Correction, origin: str) -> None:
     trained = "the training range ({:.4g} to {:.4g})".format(*correction.pooled.year.trained_range)
     check = "Check that product and unit are those trained on."
-    share = tally.beyond / (tally.steps - tally.missing)
+    share = counts.beyond / (counts.steps - counts.missing)
     if share > MOST_BEYOND:
         warn(f"{origin}: {share:.0%} of the values lie beyond {trained}. {check}")
-    elif tally.far:
+    elif counts.far:
         warn(
-            f"{origin} has {counted(tally.far, 'value')} far beyond {trained}. If that is a code "
+            f"{origin} has {counted(counts.far, 'value')} far beyond {trained}. If that is a code "
             "for 'no value', list it in --missing, or for a grid in --nodata."
         )
-    elif tally.beyond:
+    elif counts.beyond:
         note(
-            f"{counted(tally.beyond, 'value')} lay beyond {trained}. "
+            f"{counted(counts.beyond, 'value')} lay beyond {trained}. "
             "See --extrapolation of bias-correct."
         )
-    if correction.kind != "temperature" and tally.positive >= MANY and not tally.sizeable:
+    if correction.kind != "temperature" and counts.positive >= MANY and not counts.sizeable:
         warn(f"{origin}: every value lies in the lowest {SMALL:.0%} of {trained}. {check}")
 
 

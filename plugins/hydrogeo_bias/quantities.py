@@ -1,19 +1,23 @@
-"""Tells rain, temperature and soil moisture apart, and reads each with its own checks."""
+"""Tells rain, temperature and soil moisture apart, and reads each in its own units."""
 
 import re
 
 import numpy as np
+import pandas as pd
 
 from hydrogeo import InputError
-from hydrogeo.toolkit import RAIN, UNITS, Column, note, warn
+from hydrogeo.toolkit import DAY, RAIN, UNITS, Column, fold_unit, note, warn
 from hydrogeo_bias.options import Kind
-from hydrogeo_bias.sheet import ANY_NUMBER, Sheet
-from hydrogeo_bias.steps import step_text
-from hydrogeo_bias.units import RATES, steps_in
+from hydrogeo_bias.series_table import ANY_NUMBER, MONTH, SeriesTable, step_text
 
+#: The seconds in the unit of time of each rate.
+RATES = {unit: int(seconds) for unit, seconds in UNITS["rate"].items()}
+_CF_NAMES = {"celsius": "degC", "kelvin": "K", "fahrenheit": "degF", "percent": "%"}
+_CF_NAMES["volume fraction"] = "m3 m-3"
+#: Units of temperature and soil moisture, as CF writes them.
+_STATES = {unit: name for kind, name in _CF_NAMES.items() for unit in UNITS[kind]} | {"mm": "mm"}
 #: Packed and modelled fields hold values a shade below zero.
 ROUNDING = 1e-3
-
 _RAIN_UNITS = {**UNITS["depth"], **dict.fromkeys(RATES, 1)}
 _COLUMNS: dict[Kind, Column] = {
     "rain": Column("rain", units=_RAIN_UNITS, sentinels=RAIN.sentinels),
@@ -32,15 +36,30 @@ _NAMES: list[tuple[Kind, str]] = [
 ]
 
 
-def detect_kind(sheet: Sheet, training: np.ndarray) -> Kind:
+def state_unit(unit: str) -> str | None:
+    return _STATES.get(fold_unit(unit))
+
+
+def heading_unit(heading: str) -> str | None:
+    """The unit of a heading such as `temp_c` or `Soil moisture [%]`, if it states a known one."""
+    return state_unit(Column("state", units=dict.fromkeys(_STATES, 1)).split(heading)[1])
+
+
+def steps_in(times: pd.DatetimeIndex, step: int, unit: int) -> np.ndarray:
+    """The length of each step in a unit of time. Either may be `MONTH`."""
+    months = times.days_in_month.to_numpy() * float(DAY)
+    return np.where(step == MONTH, months, step) / np.where(unit == MONTH, months, unit)
+
+
+def detect_kind(table: SeriesTable, training: np.ndarray) -> Kind:
     """From the headings if they tell; otherwise from the observations of the training period."""
-    headings = [sheet.heading(flag) for flag in ("--observed", "--estimated")]
+    headings = [table.heading(flag) for flag in ("--observed", "--estimated")]
     for kind, pattern in _NAMES:
         for heading in headings:
             if re.search(pattern, heading, re.I):
                 note(f"The values were taken as {kind}, from the name '{heading}'. See --kind.")
                 return kind
-    observed = sheet.numbers("--observed")[training]
+    observed = table.numbers("--observed")[training]
     observed = observed[np.isfinite(observed)]
     kind = _kind_of_values(observed)
     evident = kind == "rain" and 10 * (observed == 0).sum() > len(observed)
@@ -65,25 +84,25 @@ def _kind_of_values(values: np.ndarray) -> Kind:
     return "temperature"
 
 
-def read_values(sheet: Sheet, flag: str, kind: Kind, step: int | None = None) -> np.ndarray:
+def read_values(table: SeriesTable, flag: str, kind: Kind, step: int | None = None) -> np.ndarray:
     """A column, with rain in mm a step. `step` stands in for that of a table with one row."""
-    values = sheet.numbers(flag, _COLUMNS[kind])
+    values = table.numbers(flag, _COLUMNS[kind])
     if np.isnan(values).all():
-        raise InputError(f"{flag}: column '{sheet.heading(flag)}' of {sheet.origin} is empty.")
+        raise InputError(f"{flag}: column '{table.heading(flag)}' of {table.origin} is empty.")
     if kind == "temperature":
         return values
     cure = "Correct it, list it in --missing if it means 'no value', or change --kind"
-    sheet.forbid(flag, values < -ROUNDING, f"is negative, which {kind} cannot be. {cure}")
+    table.forbid(flag, values < -ROUNDING, f"is negative, which {kind} cannot be. {cure}")
     values = np.maximum(values, 0)
-    return _as_depths(values, sheet, flag, sheet.step or step) if kind == "rain" else values
+    return _as_depths(values, table, flag, table.step or step) if kind == "rain" else values
 
 
-def _as_depths(values: np.ndarray, sheet: Sheet, flag: str, step: int | None) -> np.ndarray:
-    heading = sheet.heading(flag)
+def _as_depths(values: np.ndarray, table: SeriesTable, flag: str, step: int | None) -> np.ndarray:
+    heading = table.heading(flag)
     unit = _COLUMNS["rain"].split(heading)[1]
     if step and RATES.get(unit, step) != step:
         note(f"'{heading}' is a rate. It was turned into mm in {step_text(step)}, as results are.")
-        return values * steps_in(sheet.times, step, RATES[unit])
+        return values * steps_in(table.times, step, RATES[unit])
     if _RAIN_UNITS.get(unit, 1) != 1:
         note(f"'{heading}' was converted to mm, which results are in.")
     return values

@@ -11,6 +11,8 @@ from hydrogeo import InputError
 from hydrogeo.contracts import TimeOptions
 from hydrogeo.toolkit import (
     COLUMNS,
+    DAY,
+    UNITS,
     Column,
     Source,
     TimeColumns,
@@ -23,6 +25,10 @@ from hydrogeo.toolkit import (
     warn,
 )
 
+#: Stands for calendar months, whatever their lengths.
+MONTH = int(UNITS["time"]["month"])
+
+
 ANY_NUMBER = Column("value")
 _KEYS = (COLUMNS["station_id"], COLUMNS["zone_id"], COLUMNS["name"])
 _TEXT = Column("text", "text")
@@ -32,7 +38,7 @@ _PLAIN_NUMBER = r"[+-]?\d+([.,]\d+)?"
 _CODE = r"0\d+|\d{11,}"
 
 
-class Sheet:
+class SeriesTable:
     """The rows of a table in their own order, each with its time and its station."""
 
     def __init__(
@@ -194,3 +200,8 @@ def matching_name(name: str, known: Sequence[str]) -> str | None:
         return None
     note("Station codes were matched without their leading zeros.")
     return alike[0]
+
+
+def step_text(step: int) -> str:
+    units = ((MONTH, "month"), (DAY, "day"), (3600, "hour"), (60, "minute"), (1, "second"))
+    return next(counted(step // size, name) for size, name in units if step % size == 0)

@@ -1,4 +1,4 @@
-"""`join`: adds a series to a table as a column."""
+"""`join`: adds a series to a table as a column, matched on time."""
 
 from collections.abc import Mapping, Sequence
 from typing import Literal
@@ -22,10 +22,8 @@ from hydrogeo.toolkit import (
     warn,
     write_csv,
 )
-from hydrogeo_bias.alignment import at_times, floored, within_steps
 from hydrogeo_bias.options import JoinOptions, JoinParameters
-from hydrogeo_bias.sheet import Sheet, matching_name
-from hydrogeo_bias.steps import MONTH, step_text
+from hydrogeo_bias.series_table import MONTH, SeriesTable, matching_name, step_text
 
 
 @takes_options(JoinOptions)
@@ -47,7 +45,32 @@ def join_series(
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     timezone: str | None = None,
 ) -> pd.DataFrame:
-    """The table with a series added. `options` are those of the `join` task."""
+    """Add a series to a table as a column, matched on time and on station.
+
+    Parameters
+    ----------
+    table
+        A file or a DataFrame with a date or time, and perhaps stations.
+    series
+        The values to add: a table such as areal.csv, or a Series with a time index.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table's own rows with one more column, which is NaN where the series has no value.
+
+    References
+    ----------
+    See "Joining a series to a table" in docs/bias-correction.md.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=2), "flow": [5, 7]})
+    >>> hourly = pd.Series(0.5, pd.date_range("2020-01-01", periods=48, freq="h"))
+    >>> join_series(table, hourly, name="rain_mm", aggregate="sum")["rain_mm"].tolist()
+    [12.0, 12.0]
+    """
     settings = parse_options(JoinOptions)
     if isinstance(series, pd.Series):
         series = series.to_frame(settings.value)
@@ -61,7 +84,7 @@ def run(parameters: JoinParameters, run: Run) -> pd.DataFrame:
 
 
 def _join(table: Source, series: Source, options: JoinOptions) -> pd.DataFrame:
-    target = Sheet(table, {}, options)
+    target = SeriesTable(table, {}, options)
     target.require_free(options.name)
     source, readings = _read_series(series, options)
     joined = np.full(len(target.times), np.nan)
@@ -84,29 +107,29 @@ def _join(table: Source, series: Source, options: JoinOptions) -> pd.DataFrame:
     return target.with_column(options.name, joined)
 
 
-def _read_series(series: Source, options: JoinOptions) -> tuple[Sheet, dict[str, pd.Series]]:
+def _read_series(series: Source, options: JoinOptions) -> tuple[SeriesTable, dict[str, pd.Series]]:
     """Flags such as --decimal describe the user's table, and would misread an areal.csv.
 
     So the series gets them only if it cannot be read without.
     """
 
-    def read(settings: TimeOptions) -> tuple[Sheet, dict[str, pd.Series]]:
-        sheet = Sheet(series, {"--value": options.value}, settings, "the series")
-        values = sheet.numbers("--value")
-        first = sheet.first_rows(values)
-        found = pd.Series(values, sheet.times + pd.Timedelta(seconds=round(options.shift * 3600)))
-        return sheet, {name: found.iloc[rows[first[rows]]] for name, rows in sheet.stations.items()}
+    def read(settings: TimeOptions) -> tuple[SeriesTable, dict[str, pd.Series]]:
+        table = SeriesTable(series, {"--value": options.value}, settings, "the series")
+        values = table.numbers("--value")
+        first = table.first_rows(values)
+        found = pd.Series(values, table.times + pd.Timedelta(seconds=round(options.shift * 3600)))
+        return table, {name: found.iloc[rows[first[rows]]] for name, rows in table.stations.items()}
 
     try:
-        sheet, readings = read(TimeOptions(columns=options.columns, missing=options.missing))
+        table, readings = read(TimeOptions(columns=options.columns, missing=options.missing))
     except InputError:
         return read(options)
-    if options.timezone and not sheet.in_utc and (sheet.step or DAY) < DAY:
-        note(f"--timezone applies to the table. The times of {sheet.origin} were taken as UTC.")
-    return sheet, readings
+    if options.timezone and not table.in_utc and (table.step or DAY) < DAY:
+        note(f"--timezone applies to the table. The times of {table.origin} were taken as UTC.")
+    return table, readings
 
 
-def _partners(target: Sheet, source: Sheet, chosen: str | None) -> dict[str, str]:
+def _partners(target: SeriesTable, source: SeriesTable, chosen: str | None) -> dict[str, str]:
     """For each station of the table, the zone of the series that it takes."""
     zones = list(source.stations)
     if chosen is not None:
@@ -137,7 +160,11 @@ def _partners(target: Sheet, source: Sheet, chosen: str | None) -> dict[str, str
 
 
 def _align(
-    target: Sheet, times: pd.DatetimeIndex, source: Sheet, series: pd.Series, options: JoinOptions
+    target: SeriesTable,
+    times: pd.DatetimeIndex,
+    source: SeriesTable,
+    series: pd.Series,
+    options: JoinOptions,
 ) -> np.ndarray:
     step, own_step = usual_step(times.to_numpy()), usual_step(series.index.to_numpy())
     steps = (
@@ -175,7 +202,7 @@ def _align(
             f"{target.origin}. Move them with --shift={-offset / 3600:.6g} or "
             f"--shift={(step - offset) / 3600:.6g}, whichever makes them cover the same steps."
         )
-    return at_times(series, times)
+    return series.reindex(times).to_numpy(float)
 
 
 def _phase(times: pd.DatetimeIndex, step: int) -> int:
@@ -184,15 +211,15 @@ def _phase(times: pd.DatetimeIndex, step: int) -> int:
 
 
 def _by_calendar(
-    series: pd.Series, times: pd.DatetimeIndex, step: int, source: Sheet
+    series: pd.Series, times: pd.DatetimeIndex, step: int, source: SeriesTable
 ) -> np.ndarray:
-    dated = series.set_axis(floored(series.index, step))
+    dated = series.set_axis(_floored(series.index, step))
     if dated.index.has_duplicates:
         raise InputError(
             f"{source.origin} has several readings in the step of "
             f"{time_text(dated.index[dated.index.duplicated()][0])}. Add --aggregate mean or sum."
         )
-    return at_times(dated, floored(times, step))
+    return dated.reindex(_floored(times, step)).to_numpy(float)
 
 
 def _aggregate(
@@ -203,7 +230,7 @@ def _aggregate(
     how: str,
     steps: str,
 ) -> np.ndarray:
-    sums, counts, lengths = within_steps(series, times, step)
+    sums, counts, lengths = _within_steps(series, times, step)
     if how == "mean":
         if own_step and ((counts > 0) & (counts + 0.5 < lengths / own_step / 2)).any():
             note("Some means rest on less than half of their step. Each uses the readings it has.")
@@ -218,3 +245,26 @@ def _aggregate(
         f"the series is stamped at the end of its steps, add --shift={-own_step / 3600:.6g}."
     )
     return np.where(counts == lengths // own_step, sums, np.nan)
+
+
+def _floored(times: pd.DatetimeIndex, step: int) -> pd.DatetimeIndex:
+    """The start of each time's month for a monthly `step`, and otherwise of its day."""
+    unit = "M" if step == MONTH else "D"
+    return pd.DatetimeIndex(times.to_numpy().astype(f"datetime64[{unit}]").astype("datetime64[s]"))
+
+
+def _within_steps(
+    series: pd.Series, times: pd.DatetimeIndex, step: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The sum and the number of the readings from each time until one step later.
+
+    Also the length of each step in seconds.
+    """
+    known = series.dropna().sort_index()
+    starts = _floored(times, step) if step == MONTH else times
+    ends = starts + (pd.DateOffset(months=1) if step == MONTH else pd.Timedelta(seconds=step))
+    first, last = (known.index.searchsorted(edges) for edges in (starts, ends))
+    # Each step is summed on its own: differences of a running total would not give exact zeros.
+    edges = np.column_stack([first, last]).ravel()
+    sums = np.add.reduceat(np.append(known.to_numpy(float), 0), edges)[::2]
+    return np.where(last > first, sums, np.nan), last - first, (ends - starts).total_seconds()
