@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from hydrogeo.toolkit import lazy_exports
 
 if TYPE_CHECKING:
-    from hydrogeo_hbv.calibrating import calibrate
-    from hydrogeo_hbv.simulating import simulate
+    from hydrogeo_hbv.simulate_task import simulate
+    from hydrogeo_hbv.task import calibrate
 
 __all__ = ["calibrate", "simulate"]
 __getattr__, __dir__ = lazy_exports(__name__)

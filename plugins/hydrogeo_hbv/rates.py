@@ -11,14 +11,7 @@ from hydrogeo_hbv.kernel import CLIMATE, LANES, RATES, run_hbv
 
 _NO_HISTORY = np.empty((0, 0, 0))
 #: HBV-96's additions, at the values that switch them off.
-_PLAIN = {
-    "tti": 0.0,
-    "dttm": 0.0,
-    "rfcf": 1.0,
-    "ecorr": 1.0,
-    "cflux": 0.0,
-    "resparea": 0.0,
-}
+_PLAIN = {"tti": 0.0, "dttm": 0.0, "rfcf": 1.0, "ecorr": 1.0, "cflux": 0.0, "resparea": 0.0}
 
 
 class CompiledHbv:
@@ -47,16 +40,16 @@ class CompiledHbv:
         ):
             raise ValueError("The state, the weather and the parameter sets differ in shape.")
         # One layout of arrays means one compilation.
-        own = _plain(state)
+        own = _c_doubles(state)
         discharge = run_hbv(
             self._rates,
             self._climates,
             self._weights,
             self._light,
             own,
-            _plain(precip),
-            _plain(temp),
-            _plain(pet),
+            _c_doubles(precip),
+            _c_doubles(temp),
+            _c_doubles(pet),
             _NO_HISTORY if history is None else history,
         )
         if own is not state:
@@ -76,10 +69,9 @@ class CompiledHbv:
         return table if record is None else table.reshape(blocks, -1).view(record)
 
 
-def _plain(array: np.ndarray) -> np.ndarray:
-    return (
-        array if array.flags.carray and array.dtype == float else np.array(array, float, order="C")
-    )
+def _c_doubles(array: np.ndarray) -> np.ndarray:
+    usable = array.flags.carray and array.dtype == float
+    return array if usable else np.array(array, float, order="C")
 
 
 def delays(values: Mapping[str, Any], catchment: Catchment) -> int:

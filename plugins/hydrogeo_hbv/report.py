@@ -62,21 +62,12 @@ def _hydrographs(run: pd.DataFrame, unit: str) -> Figure:
     seen = run["observed_mm"].notna()
     unseen = (run["period"] == "validation") & seen
     peaks = run["observed_mm" if seen.any() else "discharge_mm"].where(unseen | ~unseen.any())
-    for plot, rows in zip(
-        plots, (run, around_peak(run.assign(peak=peaks), "peak", 240)), strict=True
-    ):
-        width = 0.6 if len(rows) > 1000 else 1.2
+    flood = around_peak(run.assign(peak=peaks), "peak", 240)
+    for plot, rows in zip(plots, (run, flood), strict=True):
+        dates, width = rows["date"], 0.6 if len(rows) > 1000 else 1.2
         if seen.any():
-            plot.plot(
-                rows["date"],
-                rows["observed_mm"],
-                color=COLOURS.observed,
-                lw=width,
-                label="observed",
-            )
-        plot.plot(
-            rows["date"], rows["discharge_mm"], color=COLOURS.blue, lw=width, label="modelled"
-        )
+            plot.plot(dates, rows["observed_mm"], c=COLOURS.observed, lw=width, label="observed")
+        plot.plot(dates, rows["discharge_mm"], c=COLOURS.blue, lw=width, label="modelled")
         plot.set(ylabel=f"Flow, {unit}", ylim=(0, None))
         date_axis(plot)
     for period, colour in (("warm-up", COLOURS.grey), ("calibration", COLOURS[4])):

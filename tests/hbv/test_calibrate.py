@@ -8,7 +8,7 @@ from hydrogeo.contracts import TableOptions
 from hydrogeo.hydrology.runoff.parameters import ParameterFile
 from hydrogeo.hydrology.skill import efficiency, kge, nse
 from hydrogeo_hbv import calibrate, simulate
-from hydrogeo_hbv.terrain import read_hypsometry
+from hydrogeo_hbv.side_tables import read_hypsometry
 from support import ROOT, read, said, save
 
 pytestmark = pytest.mark.usefixtures("journal")

@@ -14,7 +14,7 @@ from hydrogeo.hydrology.runoff.parameters import ParameterFile
 from hydrogeo.hydrology.runoff.simulation import Setup
 from hydrogeo.registry import registry
 from hydrogeo_hbv import simulate
-from hydrogeo_hbv.power import power
+from hydrogeo_hbv.kernel import power
 
 pytestmark = pytest.mark.usefixtures("journal")
 

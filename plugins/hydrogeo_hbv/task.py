@@ -31,9 +31,9 @@ from hydrogeo.toolkit import (
     warn,
     within,
 )
-from hydrogeo_hbv.plugin import CalibrateOptions, CalibrateParameters
-from hydrogeo_hbv.tables import periods_of, run_tables
-from hydrogeo_hbv.terrain import read_catchments, read_hypsometry
+from hydrogeo_hbv.options import CalibrateOptions, CalibrateParameters
+from hydrogeo_hbv.side_tables import read_catchments, read_hypsometry
+from hydrogeo_hbv.simulation import periods_of, run_tables
 
 LEAST_OBSERVATIONS = 30
 POOR_SCORE = 0.5
@@ -78,7 +78,38 @@ def calibrate(
     timezone: str | None = None,
     seed: int = 0,
 ) -> Calibration:
-    """Fit a runoff model. `options` are those of the `calibrate` task, and include `period`."""
+    """Fit a runoff model to each catchment's observed flow, by differential evolution.
+
+    Parameters
+    ----------
+    forcing
+        Tables of date, precip_mm and temp_c, and perhaps pet_mm and observed flow.
+    hypsometry
+        A table of percentile and elevation_m, which divides a catchment into elevation zones.
+    catchments
+        For many catchments, a table of station_id, area_km2 and lat.
+
+    Returns
+    -------
+    Calibration
+        `parameters` holds the fitted values. `simulation` has the flow and the stores at each step,
+        `scores` the skill in calibration and in validation, and `balance` each year's water.
+
+    References
+    ----------
+    HBV-96 is that of Lindström and others (1997), and HBV-light that of Seibert and Vis (2012). See
+    docs/methods/runoff.md.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> days, rain = pd.date_range("2020", periods=400), np.resize([20.0, 0, 0, 5, 0, 0, 0], 400)
+    >>> table = pd.DataFrame({"date": days, "precip_mm": rain, "temp_c": 10, "pet_mm": 1})
+    >>> table["discharge_mm"] = 0.8 * table["precip_mm"].ewm(span=10).mean().rolling(4, 1).mean()
+    >>> fit = calibrate(table, period="2020/2020", starts=1, generations=5)
+    >>> fit.scores["period"].tolist()
+    ['calibration', 'validation']
+    """
     settings = parse_options(CalibrateOptions)
     outcomes = _calibrate(forcing, hypsometry, catchments, settings)
     tables = map(outcomes.table, ("simulation", "scores", "balance"))
@@ -95,9 +126,8 @@ def run(parameters: CalibrateParameters, run: Run) -> pd.DataFrame:
     if path.stat().st_size > file.MOST_YAML_BYTES:
         file.save(path.with_suffix(".json"))
         warn("parameters.yaml is too large to be read back. Give later runs parameters.json.")
-    model_report("Calibration", registry().get("runoff_models", parameters.model), outcomes).write(
-        run
-    )
+    model = registry().get("runoff_models", parameters.model)
+    model_report("Calibration", model, outcomes).write(run)
     return outcomes.table("scores")
 
 

@@ -1,11 +1,11 @@
-"""Reads what is known of the catchments themselves: elevations, areas and latitudes."""
+"""Reads the tables beside the forcing: hypsometry, areas and latitudes, and parameter sets."""
 
 import numpy as np
 import pandas as pd
 
 from hydrogeo import InputError
-from hydrogeo.contracts import TableOptions
-from hydrogeo.toolkit import COLUMNS, UNITS, Column, Source, Table, open_table
+from hydrogeo.contracts import RunoffModel, TableOptions
+from hydrogeo.toolkit import COLUMNS, UNITS, Column, Source, Table, listing, open_table, warn
 
 PERCENTILE = Column(
     "percentile",
@@ -18,16 +18,17 @@ AREA = Column(
     units=UNITS["area"],
     sentinels=(-9999, -999),
 )
+_ELEVATION, _LATITUDE = COLUMNS["elevation_m"], COLUMNS["lat"]
 _KEYS = (COLUMNS["station_id"], COLUMNS["zone_id"], COLUMNS["name"])
 
 
 def read_hypsometry(source: Source, options: TableOptions, zones: int) -> dict[str, np.ndarray]:
     """For each catchment, the mean elevations of zones of equal area. One with no name is ''."""
-    columns = [PERCENTILE, COLUMNS["elevation_m"]]
-    table = open_table(source, [*_KEYS, *columns], own_options(options), label="the hypsometry")
+    columns = [PERCENTILE, _ELEVATION]
+    table = _open(source, [*_KEYS, *columns], options, "the hypsometry")
     cells = table.whole()
     curves = pd.DataFrame({column.name: table.values(cells, column) for column in columns})
-    for column, low, high in ((PERCENTILE, 0, 100), (COLUMNS["elevation_m"], -450, 8900)):
+    for column, low, high in ((PERCENTILE, 0, 100), (_ELEVATION, -450, 8900)):
         outside = ~curves[column.name].between(low, high)
         table.forbid(cells, table.require(column), outside, f"should be from {low} to {high}")
     return {
@@ -54,11 +55,9 @@ def _zone_means(curve: pd.DataFrame, zones: int, place: str) -> np.ndarray:
 
 def read_catchments(source: Source, options: TableOptions) -> dict[str, dict[str, float]]:
     """Each catchment's `area_km2` and `lat`, where the table has them."""
-    table = open_table(
-        source, [*_KEYS, AREA, COLUMNS["lat"]], own_options(options), label="the catchments"
-    )
+    table = _open(source, [*_KEYS, AREA, _LATITUDE], options, "the catchments")
     cells, facts = table.whole(), {}
-    for column, low, high in ((AREA, 1e-6, 1e7), (COLUMNS["lat"], -90, 90)):
+    for column, low, high in ((AREA, 1e-6, 1e7), (_LATITUDE, -90, 90)):
         if (place := table.find(column)) is not None:
             facts[column.name] = values = table.values(cells, column)
             table.forbid(cells, place, (values < low) | (values > high), f"cannot be {column.name}")
@@ -66,15 +65,36 @@ def read_catchments(source: Source, options: TableOptions) -> dict[str, dict[str
         table.require(AREA)
     names = _names(table, cells)
     if names.duplicated().any():
-        raise table.fault(
-            names.index[names.duplicated()][0], None, "give each catchment one row and a station_id"
-        )
+        row = names.index[names.duplicated()][0]
+        raise table.fault(row, None, "give each catchment one row and a station_id")
     return {names[row]: own.dropna().to_dict() for row, own in pd.DataFrame(facts).iterrows()}
 
 
-def own_options(options: TableOptions) -> TableOptions:
+def read_sets(source: Source, model: RunoffModel, options: TableOptions) -> pd.DataFrame:
+    """A column for each parameter that the table has, indexed by the set's number from 1."""
+    known = [Column(p.name, sentinels=()) for p in model.parameters]
+    table = _open(source, known, options, "the sets")
+    cells, sets, unused = table.whole(), {}, dict(enumerate(table.header))
+    for parameter, column in zip(model.parameters, known, strict=True):
+        if (place := table.find(column)) is not None:
+            sets[column.name] = table.values(cells, column)
+            low, high = parameter.allowed
+            outside = ~sets[column.name].between(low, high)
+            table.forbid(cells, place, outside, f"should be from {low:g} to {high:g}")
+            del unused[place]
+    if not sets:
+        raise InputError(
+            f"{table.origin} has no column that is a parameter of {model.name}. "
+            f"Name them from: {listing((column.name for column in known), 40)}."
+        )
+    if others := [name for name in unused.values() if name and name != "set"]:
+        warn(f"{table.origin}: {model.name} has no parameter called {listing(others)}.")
+    return pd.DataFrame(sets).set_axis(pd.RangeIndex(1, len(cells) + 1, name="set"))
+
+
+def _open(source: Source, known: list[Column], options: TableOptions, label: str) -> Table:
     """`--sheet` picks the forcing's worksheet; a side table is found by its headings."""
-    return options.model_copy(update={"sheet": None})
+    return open_table(source, known, options.model_copy(update={"sheet": None}), label=label)
 
 
 def _names(table: Table, cells: pd.DataFrame) -> pd.Series:

@@ -20,9 +20,9 @@ from hydrogeo.hydrology import (
     Snapshot,
 )
 from hydrogeo.toolkit import Source, Sources, Stored, parse_options, takes_options, time_text
-from hydrogeo_hbv.plugin import SimulateParameters
-from hydrogeo_hbv.sets import read_sets, run_sets
-from hydrogeo_hbv.tables import periods_of, run_tables
+from hydrogeo_hbv.options import SimulateParameters
+from hydrogeo_hbv.side_tables import read_sets
+from hydrogeo_hbv.simulation import periods_of, run_sets, run_tables
 
 
 class ModelState(Stored):
@@ -62,7 +62,41 @@ def simulate(
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     timezone: str | None = None,
 ) -> Simulation:
-    """Run a model. `options` are those of the `simulate` task."""
+    """Turn rain and temperature into flow, with a runoff model whose parameters are known.
+
+    Parameters
+    ----------
+    forcing
+        Tables of date, precip_mm and temp_c, and perhaps pet_mm and observed flow.
+    parameters
+        The `parameters` that `calibrate` returned, or the path of a parameters.yaml.
+    state
+        The `state` of an earlier run, or the path of its state.json, to go on from.
+    sets
+        More parameter sets to run, with a row for each set and a column for each parameter.
+
+    Returns
+    -------
+    Simulation
+        `simulation` has the flow and the stores at each step, `scores` the skill, `balance` each
+        year's water, and `state` the last stores. If sets were given, `sets` has their scores and
+        `set_flows` their flows.
+
+    References
+    ----------
+    HBV-96 is that of Lindström and others (1997), and HBV-light that of Seibert and Vis (2012). See
+    docs/methods/runoff.md.
+
+    Examples
+    --------
+    >>> from hydrogeo.hydrology import ParameterFile
+    >>> import numpy as np, pandas as pd
+    >>> days, rain = pd.date_range("2020", periods=400), np.resize([20.0, 0, 0, 5, 0, 0, 0], 400)
+    >>> table = pd.DataFrame({"date": days, "precip_mm": rain, "temp_c": 10, "pet_mm": 1})
+    >>> model = ParameterFile(model="hbv96", catchments={"river": {"values": {}}})
+    >>> round(float(simulate(table, model).simulation["discharge_mm"].mean()), 1)
+    2.4
+    """
     _, outcomes = _simulate(forcing, parameters, state, sets, parse_options(CatchmentOptions))
     tables = map(outcomes.table, ("simulation", "scores", "balance", "sets", "set_flows"))
     return Simulation(ModelState(catchments=outcomes.extras("state")), *tables)
@@ -101,9 +135,8 @@ class _Job:
             periods = periods_of(basin, 0)
         outcome = run_tables(basin, state, periods)
         if self.sets is not None:
-            tables = run_sets(basin, self.sets, np.asarray(periods != "warm-up"))
-            outcome.series["set_flows"] = tables["set_flows"]
-            outcome.summaries["sets"] = tables["sets"]
+            found = run_sets(basin, self.sets, np.asarray(periods != "warm-up"))
+            outcome.series["set_flows"], outcome.summaries["sets"] = found
         outcome.extras["parameters"] = basin.parameters
         outcome.extras["state"] = Snapshot.take(basin.setup, basin.times[-1], state)
         return outcome
