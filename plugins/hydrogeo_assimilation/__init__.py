@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from hydrogeo.toolkit import lazy_exports
 
 if TYPE_CHECKING:
-    from hydrogeo_assimilation.assimilating import assimilate
-    from hydrogeo_assimilation.forecasting import forecast
-    from hydrogeo_assimilation.hindcasting import hindcast
+    from hydrogeo_assimilation.forecast_task import forecast
+    from hydrogeo_assimilation.hindcast_task import hindcast
+    from hydrogeo_assimilation.task import assimilate
 
 __all__ = ["assimilate", "forecast", "hindcast"]
 __getattr__, __dir__ = lazy_exports(__name__)

@@ -2,7 +2,8 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -11,14 +12,21 @@ import numpy as np
 from hydrogeo import PluginError
 from hydrogeo.contracts import Analysis, AssimilationFilter, Window
 from hydrogeo.hydrology import Setup
+from hydrogeo_assimilation.options import FilterSettings
 from hydrogeo_assimilation.perturbation import PET_ERROR, Perturbation, map_soil
-from hydrogeo_assimilation.settings import FilterSettings
 
 #: A gauge's error does not vanish with the flow: it is that of this share of the usual flow more.
 _LOW_FLOW = 0.1
-# A step is many tiny calls that each release the GIL. Threads that ran them side by side would
-# spend longer handing it over than computing, so they take turns.
+
 _TURN = threading.RLock()
+
+
+@contextmanager
+def _in_turn() -> Iterator[None]:
+    # A step is many tiny calls that each release the GIL. Threads that ran them side by side would
+    # spend longer handing it over than computing, so they take turns.
+    with _TURN:
+        yield
 
 
 @dataclass
@@ -79,6 +87,7 @@ class Cycle:
     def start(self, state: np.ndarray, *keys: int) -> Ensemble:
         return Ensemble.around(state, self.members, [self.settings.seed, 2, *keys])
 
+    @_in_turn()
     def run(
         self,
         ensemble: Ensemble,
@@ -87,16 +96,6 @@ class Cycle:
         after_step: Callable[[int], None] | None = None,
     ) -> Trace:
         """Move `ensemble` on. `observed` is (steps, 2): flow and soil wetness, or NaN."""
-        with _TURN:
-            return self._run(ensemble, weather, observed, after_step)
-
-    def _run(
-        self,
-        ensemble: Ensemble,
-        weather: np.ndarray,
-        observed: np.ndarray,
-        after_step: Callable[[int], None] | None,
-    ) -> Trace:
         setup, past, size = self.setup, len(ensemble.inputs), len(ensemble.state)
         inputs = np.hstack([weather.T, observed, self._errors(observed)])
         inputs, steps = np.vstack([ensemble.inputs, inputs]), len(observed)
@@ -104,15 +103,10 @@ class Cycle:
         present = np.ascontiguousarray(weather.T)[:, :, None]
         picks = [None, slice(0, 1), slice(1, 2), slice(0, 2)]
         kinds = (np.isfinite(observed) @ [1, 2]).tolist()
-        history, equally = (
-            np.empty((1, size + 2, self.members)),
-            np.ones(self.members) / self.members,
-        )
-        priors, means, water = (
-            np.empty((steps, 3)),
-            np.empty((steps, size + 1)),
-            np.zeros((2, steps)),
-        )
+        history = np.empty((1, size + 2, self.members))
+        equally = np.ones(self.members) / self.members
+        priors, means = np.empty((steps, 3)), np.empty((steps, size + 1))
+        water = np.zeros((2, steps))
         for t in range(steps):
             if self.method.looks_back:
                 self._drop_anchor(ensemble)

@@ -8,14 +8,30 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
+from hydrogeo import InputError
 from hydrogeo.contracts import Settings
 from hydrogeo.hydrology import Basin, ErrorBand
-from hydrogeo_assimilation.outlook import PERCENTS, Outlooks
+from hydrogeo.toolkit import stage, warn
+from hydrogeo_assimilation.ensemble_forecast import (
+    PERCENTS,
+    Climate,
+    Forecaster,
+    RawForecasts,
+    run_hindcasts,
+)
+from hydrogeo_assimilation.options import AheadOptions
+from hydrogeo_assimilation.scheme import OpenLoop
+from hydrogeo_assimilation.training import Trained
 
 LEAST_CASES = 100
 _FOLDS = 3
 _RIDGE = 1e-3
+AHEAD_HOURS = 72
+#: The edges of the monograph's eight bands.
+EDGES = (5, 10, 25, 50, 75, 90, 95)
+_MOST_ISSUES = 4000
 
 
 @dataclass(frozen=True)
@@ -36,25 +52,23 @@ class Cases:
     @classmethod
     def of(
         cls,
-        outlooks: Outlooks,
+        raw: RawForecasts,
         lead: int,
         basin: Basin,
-        open_loop: np.ndarray,
-        *,
+        loop: OpenLoop,
         sees_flow: bool,
-        sees_weather: bool = True,
+        sees_weather: bool,
     ) -> Self:
         def at(series: np.ndarray, offset: int) -> np.ndarray:
-            steps = outlooks.issues + offset
-            return np.where(
-                (steps >= 0) & (steps < len(series)), series.take(steps, mode="clip"), np.nan
-            )
+            steps = raw.issues + offset
+            inside = (steps >= 0) & (steps < len(series))
+            return np.where(inside, series.take(steps, mode="clip"), np.nan)
 
         flow = basin.flow if sees_flow else np.full(len(basin.flow), np.nan)
-        mean, last, before = outlooks.mean[:, lead - 1], at(flow, 0), at(flow, -1)
+        mean, last, before = raw.mean[:, lead - 1], at(flow, 0), at(flow, -1)
         low = 0.1 * max(basin.setup.catchment.usual_flow_mm_d, 0.01) * basin.step_hours / 24
-        misses = np.column_stack([last, before]) - outlooks.priors
-        alone, ahead = at(open_loop, 0), float(sees_weather)
+        misses = np.column_stack([last, before]) - raw.priors
+        alone, ahead = at(loop.flow, 0), float(sees_weather)
         readiness, rain = ahead * np.sqrt(alone + low), basin.weather[0]
         terms = [
             *misses.T,
@@ -62,15 +76,15 @@ class Cases:
             mean - last,
             np.maximum(mean - last, 0),
             last - alone,
-            alone - at(open_loop, -1),
-            ahead * (at(open_loop, lead) - mean),
+            alone - at(loop.flow, -1),
+            ahead * (at(loop.flow, lead) - mean),
             readiness * at(rain, lead),
             readiness * at(rain, lead - 1),
         ]
         known = np.nan_to_num(np.column_stack(terms)) * np.isfinite(last)[:, None]
-        relative = np.abs(np.log((np.column_stack([last, before]) + low) / (outlooks.priors + low)))
+        relative = np.abs(np.log((np.column_stack([last, before]) + low) / (raw.priors + low)))
         lately = (relative[:, 0] + np.where(np.isnan(relative[:, 1]), *relative.T)) / 2
-        spread = outlooks.spread[:, lead - 1]
+        spread = raw.spread[:, lead - 1]
         return cls(mean, spread, known, last, lately, low, at(basin.flow, lead))
 
     def corrected(self, weights: np.ndarray) -> np.ndarray:
@@ -79,13 +93,8 @@ class Cases:
         return np.clip(self.mean + (self.terms * weights).sum(axis=1), least / 2, 2 * most)
 
     def scale_terms(self) -> np.ndarray:
-        unseen = np.isnan(self.lately)
-        terms = [
-            1 + 0 * self.mean,
-            self.spread / (self.mean + self.low),
-            np.nan_to_num(self.lately),
-        ]
-        return np.column_stack([*terms, unseen])
+        spread, unseen = self.spread / (self.mean + self.low), np.isnan(self.lately)
+        return np.column_stack([1 + 0 * self.mean, spread, np.nan_to_num(self.lately), unseen])
 
 
 def fit_correction(cases: Cases, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -100,15 +109,14 @@ def fit_correction(cases: Cases, rows: np.ndarray) -> tuple[np.ndarray, np.ndarr
     def solve(chosen: np.ndarray) -> np.ndarray:
         design = cases.terms[chosen] * importance[chosen, None]
         normal, wanted = design.T @ design, ((cases.observed - cases.mean) * importance)[chosen]
-        return np.linalg.solve(
-            normal + np.diag(_RIDGE * normal.diagonal() + 1e-12), wanted @ design
-        )
+        ridge = np.diag(_RIDGE * normal.diagonal() + 1e-12)
+        return np.linalg.solve(normal + ridge, wanted @ design)
 
     tried = cases.mean.copy()
     for fold in np.array_split(usable, _FOLDS):
         tried[fold] = cases.corrected(solve(np.setdiff1d(usable, fold)))[fold]
-    ours, raw = (np.sum((own - cases.observed)[usable] ** 2) for own in (tried, cases.mean))
-    return (solve(usable), tried) if ours < raw else (none, cases.mean)
+    ours, plain = (np.sum((own - cases.observed)[usable] ** 2) for own in (tried, cases.mean))
+    return (solve(usable), tried) if ours < plain else (none, cases.mean)
 
 
 class ErrorModel(Settings):
@@ -139,3 +147,71 @@ class ErrorModel(Settings):
         misses = ErrorBand(self.scale, self.errors).offsets(cases.scale_terms())
         factors = np.exp(np.minimum(misses, 4))
         return mean, np.maximum((mean + cases.low)[:, None] * factors - cases.low, 0)
+
+
+def lead_count(basin: Basin, options: AheadOptions) -> int:
+    return options.leads or basin.steps(AHEAD_HOURS)
+
+
+def train_errors(
+    basin: Basin, trained: Trained, options: AheadOptions, climate: Climate | None
+) -> list[ErrorModel | None]:
+    """From a hindcast of the training period. A lead with too few observations has None."""
+    leads, models = lead_count(basin, options), []
+    if np.isfinite(basin.flow[trained.rows]).sum() >= LEAST_CASES:
+        steps = np.flatnonzero(trained.rows)
+        stride = max(len(steps) // _MOST_ISSUES, 1) | 1  # odd, so that all hours get their turn
+        issues, forecaster = steps[::stride], Forecaster(trained.scheme, basin, leads, climate)
+        with stage("Learning the errors"):
+            raw = run_hindcasts(trained.scheme, basin, trained.loop, forecaster, issues)
+        for lead in range(1, leads + 1):
+            cases = Cases.of(raw, lead, basin, trained.loop, options.offers_flow, climate is None)
+            known = issues + lead <= steps[-1]
+            models.append(ErrorModel.fit(cases, known, options.corrects_output))
+    return models or [None] * leads
+
+
+def warn_of_raw_bands(basin: Basin, models: list[ErrorModel | None]) -> bool:
+    if lacking := None in models:
+        warn(
+            f"{basin.place}: the training period has under {LEAST_CASES} observed flows to check "
+            "the bands against. They are the members' own spread, which is usually too narrow."
+        )
+    return lacking
+
+
+def warning_level(basin: Basin, options: AheadOptions) -> float | None:
+    if options.warning_m3s is None:
+        return options.warning_mm
+    if basin.m3s_per_mm is None:
+        raise InputError("--warning-m3s needs the catchment's area. Give --area-km2.")
+    return options.warning_m3s / basin.m3s_per_mm
+
+
+def forecast_table(
+    raw: RawForecasts,
+    lead: int,
+    cases: Cases,
+    model: ErrorModel | None,
+    basin: Basin,
+    level: float | None,
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """One lead's table, and its quantiles at every percent."""
+    if model is not None:
+        mean, quantiles = model.predict(cases)
+    else:
+        assert raw.quantiles is not None
+        mean, quantiles = cases.mean, raw.quantiles[:, lead - 1]
+    issued = basin.times[raw.issues]
+    columns = {
+        "issue_time": issued,
+        "lead": lead,
+        "valid_time": issued + lead * pd.Timedelta(hours=basin.step_hours),
+        "mean_mm": mean,
+        **{f"q{percent:02d}_mm": quantiles[:, percent - 1] for percent in EDGES},
+        "observed_mm": cases.observed,
+        "filter_mean_mm": cases.mean,
+    }
+    if level is not None:
+        columns["warning_percent"] = 100 * (quantiles > level).mean(axis=1)
+    return pd.DataFrame(columns), quantiles

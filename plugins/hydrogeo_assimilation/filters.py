@@ -18,7 +18,7 @@ class DirectInsertion(AssimilationFilter):
     name, ensemble = "direct", False
 
     def update(self, analysis: Analysis) -> Any:
-        from hydrogeo_assimilation.insertion import insert
+        from hydrogeo_assimilation.analysis import insert
 
         return insert(analysis)
 
@@ -30,7 +30,7 @@ class EnsembleKalman(AssimilationFilter):
         self.name = ("ensrf" if square_root else "enkf") + suffix
 
     def update(self, analysis: Analysis) -> Any:
-        from hydrogeo_assimilation.kalman import kalman_update
+        from hydrogeo_assimilation.analysis import kalman_update
 
         return kalman_update(analysis, self.square_root)
 
@@ -39,7 +39,7 @@ class Variational(AssimilationFilter):
     name, ensemble, looks_back = "4dvar", False, True
 
     def update(self, analysis: Analysis) -> Any:
-        from hydrogeo_assimilation.variational import most_likely
+        from hydrogeo_assimilation.analysis import most_likely
 
         return most_likely(analysis)[:, None]
 
@@ -54,14 +54,7 @@ class Hybrid(AssimilationFilter):
         self.name = f"{self._members.name}-4dvar"
 
     def update(self, analysis: Analysis) -> Any:
-        from hydrogeo_assimilation.variational import most_likely
+        from hydrogeo_assimilation.analysis import most_likely
 
         states = self._members.update(analysis)
         return states + (most_likely(analysis) - states.mean(axis=1))[:, None]
-
-
-def built_in_filters() -> list[AssimilationFilter]:
-    filters: list[AssimilationFilter] = [DirectInsertion()]
-    for square_root in (False, True):
-        filters += [EnsembleKalman(square_root, kind) for kind in (None, "cdf", "mean")]
-    return [*filters, Variational(), Hybrid(False), Hybrid(True)]

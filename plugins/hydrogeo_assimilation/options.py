@@ -1,12 +1,42 @@
-"""The flags of `assimilate`, `hindcast` and `forecast`."""
+"""The settings of a filter, and the parameters of `assimilate`, `hindcast` and `forecast`."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hydrogeo.contracts import Period, PluginName, Seeded, option
+from hydrogeo.contracts import Parameters, Period, PluginName, Seeded, Settings, option
 from hydrogeo.hydrology import CatchmentOptions
-from hydrogeo_assimilation.settings import FilterSettings
+
+
+class FilterSettings(Settings):
+    """How a filter runs. `--tune off` uses the defaults, and tuning starts there."""
+
+    filter: str = "enkf"
+    use_flow: bool = False
+    use_soil: bool = False
+    flow_error: float = 0.05
+    timing_error: float = 1
+    rain_error: float = 0.2
+    store_error: float = 0.1
+    soil_error: float = 0.01
+    observation_error: float = 0.1
+    rescale: Literal["cdf", "linear", "none"] = "cdf"
+    smoothing_days: float = 10
+    members: int = Field(100, ge=2)
+    window_hours: float = 120
+    blend: float = 0.5
+    frost_c: float = 3
+    restart: bool = False
+    seed: int = 0
+
+    def but(self, **changes: object) -> "FilterSettings":
+        return self.model_copy(update=changes)
+
+    @property
+    def is_open_loop(self) -> bool:
+        return not (self.use_flow or self.use_soil)
+
 
 #: The lower edges of the H SAF root-zone products' layers.
 H_SAF_DEPTHS_CM = (7.0, 28.0, 100.0, 289.0)
@@ -109,3 +139,22 @@ class ForecastOptions(AheadOptions):
     issue_time: str | None = option(
         None, help="Later rows are the weather forecast. [default: the last observation]"
     )
+
+
+class ModelInputs(Settings):
+    forcing: list[Path] = option(
+        min_length=1, help="Tables of date, precip_mm and temp_c, and perhaps pet_mm and flow."
+    )
+    parameters: Path = option(help="The parameters.yaml from calibrate.")
+
+
+class AssimilateParameters(ModelInputs, AssimilateOptions, Parameters):
+    pass
+
+
+class HindcastParameters(ModelInputs, HindcastOptions, Parameters):
+    pass
+
+
+class ForecastParameters(ModelInputs, ForecastOptions, Parameters):
+    state: Path | None = option(None, help="The state.json of an earlier forecast, to go on from.")

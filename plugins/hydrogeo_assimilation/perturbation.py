@@ -4,7 +4,7 @@ import numpy as np
 
 from hydrogeo.hydrology import Setup
 from hydrogeo.toolkit import kernel
-from hydrogeo_assimilation.settings import FilterSettings
+from hydrogeo_assimilation.options import FilterSettings
 
 TEMPERATURE_ERROR_C = 1.0
 PET_ERROR = 0.2
@@ -67,9 +67,8 @@ def soil_mapping(
         noise = random.standard_normal((perturbation.draws + 2, states.shape[1]))
         for signed in (noise, -noise):  # in pairs, or sampling error would become a steady drift
             state = states.copy()
-            setup.advance(
-                state, *perturbation.apply(state, signed[-2:].copy(), now, signed[:-2])[0]
-            )
+            drawn, _ = perturbation.apply(state, signed[-2:].copy(), now, signed[:-2])
+            setup.advance(state, *drawn)
             perturbed.append(state)
     wetness = (s[soil] / setup.capacities[soil, None] for s in (np.hstack(perturbed), plain))
     return np.array([np.quantile(own, _LEVELS) for own in wetness])

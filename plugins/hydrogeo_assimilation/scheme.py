@@ -1,4 +1,7 @@
-"""A filter with its settings and all that it learnt in training, ready to run on a catchment."""
+"""A filter with all that it learnt in training, and the observations as it takes them.
+
+Soil moisture is masked, smoothed and rescaled to the model's wetness.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,16 +11,18 @@ import numpy as np
 
 from hydrogeo import InputError
 from hydrogeo.contracts import AssimilationFilter
-from hydrogeo.hydrology import Basin, Setup
+from hydrogeo.hydrology import Basin, Setup, soil_water_index
 from hydrogeo.toolkit import counted, warn
-from hydrogeo_assimilation import soil
 from hydrogeo_assimilation.cycle import Cycle
 from hydrogeo_assimilation.filters import NoUpdate
+from hydrogeo_assimilation.options import FilterSettings
 from hydrogeo_assimilation.perturbation import soil_mapping
-from hydrogeo_assimilation.settings import FilterSettings
 
 LEAST_SOIL_VALUES = 30
 _MOST_MAPPED_STEPS = 4000
+#: Snow deeper than this, as water over the catchment, hides the soil.
+SNOW_MM = 1.0
+_LEVELS = np.linspace(0, 1, 21)
 
 
 @dataclass(frozen=True)
@@ -65,12 +70,11 @@ class Scheme:
         if self.settings.use_flow:
             observed[:, 0] = basin.flow
         if self.rescaling is not None:
-            values = _smoothed(basin, loop, self.settings, memory)
+            values = _soil_moisture(basin, loop, self.settings, memory)
             observed[:, 1] = np.interp(values, *self.rescaling)
             low, high = self.rescaling[0, [0, -1]]
-            if (
-                far := (np.abs(values - (low + high) / 2) > high - low) | (values < low / 10)
-            ).any():
+            far = (np.abs(values - (low + high) / 2) > high - low) | (values < low / 10)
+            if far.any():
                 warn(
                     f"{basin.place}: on {basin.spans(far)} soil moisture lies far outside "
                     f"its known range, {low:.3g} to {high:.3g}, and counts as the nearer end. Did "
@@ -87,29 +91,29 @@ def learn(
     rows: np.ndarray,
 ) -> Scheme:
     """Fit the rescaling and the bias correction on the steps that `rows` marks."""
-    rescaling = mapping = None
-    if settings.use_soil:
-        rescaling = _rescaling(basin, loop, settings, rows)
+    knots = _fit_rescaling(basin, loop, settings, rows) if settings.use_soil else None
+    mapping = None
     if method.bias_correction == "cdf" and method.ensemble and basin.setup.wetness.any():
         steps = np.flatnonzero(rows)
         steps = steps[:: len(steps) // _MOST_MAPPED_STEPS + 1]
         states = loop.states[steps].T.copy()
         mapping = soil_mapping(basin.setup, settings, states, basin.weather[:, steps])
-    return Scheme(basin.setup, method, settings, rescaling, mapping)
+    return Scheme(basin.setup, method, settings, knots, mapping)
 
 
-def _smoothed(
+def _soil_moisture(
     basin: Basin, loop: OpenLoop, settings: FilterSettings, memory: np.ndarray | None = None
 ) -> np.ndarray:
-    values = soil.masked(basin.soil[:, 0], basin.weather[1], loop.snow, settings.frost_c)
+    hidden = (basin.weather[1] < settings.frost_c) | (loop.snow > SNOW_MM)
+    values = np.where(hidden, np.nan, basin.soil[:, 0])
     steps = settings.smoothing_days * 24 / basin.step_hours
-    return soil.smoothed(values, steps, np.zeros(2) if memory is None else memory)
+    return smoothed(values, steps, np.zeros(2) if memory is None else memory)
 
 
-def _rescaling(
+def _fit_rescaling(
     basin: Basin, loop: OpenLoop, settings: FilterSettings, rows: np.ndarray
 ) -> np.ndarray:
-    values = _smoothed(basin, loop, settings)
+    values = _soil_moisture(basin, loop, settings)
     usable = rows & np.isfinite(values)
     if settings.rescale == "none":
         known = values[usable] if usable.any() else values[np.isfinite(values)][:LEAST_SOIL_VALUES]
@@ -120,4 +124,22 @@ def _rescaling(
             f"soil moisture and without frost or snow. Rescaling needs {LEAST_SOIL_VALUES} that "
             "vary. Give a longer --train, or check the column."
         )
-    return soil.rescaling(settings.rescale, values[usable], loop.wetness[usable])
+    return rescaling(settings.rescale, values[usable], loop.wetness[usable])
+
+
+def smoothed(values: np.ndarray, steps: float, memory: np.ndarray) -> np.ndarray:
+    """The soil water index with a time scale of `steps`. `memory` moves on in place."""
+    if not steps or not len(values):
+        return values
+    fading = np.full(len(values), np.exp(-1 / steps))
+    return soil_water_index(values[None], fading, memory[None])[0]
+
+
+def rescaling(method: str, observed: np.ndarray, modelled: np.ndarray) -> np.ndarray:
+    """(2, knots): observed values, and the wetness that each stands for. There are no gaps."""
+    if method == "linear":
+        wetness = np.array([0.0, 1.0])
+        slope = observed.std() / max(modelled.std(), 1e-9)
+        return np.array([observed.mean() + (wetness - modelled.mean()) * slope, wetness])
+    knots, tie = np.unique(np.quantile(observed, _LEVELS), return_inverse=True)
+    return np.array([knots, np.bincount(tie, np.quantile(modelled, _LEVELS)) / np.bincount(tie)])

@@ -15,9 +15,9 @@ from hydrogeo.contracts import Settings
 from hydrogeo.hydrology import Basin, Snapshot
 from hydrogeo.toolkit import Stored
 from hydrogeo_assimilation.cycle import Ensemble
+from hydrogeo_assimilation.ensemble_forecast import Climate
 from hydrogeo_assimilation.error_model import ErrorModel
-from hydrogeo_assimilation.outlook import Climate
-from hydrogeo_assimilation.settings import FilterSettings
+from hydrogeo_assimilation.options import FilterSettings
 
 #: None is a gap.
 Matrix = list[list[float | None]]
@@ -26,10 +26,6 @@ _Hex = Annotated[str, Field(pattern="^[0-9a-f]{1,32}$")]
 
 def to_matrix(array: np.ndarray) -> Matrix:
     return np.where(np.isnan(array), None, array).tolist()  # type: ignore[call-overload]
-
-
-def to_array(matrix: Matrix) -> np.ndarray:
-    return np.array(matrix, float)
 
 
 class SavedEnsemble(Settings):
@@ -64,13 +60,9 @@ class SavedEnsemble(Settings):
             "uinteger": self.spare_bits[1],
         }
         anchors = {clock: np.array(state) for clock, state in self.anchors.items()}
-        state, lasting, random = (
-            np.array(self.state),
-            np.array(self.lasting),
-            np.random.Generator(bits),
-        )
-        inputs = to_array(self.inputs).reshape(-1, 7)
-        return Ensemble(state, lasting, random, self.clock, anchors, inputs)
+        state, lasting = np.array(self.state), np.array(self.lasting)
+        inputs = np.array(self.inputs, float).reshape(-1, 7)
+        return Ensemble(state, lasting, np.random.Generator(bits), self.clock, anchors, inputs)
 
 
 class Learnt(Settings):

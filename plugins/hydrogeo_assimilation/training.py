@@ -23,9 +23,8 @@ from hydrogeo.toolkit import (
     warn,
     within,
 )
-from hydrogeo_assimilation.options import AssimilateOptions
+from hydrogeo_assimilation.options import AssimilateOptions, FilterSettings
 from hydrogeo_assimilation.scheme import OpenLoop, Scheme, learn
-from hydrogeo_assimilation.settings import FilterSettings
 from hydrogeo_assimilation.tuning import tune
 
 LEAST_FLOWS = 60
@@ -49,18 +48,6 @@ class Trainer(Generic[Options]):
     options: Options
 
     @classmethod
-    def with_forcing(
-        cls, sources: Sources, parameters: ParameterFile | str | os.PathLike[str], options: Options
-    ) -> tuple[Self, list[Forcing]]:
-        calibrated = CalibratedModel.load(parameters, options)
-        forcings = calibrated.read_forcing(sources, options.discharge, options.soil_moisture)
-        if len(forcings) > 1 and getattr(options, "warning_m3s", None):
-            raise InputError("--warning-m3s is one gauge's level. Pick its --catchment.")
-        return cls(
-            calibrated, registry().get("assimilation_filters", options.filter), options
-        ), forcings
-
-    @classmethod
     def each(
         cls,
         title: str,
@@ -71,7 +58,11 @@ class Trainer(Generic[Options]):
         run: Run | None = None,
     ) -> Outcomes:
         """Do the job for each catchment. In a `run`, its tables are also written."""
-        trainer, forcings = cls.with_forcing(sources, parameters, options)
+        calibrated = CalibratedModel.load(parameters, options)
+        forcings = calibrated.read_forcing(sources, options.discharge, options.soil_moisture)
+        if len(forcings) > 1 and getattr(options, "warning_m3s", None):
+            raise InputError("--warning-m3s is one gauge's level. Pick its --catchment.")
+        trainer = cls(calibrated, registry().get("assimilation_filters", options.filter), options)
         return Outcomes.gather(title, partial(job, trainer), forcings, run)
 
     def basin(self, forcing: Forcing) -> Basin:

@@ -10,8 +10,8 @@ from scipy.stats import t as student
 from hydrogeo.contracts import AssimilationFilter
 from hydrogeo.hydrology import Basin, Search, Setup, scores
 from hydrogeo.toolkit import within
+from hydrogeo_assimilation.options import FilterSettings
 from hydrogeo_assimilation.scheme import OpenLoop, learn
-from hydrogeo_assimilation.settings import FilterSettings
 
 FLOW_CHOICES: dict[str, tuple[object, ...]] = {
     "timing_error": (0.25, 0.5, 1, 2),
@@ -53,19 +53,19 @@ def tune(
     """The settings, and every trial. Flow is tried first, and soil moisture must then add to it."""
     end = int(np.flatnonzero(training)[-1]) + 1
     basin, training = basin.part(slice(end)), training[:end]
-    best, trials = settings.but(use_flow=False, use_soil=False), []
+    best, rows = settings.but(use_flow=False, use_soil=False), []
     for kind, choices in (("flow", FLOW_CHOICES), ("soil", SOIL_CHOICES)):
         if not getattr(settings, f"use_{kind}"):
             continue
         folds = _folds(basin, training, FOLDS if kind == "soil" else 1, settings.seed)
-        judge, without = _Judge(method, folds), best
+        trials, without = _Trials(method, folds), best
         best = best.but(**{f"use_{kind}": True})
         for name, values in choices.items():
             if name not in held and _matters(name, method):
-                best = min([best, *(best.but(**{name: v}) for v in values)], key=judge.loss)
-        best = best if judge.clearly_better(best, without, _CONFIDENCE[kind]) else without
-        trials += [{"trying": kind} | row for row in judge.rows(best)]
-    return best, pd.DataFrame(trials)
+                best = min([best, *(best.but(**{name: v}) for v in values)], key=trials.loss)
+        best = best if trials.clearly_better(best, without, _CONFIDENCE[kind]) else without
+        rows += [{"trying": kind} | row for row in trials.rows(best)]
+    return best, pd.DataFrame(rows)
 
 
 def _matters(name: str, method: AssimilationFilter) -> bool:
@@ -100,7 +100,7 @@ def _recalibrated(basin: Basin, rows: np.ndarray, judged: np.ndarray, seed: int)
     return replace(basin, setup=Setup(setup.model, values, setup.catchment))
 
 
-class _Judge:
+class _Trials:
     """Scores settings by the flow that they predict one step ahead."""
 
     def __init__(self, method: AssimilationFilter, folds: list[_Fold]) -> None:

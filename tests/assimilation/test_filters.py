@@ -9,10 +9,11 @@ from hydrogeo.contracts import Analysis, AssimilationFilter, Catchment, Window
 from hydrogeo.hydrology.runoff.simulation import Setup
 from hydrogeo.hydrology.skill import rmse
 from hydrogeo.registry import registry
-from hydrogeo_assimilation import assimilate, soil
+from hydrogeo_assimilation import assimilate
 from hydrogeo_assimilation.cycle import Cycle
+from hydrogeo_assimilation.options import FilterSettings
 from hydrogeo_assimilation.perturbation import soil_mapping
-from hydrogeo_assimilation.settings import FilterSettings
+from hydrogeo_assimilation.scheme import rescaling, smoothed
 from hydrogeo_hbv import simulate
 
 pytestmark = pytest.mark.usefixtures("journal")
@@ -221,9 +222,9 @@ def test_smoothing_is_an_exponential_mean_and_matching_gives_the_models_distribu
     random = np.random.default_rng(0)
     values = pd.Series(random.gamma(3, 10, 2000)).mask(random.random(2000) < 0.4)
     theirs = values.ewm(alpha=1 - np.exp(-1 / 20)).mean().where(values.notna())
-    np.testing.assert_allclose(soil.smoothed(values.to_numpy(), 20, np.zeros(2)), theirs)
+    np.testing.assert_allclose(smoothed(values.to_numpy(), 20, np.zeros(2)), theirs)
     values, wetness = values.dropna().to_numpy(), random.beta(5, 2, values.count())
-    matched = np.interp(values, *soil.rescaling("cdf", values, wetness))
+    matched = np.interp(values, *rescaling("cdf", values, wetness))
     np.testing.assert_allclose(
         *(np.percentile(v, [10, 33, 50, 90]) for v in (matched, wetness)), atol=0.01
     )

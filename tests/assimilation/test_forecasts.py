@@ -8,7 +8,7 @@ import hydrogeo
 from hydrogeo import InputError
 from hydrogeo.hydrology.skill import nse
 from hydrogeo_assimilation import assimilate, forecast, hindcast
-from hydrogeo_assimilation.baselines import baselines
+from hydrogeo_assimilation.verification import baselines
 from hydrogeo_hbv import simulate
 from support import ROOT, read, said, save
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from hydrogeo.hydrology import skill as scores
-from hydrogeo_assimilation.ensemble_scores import crps, rank_histogram
+from hydrogeo_assimilation.verification import crps, rank_histogram
 
 
 def test_a_normal_ensemble_has_the_closed_form_crps_and_flat_ranks():

@@ -50,7 +50,7 @@ def _day_number(time: pd.Timestamp) -> float:
 
 
 @dataclass(frozen=True)
-class Outlooks:
+class RawForecasts:
     """Forecasts as the model gives them. Arrays are (issues, leads) unless stated."""
 
     #: (issues,): the last step that each has seen.
@@ -109,9 +109,9 @@ class Forecaster:
         own = (np.percentile(flows, PERCENTS, axis=1).T,) if self._with_quantiles else ()
         self._rows.append((mean, flows.std(axis=1), *own))
 
-    def outlooks(self, issues: Sequence[int] | np.ndarray, priors: np.ndarray) -> Outlooks:
+    def collected(self, issues: Sequence[int] | np.ndarray, priors: np.ndarray) -> RawForecasts:
         mean, spread, *own = (np.array(part) for part in zip(*self._rows, strict=True))
-        return Outlooks(np.array(issues), mean, spread, priors, *own)
+        return RawForecasts(np.array(issues), mean, spread, priors, *own)
 
 
 def last_priors(trace: Trace) -> np.ndarray:
@@ -120,7 +120,7 @@ def last_priors(trace: Trace) -> np.ndarray:
 
 def run_hindcasts(
     scheme: Scheme, basin: Basin, loop: OpenLoop, forecaster: Forecaster, issues: np.ndarray
-) -> Outlooks:
+) -> RawForecasts:
     cycle, observed = scheme.cycle, scheme.observed(basin, loop)
     if scheme.settings.restart:
         priors = []
@@ -129,7 +129,7 @@ def run_hindcasts(
             ensemble = cycle.start(loop.before(rows.start), forecaster.key(step))
             priors.append(last_priors(cycle.run(ensemble, basin.weather[:, rows], observed[rows])))
             forecaster.issue(step, ensemble)
-        return forecaster.outlooks(issues, np.array(priors))
+        return forecaster.collected(issues, np.array(priors))
     ensemble, due, end = cycle.start(loop.before(0)), set(issues.tolist()), issues[-1] + 1
 
     def after_step(step: int) -> None:
@@ -138,4 +138,4 @@ def run_hindcasts(
 
     trace = cycle.run(ensemble, basin.weather[:, :end], observed[:end], after_step)
     prior = np.append(trace.prior, np.nan)
-    return forecaster.outlooks(issues, np.column_stack([prior[issues], prior[issues - 1]]))
+    return forecaster.collected(issues, np.column_stack([prior[issues], prior[issues - 1]]))

@@ -3,22 +3,26 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.hydrology import Basin, Forcing, Outcome, ParameterFile, band_coverage, scores
+from hydrogeo.hydrology import Basin, Forcing, Outcome, ParameterFile
 from hydrogeo.toolkit import Sources, note, parse_options, stage, takes_options, warn, within
-from hydrogeo_assimilation import bands
-from hydrogeo_assimilation.baselines import baselines, error_memory
-from hydrogeo_assimilation.ensemble_scores import crps, rank_histogram
-from hydrogeo_assimilation.options import HindcastOptions
-from hydrogeo_assimilation.outlook import Climate, Forecaster, run_hindcasts
-from hydrogeo_assimilation.plugin import HindcastParameters
+from hydrogeo_assimilation.ensemble_forecast import Climate, Forecaster, run_hindcasts
+from hydrogeo_assimilation.error_model import (
+    Cases,
+    forecast_table,
+    train_errors,
+    warn_of_raw_bands,
+    warning_level,
+)
+from hydrogeo_assimilation.options import HindcastOptions, HindcastParameters
 from hydrogeo_assimilation.training import Trained, Trainer
+from hydrogeo_assimilation.verification import baselines, error_memory, lead_scores, rank_histogram
 
 OBSERVED_WEATHER = (
     "This hindcast uses the observed rain and temperature as its weather forecast. Real forecasts "
@@ -81,51 +85,78 @@ def hindcast(
     timezone: str | None = None,
     seed: int = 0,
 ) -> Hindcast:
-    """Forecast a past period. `options` are those of the `hindcast` task, and include `period`."""
-    outcomes = Trainer.each(
-        "Hindcasting", _job, forcing, parameters, parse_options(HindcastOptions)
-    )
+    """Issue flow forecasts through a past period, each from what was known then, and score them.
+
+    Parameters
+    ----------
+    forcing
+        Tables of date, precip_mm and temp_c, and perhaps pet_mm and observed flow.
+    parameters
+        The `parameters` that `calibrate` returned, or the path of a parameters.yaml.
+
+    Returns
+    -------
+    Hindcast
+        `forecasts` has the mean and the quantiles for each issue time and lead. `scores` has the
+        skill by lead beside that of plain forecasts, and `ranks` the rank histograms. `settings`
+        has those that were used, and `tuning` every trial.
+
+    References
+    ----------
+    The filters are those of `assimilate`. The bands are described in docs/methods/runoff.md.
+
+    Examples
+    --------
+    >>> from hydrogeo.hydrology import ParameterFile
+    >>> import numpy as np, pandas as pd
+    >>> days, rain = pd.date_range("2020", periods=400), np.resize([20.0, 0, 0, 5, 0, 0, 0], 400)
+    >>> table = pd.DataFrame({"date": days, "precip_mm": rain, "temp_c": 10, "pet_mm": 1})
+    >>> table["discharge_mm"] = 0.8 * table["precip_mm"].ewm(span=10).mean().rolling(4, 1).mean()
+    >>> model = ParameterFile(model="hbv96", catchments={"river": {"values": {}}})
+    >>> hindcast(table, model, period="2021-01/2021-01", tune="off").forecasts["lead"].size
+    93
+    """
+    settings = parse_options(HindcastOptions)
+    outcomes = Trainer.each("Hindcasting", _job, forcing, parameters, settings)
     return Hindcast(*(outcomes.table(table.name) for table in fields(Hindcast)))
 
 
 def run(parameters: HindcastParameters, run: Run) -> pd.DataFrame:
-    from hydrogeo_assimilation.reports import hindcast_report
+    from hydrogeo_assimilation.report import hindcast_report
 
-    outcomes = Trainer.each(
-        "Hindcasting", _job, parameters.forcing, parameters.parameters, parameters, run
-    )
+    given = parameters.forcing, parameters.parameters
+    outcomes = Trainer[HindcastOptions].each("Hindcasting", _job, *given, parameters, run)
     banner = OBSERVED_WEATHER if parameters.weather == "observed" else ""
     hindcast_report(outcomes, parameters.filter, banner).write(run)
     return outcomes.table("scores")
 
 
-def _job(trainer: Trainer[Any], forcing: Forcing) -> Outcome:
-    options: HindcastOptions = trainer.options
-    basin = trainer.basin(forcing)
+def _job(trainer: Trainer[HindcastOptions], forcing: Forcing) -> Outcome:
+    options, basin = trainer.options, trainer.basin(forcing)
     issues = np.flatnonzero(within(basin.times, options.period, "--period")[:-1])
     if not len(issues):
         raise InputError(f"--period: {basin.place} has no row after it. Start it earlier.")
-    issues, level = issues[:: basin.steps(options.every_hours)], bands.warning_level(basin, options)
+    issues, level = issues[:: basin.steps(options.every_hours)], warning_level(basin, options)
     trained = trainer.train(basin, int(issues[0]))
     _warn_of_hindsight(basin, trained, issues)
     climate = _climate(basin, trained, options)
-    models = bands.train_errors(basin, trained, options, climate)
-    raw = bands.warn_of_raw_bands(basin, models)
-    forecaster = Forecaster(trained.scheme, basin, len(models), climate, with_quantiles=raw)
+    models = train_errors(basin, trained, options, climate)
+    own_bands = warn_of_raw_bands(basin, models)
+    forecaster = Forecaster(trained.scheme, basin, len(models), climate, with_quantiles=own_bands)
     with stage("Hindcasting"):
-        outlooks = run_hindcasts(trained.scheme, basin, trained.loop, forecaster, issues)
+        raw = run_hindcasts(trained.scheme, basin, trained.loop, forecaster, issues)
     memory = error_memory(basin.flow, trained.loop.flow, trained.rows)
     tables, rows, ranks = [], [], []
     for lead, model in enumerate(models, 1):
-        cases = bands.cases_of(outlooks, lead, basin, trained.loop, options, climate is None)
-        table, quantiles = bands.forecast_rows(outlooks, lead, cases, model, basin, level)
+        cases = Cases.of(raw, lead, basin, trained.loop, options.offers_flow, climate is None)
+        table, quantiles = forecast_table(raw, lead, cases, model, basin, level)
         kept = issues + lead < len(basin.times)
         plain = baselines(basin.flow, trained.loop.flow, memory, issues[kept], lead)
         if climate is not None:  # the others would have the weather that this hindcast is denied
             plain = {"persistence": plain["persistence"]}
         table = table[kept].assign(**{f"{name}_mm": values for name, values in plain.items()})
         tables.append(table.assign(weather=options.weather))
-        rows += _scores(lead, table, quantiles[kept], list(plain), level)
+        rows += lead_scores(lead, table, quantiles[kept], list(plain), level)
         counts = rank_histogram(table["observed_mm"], quantiles[kept], options.seed)
         tenths = enumerate(counts.reshape(10, 10).sum(axis=1), 1)
         ranks += [{"lead": lead, "tenth": tenth, "count": count} for tenth, count in tenths]
@@ -137,7 +168,7 @@ def _job(trainer: Trainer[Any], forcing: Forcing) -> Outcome:
         )
     forecasts = pd.concat(tables).sort_values(["issue_time", "lead"], ignore_index=True)
     summaries = {"scores": pd.DataFrame(rows), "ranks": pd.DataFrame(ranks)} | trained.tables
-    extras = {"step_hours": basin.step_hours, "flow_unit": basin.flow_unit, "level": level}
+    extras = {"flow_unit": basin.flow_unit, "level": level}
     return Outcome({"forecasts": forecasts}, summaries, extras)
 
 
@@ -159,31 +190,3 @@ def _climate(basin: Basin, trained: Trained, options: HindcastOptions) -> Climat
     if not trained.rows.any():
         raise InputError("--weather climate needs rows before --period to draw weather from.")
     return Climate.of(basin, int(np.flatnonzero(trained.rows)[-1]) + 1)
-
-
-def _scores(
-    lead: int, table: pd.DataFrame, quantiles: np.ndarray, plain: list[str], level: float | None
-) -> list[dict[str, Any]]:
-    """Every series is scored on the same forecasts. A single value's CRPS is its MAE."""
-    observed = table["observed_mm"].where(table["persistence_mm"].notna())
-    columns = {"forecast": "mean", "filter": "filter_mean"} | {name: name for name in plain}
-    rows: list[dict[str, Any]] = [
-        {"lead": lead, "series": name} | scores(observed, table[f"{column}_mm"])
-        for name, column in columns.items()
-    ]
-    for row, column in zip(rows, columns.values(), strict=True):
-        row["crps"] = row["mae"]
-        if level is not None:
-            chance = (
-                table["warning_percent"] / 100
-                if column == "mean"
-                else table[f"{column}_mm"] > level
-            )
-            row["brier"] = ((chance.astype(float) - (observed > level)) ** 2)[
-                observed.notna()
-            ].mean()
-    rows[0]["crps"] = crps(observed, quantiles)
-    for width in (50, 80, 90):
-        edges = (table[f"q{50 + side * width // 2:02d}_mm"] for side in (-1, 1))
-        rows[0][f"coverage_{width}"] = band_coverage(observed, *edges)
-    return rows

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,12 @@ import pandas as pd
 from hydrogeo.contracts import Run
 from hydrogeo.hydrology import Basin, Forcing, Outcome, ParameterFile, scores
 from hydrogeo.toolkit import Sources, parse_options, stage, takes_options, warn
-from hydrogeo_assimilation.baselines import baselines, error_memory
 from hydrogeo_assimilation.cycle import Trace
+from hydrogeo_assimilation.ensemble_forecast import RawForecasts
 from hydrogeo_assimilation.error_model import Cases, fit_correction
-from hydrogeo_assimilation.options import AssimilateOptions
-from hydrogeo_assimilation.outlook import Outlooks
-from hydrogeo_assimilation.plugin import AssimilateParameters
+from hydrogeo_assimilation.options import AssimilateOptions, AssimilateParameters
 from hydrogeo_assimilation.training import Trained, Trainer
+from hydrogeo_assimilation.verification import baselines, error_memory
 
 _SCORED = ("open_loop", "persistence", "ar1", "filter_prior", "prior", "analysis")
 
@@ -70,24 +69,54 @@ def assimilate(
     timezone: str | None = None,
     seed: int = 0,
 ) -> Assimilation:
-    """Run a filter. `options` are those of the `assimilate` task."""
-    outcomes = Trainer.each(
-        "Assimilating", _job, forcing, parameters, parse_options(AssimilateOptions)
-    )
+    """Update a runoff model with observed flow or soil moisture at each step of a table.
+
+    Parameters
+    ----------
+    forcing
+        Tables of date, precip_mm and temp_c, and perhaps pet_mm and observed flow.
+    parameters
+        The `parameters` that `calibrate` returned, or the path of a parameters.yaml.
+
+    Returns
+    -------
+    Assimilation
+        `assimilation` has the open loop, the prior and the analysis at each step, and `scores`
+        their skill. `balance` has each year's water, with what the filter added and removed.
+        `settings` has those that were used, and `tuning` every trial.
+
+    References
+    ----------
+    The filters follow Evensen (2003), Whitaker and Hamill (2002), Ryu and others (2009), Zhang and
+    others (2009), and Ciupak and others (2019). See docs/methods/runoff.md.
+
+    Examples
+    --------
+    >>> from hydrogeo.hydrology import ParameterFile
+    >>> import numpy as np, pandas as pd
+    >>> days, rain = pd.date_range("2020", periods=400), np.resize([20.0, 0, 0, 5, 0, 0, 0], 400)
+    >>> table = pd.DataFrame({"date": days, "precip_mm": rain, "temp_c": 10, "pet_mm": 1})
+    >>> table["discharge_mm"] = 0.8 * table["precip_mm"].ewm(span=10).mean().rolling(4, 1).mean()
+    >>> model = ParameterFile(model="hbv96", catchments={"river": {"values": {}}})
+    >>> nse = assimilate(table, model, tune="off").scores.groupby("series")["nse"].last()
+    >>> bool(nse["prior"] > nse["open_loop"])
+    True
+    """
+    settings = parse_options(AssimilateOptions)
+    outcomes = Trainer.each("Assimilating", _job, forcing, parameters, settings)
     return Assimilation(*(outcomes.table(table.name) for table in fields(Assimilation)))
 
 
 def run(parameters: AssimilateParameters, run: Run) -> pd.DataFrame:
-    from hydrogeo_assimilation.reports import assimilation_report
+    from hydrogeo_assimilation.report import assimilation_report
 
-    outcomes = Trainer.each(
-        "Assimilating", _job, parameters.forcing, parameters.parameters, parameters, run
-    )
+    given = parameters.forcing, parameters.parameters
+    outcomes = Trainer[AssimilateOptions].each("Assimilating", _job, *given, parameters, run)
     assimilation_report(outcomes, parameters.filter).write(run)
     return outcomes.table("scores")
 
 
-def _job(trainer: Trainer[Any], forcing: Forcing) -> Outcome:
+def _job(trainer: Trainer[AssimilateOptions], forcing: Forcing) -> Outcome:
     basin = trainer.basin(forcing)
     trained = trainer.train(basin)
     loop, cycle, steps = trained.loop, trained.scheme.cycle, np.arange(len(basin.times))
@@ -99,10 +128,13 @@ def _job(trainer: Trainer[Any], forcing: Forcing) -> Outcome:
         )
     prior = trace.prior
     if trainer.options.corrects_output:
-        cases = Cases.of(Outlooks.one_step(prior), 1, basin, loop.flow, sees_flow=True)
+        cases = Cases.of(
+            RawForecasts.one_step(prior), 1, basin, loop, sees_flow=True, sees_weather=True
+        )
         prior = cases.corrected(fit_correction(cases, trained.rows)[0])
     memory = error_memory(basin.flow, loop.flow, trained.rows)
     plain = baselines(basin.flow, loop.flow, memory, steps - 1, 1)
+    stores = basin.setup.totals @ trace.stores.T
     columns = {
         "date": basin.times,
         "open_loop_mm": plain.pop("open_loop"),
@@ -113,13 +145,7 @@ def _job(trainer: Trainer[Any], forcing: Forcing) -> Outcome:
         **{f"{name}_mm": values for name, values in plain.items()},
         "added_mm": trace.added,
         "perturbed_mm": trace.perturbed,
-        **dict(
-            zip(
-                (f"{n}_mm" for n in basin.setup.names),
-                basin.setup.totals @ trace.stores.T,
-                strict=True,
-            )
-        ),
+        **{f"{name}_mm": depth for name, depth in zip(basin.setup.names, stores, strict=True)},
         "wetness": trace.stores @ basin.setup.wetness,
         "open_loop_wetness": loop.wetness,
         "observed_wetness": observed[:, 1],
@@ -127,7 +153,7 @@ def _job(trainer: Trainer[Any], forcing: Forcing) -> Outcome:
     }
     table = pd.DataFrame(columns)
     summaries = {"scores": _scores(basin, table), "balance": _balance(basin, trace)}
-    extras = {"step_hours": basin.step_hours, "flow_unit": basin.flow_unit}
+    extras = {"flow_unit": basin.flow_unit}
     return Outcome({"assimilation": table}, summaries | trained.tables, extras)
 
 
@@ -146,9 +172,8 @@ def _scores(basin: Basin, table: pd.DataFrame) -> pd.DataFrame:
         for period, own in seen.groupby("period")
         for name in _SCORED
     }
-    ours, alone = (
-        rows.get(("validation", n), {}).get("nse", np.nan) for n in ("prior", "open_loop")
-    )
+    nse = {name: row["nse"] for (period, name), row in rows.items() if period == "validation"}
+    ours, alone = nse.get("prior", np.nan), nse.get("open_loop", np.nan)
     if ours < alone - 0.005:
         warn(
             f"{basin.place}: outside the training period, assimilation did harm: NSE {ours:.3f}, "
