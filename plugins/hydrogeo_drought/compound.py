@@ -13,11 +13,14 @@ from numpy.polynomial.polynomial import polyval
 from hydrogeo.contracts import Distribution
 from hydrogeo.hydrology import Fits
 from hydrogeo.toolkit import kernel
-from hydrogeo_drought import goodness
-from hydrogeo_drought.sample import NoFit
+from hydrogeo_drought.hypothesis_tests import count_test, size_test
 
 #: Droughts are at least a day apart, so no year holds more.
 MOST_A_YEAR = 183
+
+
+class NoFit(Exception):
+    """A model cannot be fitted. The message says why, in words for the user."""
 
 
 @dataclass(frozen=True)
@@ -112,7 +115,7 @@ def try_counts(counts: Array, families: Sequence[Distribution]) -> list[Candidat
     for family in families:
         fit = Fits.fit(family, counts[None].astype(float), np.zeros(1))
         if np.isfinite(aic := _aic(fit, counts.astype(float))):
-            p_value = goodness.count_test(counts, count_masses(fit)[0], fit.parameters.size)
+            p_value = count_test(counts, count_masses(fit)[0], fit.parameters.size)
             found.append(Candidate(fit, p_value, aic))
     return found
 
@@ -128,9 +131,7 @@ def try_sizes(values: Array, floor: float, families: Sequence[Distribution]) -> 
 
 
 def _size_test(fit: Fits, values: Array) -> float:
-    return goodness.size_test(
-        values, lambda x: fit.evaluate("cdf", x[None])[0], fit.parameters.size
-    )
+    return size_test(values, lambda x: fit.evaluate("cdf", x[None])[0], fit.parameters.size)
 
 
 def _aic(fit: Fits, values: Array) -> float:

@@ -1,6 +1,7 @@
-"""The droughts of a record: their table, and the sample that the models take."""
+"""The droughts of a record: their table, and each season's sample with its bootstrap."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,9 @@ from numpy import ndarray as Array
 
 from hydrogeo import InputError
 from hydrogeo.toolkit import counted, listing, note, warn
-from hydrogeo_drought import spells as finding
+from hydrogeo_drought.low_flow import Spells, below_threshold, sequent_peak, significant
 from hydrogeo_drought.options import EventOptions
 from hydrogeo_drought.record import SECONDS_A_DAY, Record, Season
-from hydrogeo_drought.sample import Sample, Variable
-from hydrogeo_drought.spells import Spells
 
 #: With more days than this below it, a threshold does not mark low flow.
 MOST_LOW_SHARE = 0.6
@@ -20,6 +19,82 @@ MOST_LOW_SHARE = 0.6
 MOST_TIED_SHARE = 0.02
 #: With more of all deficit than this in cut droughts, the levels are plainly too low.
 MOST_CUT_PERCENT = 15
+
+
+class Variable(NamedTuple):
+    """Deficits in days of mean flow, or durations in days."""
+
+    #: Its column in the table of events, and what one day is in that column's unit.
+    column: str
+    unit: float
+    values: Array
+    #: The lower bound of its distributions, and what its values are rounded to.
+    floor: float
+    step: float
+
+    @property
+    def noun(self) -> str:
+        return self.column.partition("_")[0]
+
+
+class Resamples(NamedTuple):
+    """Positions among the events and among the complete years. Row 0 is the sample itself."""
+
+    events: Array
+    years: Array
+    #: Uniform numbers, as many as `years`, for a model that draws from a subset of the years.
+    uniform: Array
+
+
+@dataclass(frozen=True)
+class Sample:
+    deficit: Variable
+    duration: Variable
+    #: The year of each event, as a position in `complete`. It never decreases.
+    year: Array
+    #: Whether each year has enough of a record for its count and its maxima to be used.
+    complete: Array
+
+    def __len__(self) -> int:
+        return len(self.year)
+
+    @property
+    def variables(self) -> tuple[Variable, Variable]:
+        return self.deficit, self.duration
+
+    @property
+    def values(self) -> tuple[Array, Array]:
+        return self.deficit.values, self.duration.values
+
+    def counts(self, among: Array | None = None) -> Array:
+        """The number of events in each complete year, including the years with none."""
+        years = self.year if among is None else self.year[among]
+        return np.bincount(years, minlength=len(self.complete))[self.complete]
+
+    def maxima(self, variable: Variable) -> Array:
+        """The largest value of each complete year, which is zero in a year with no drought."""
+        largest = np.zeros(len(self.complete))
+        np.maximum.at(largest, self.year, variable.values)
+        return largest[self.complete]
+
+    def resample(self, count: int, random: np.random.Generator) -> Resamples:
+        """Draw whole years, so that the droughts of a dry year stay together.
+
+        Years are drawn until there are as many events, and as many complete years, as were seen.
+        """
+        per_year = np.bincount(self.year, minlength=len(self.complete))
+        starts, place = np.cumsum(per_year) - per_year, np.cumsum(self.complete) - 1
+        events = np.tile(np.arange(len(self)), (count + 1, 1))
+        years = np.tile(np.arange(self.complete.sum()), (count + 1, 1))
+        for row in range(1, count + 1):
+            drawn = np.empty(0, int)
+            while per_year[drawn].sum() < len(self) or self.complete[drawn].sum() < years.shape[1]:
+                drawn = np.append(drawn, random.integers(len(per_year), size=2 * len(per_year)))
+            sizes = per_year[drawn]
+            offsets = np.repeat(starts[drawn] - (np.cumsum(sizes) - sizes), sizes)
+            events[row] += offsets[: len(self)]
+            years[row] = place[drawn[self.complete[drawn]]][: years.shape[1]]
+        return Resamples(events, years, random.random(years.shape))
 
 
 @dataclass(frozen=True)
@@ -34,14 +109,12 @@ class Events:
     def find(cls, record: Record, thresholds: Array, options: EventOptions) -> "Events":
         shortfall = thresholds[record.months % 12] - record.flow
         if options.method == "spa":
-            spells = finding.sequent_peak(shortfall)
+            spells = sequent_peak(shortfall)
         else:
-            spells = finding.below_threshold(
-                shortfall, options.pool_days, inclusive=options.inclusive
-            )
+            spells = below_threshold(shortfall, options.pool_days, inclusive=options.inclusive)
             if options.count_pooled_days:
                 spells = spells._replace(days=spells.last - spells.first + 1)
-        spells = finding.significant(spells, options.min_days, options.min_deficit_ratio)
+        spells = significant(spells, options.min_days, options.min_deficit_ratio)
         if len(spells.days) and not record.mean_day_m3:
             raise InputError(
                 f"{record.origin}: every flow is zero, so deficits have no scale. Check the column."
@@ -126,12 +199,8 @@ class Events:
         earlier = np.searchsorted(gaps, spells.first)
         before = np.where(earlier > 0, "gap", "record start")
         after = np.where(earlier < len(gaps), "gap", "record end")
-        pairs = zip(
-            np.where(spells.cut_before, before, ""),
-            np.where(spells.cut_after, after, ""),
-            strict=True,
-        )
-        return [" and ".join(dict.fromkeys(filter(None, pair))) for pair in pairs]
+        causes = np.where([spells.cut_before, spells.cut_after], [before, after], "")
+        return [" and ".join(dict.fromkeys(filter(None, pair))) for pair in causes.T]
 
     def explain(self, options: EventOptions) -> None:
         """Tell the user what could mislead in these events."""

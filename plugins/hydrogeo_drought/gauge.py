@@ -1,47 +1,54 @@
-"""The whole analysis of one gauge."""
+"""The whole analysis of one gauge, and the tests of whether it can be relied on.
+
+Those are screening, the tests of change, and the sensitivity to the threshold.
+"""
 
 from calendar import month_name
 
 import numpy as np
 import pandas as pd
+from numpy import ndarray as Array
 
-from hydrogeo.toolkit import listing, note, warn
-from hydrogeo_drought import checks, indices, joint
+from hydrogeo.hydrology import screen_rows
+from hydrogeo.toolkit import listing, note, registry, warn, within
+from hydrogeo_drought import low_flow
 from hydrogeo_drought.events import Events
-from hydrogeo_drought.goodness import LEAST_EVENTS
-from hydrogeo_drought.models import Fitter
-from hydrogeo_drought.options import DroughtOptions, EventOptions
+from hydrogeo_drought.gauge_tables import GaugeTables, fitted_joint_models, return_periods
+from hydrogeo_drought.hypothesis_tests import LEAST_EVENTS, bootstrap_change
+from hydrogeo_drought.models import Fitter, ModelFit, fit_models
+from hydrogeo_drought.options import AnalysisOptions, EventOptions
 from hydrogeo_drought.record import Record, Season
-from hydrogeo_drought.rows import Rows
 from hydrogeo_drought.tables import RARITY, TABLE_COLUMNS
-from hydrogeo_drought.verdicts import Verdict, judge
 
 #: A design drought that is rarer than this many times the record's length gets a warning.
 FARTHEST_DESIGN = 3
+LEAST_COMPARED = 10
+#: Longer records are seldom homogeneous (Tallaksen et al. 1997).
+STEADY_YEARS = 40
 
 
 def find_events(record: Record, options: EventOptions) -> Events:
-    thresholds = indices.monthly_thresholds(record, options.threshold, options.monthly)
+    thresholds = low_flow.monthly_thresholds(record, options.threshold, options.monthly)
     events = Events.find(record, thresholds, options)
     events.explain(options)
     return events
 
 
-def analyse(record: Record, options: DroughtOptions, seed: int) -> dict[str, pd.DataFrame]:
+def analyse(record: Record, options: AnalysisOptions) -> dict[str, pd.DataFrame]:
     """The gauge's tables that have any rows, by name."""
-    rows, events = Rows(options), find_events(record, options)
+    rows, events = GaugeTables(options), find_events(record, options)
     _explain_calendar(record)
     _add_indices(rows, events)
-    (fitter, verdicts), *_ = [_fit_season(rows, events, season, seed) for season in record.seasons]
-    rows.add_contours(fitter, verdicts)
-    checks.screen(rows, fitter)
-    checks.compare_parts(rows, events, seed)
-    checks.scan_thresholds(rows, record)
-    table = _rank_events(rows, events, fitter, verdicts)
+    (fitter, fits), *_ = [_fit_season(rows, events, season) for season in record.seasons]
+    rows.add_contours(fitter, fits)
+    _screen(rows, fitter)
+    _compare_parts(rows, events)
+    _scan_thresholds(rows, record)
+    table = _rank_events(rows, events, fitter, fits)
     tables = {
         name: pd.DataFrame(own, columns=TABLE_COLUMNS[name]) for name, own in rows.of.items() if own
     }
-    return tables | {"events": table, "summary": _summary(events, table, verdicts, options)}
+    return tables | {"events": table, "summary": _summary(events, table, fits, options)}
 
 
 def _explain_calendar(record: Record) -> None:
@@ -59,39 +66,37 @@ def _explain_calendar(record: Record) -> None:
         )
 
 
-def _add_indices(rows: Rows, events: Events) -> None:
-    record, percents = events.record, indices.DURATION_PERCENTS
-    minima = {days: indices.annual_minima(record, days) for days in rows.options.minima_days}
+def _add_indices(rows: GaugeTables, events: Events) -> None:
+    record, percents = events.record, low_flow.DURATION_PERCENTS
+    minima = {days: low_flow.annual_minima(record, days) for days in rows.options.minima_days}
     for days, lowest in minima.items():
         rows.add("minima", lowest.index.to_numpy(), days, lowest.to_numpy())
-    for index in indices.low_flow_indices(record, minima):
+    for index in low_flow.low_flow_indices(record, minima):
         rows.add("indices", *index)
-    rows.add("flow_duration", percents, indices.exceeded(record.known, percents))
+    rows.add("flow_duration", percents, low_flow.exceeded(record.known, percents))
     rows.add("thresholds", np.arange(1, 13), events.thresholds)
 
 
-def _fit_season(
-    rows: Rows, events: Events, season: Season, seed: int
-) -> tuple[Fitter, list[Verdict]]:
+def _fit_season(rows: GaugeTables, events: Events, season: Season) -> tuple[Fitter, list[ModelFit]]:
     options = rows.options
     sample = events.sample(season, options.omit_cut)
-    fitter = Fitter(sample, options, options.bootstrap, seed)
-    verdicts = judge(fitter)
+    fitter = Fitter(sample, options, options.bootstrap, options.seed)
+    fits = fit_models(fitter)
     rows.add_maxima(season.name, events.record.years(season)[0], sample)
     rows.add_intensity(season.name, sample)
-    for verdict in verdicts:
-        rows.add_verdict(season.name, int(sample.complete.sum()), verdict)
+    for fit in fits:
+        rows.add_fit(season.name, int(sample.complete.sum()), fit)
     if not fitter.shortage:
-        rows.add_searches(season.name, fitter, verdicts)
+        rows.add_searches(season.name, fitter, fits)
     if len(events):
         if season is events.record.annual:
-            _explain_year(fitter, verdicts)
+            _explain_year(fitter, fits)
         else:
-            _explain_season(season.name, fitter, verdicts)
-    return fitter, verdicts
+            _explain_season(season.name, fitter, fits)
+    return fitter, fits
 
 
-def _explain_year(fitter: Fitter, verdicts: list[Verdict]) -> None:
+def _explain_year(fitter: Fitter, fits: list[ModelFit]) -> None:
     if fitter.shortage:
         few = len(fitter.sample) < LEAST_EVENTS
         warn(
@@ -102,13 +107,13 @@ def _explain_year(fitter: Fitter, verdicts: list[Verdict]) -> None:
         return
     _explain_record(fitter)
     for model in fitter.options.models:
-        if failed := [v for v in verdicts if v.model == model and not v.accepted]:
+        if failed := [fit for fit in fits if fit.model == model and not fit.accepted]:
             warn(_objections(failed))
-    for verdict in verdicts:
-        if verdict.preferred and not verdict.accepted:
+    for fit in fits:
+        if fit.preferred and not fit.accepted:
             warn(
-                f"No model of {verdict.variable.noun} is accepted. The summary and the droughts' "
-                f"return periods use the nearest, {verdict.model}: take them as rough."
+                f"No model of {fit.variable.noun} is accepted. The summary and the droughts' "
+                f"return periods use the nearest, {fit.model}: take them as rough."
             )
 
 
@@ -124,54 +129,54 @@ def _explain_record(fitter: Fitter) -> None:
         )
 
 
-def _objections(failed: list[Verdict]) -> str:
+def _objections(failed: list[ModelFit]) -> str:
     """What is wrong with one model, for one variable or both."""
     first, last = failed[0], failed[-1]
     alike = first.objection == last.objection
-    nouns = " and ".join(v.variable.noun for v in failed) if alike else first.variable.noun
+    nouns = " and ".join(fit.variable.noun for fit in failed) if alike else first.variable.noun
     text = f"The {first.model} model of {nouns} is {first.objection}."
     if not alike:
         text += f" That of {last.variable.noun} is {last.objection}."
-    kept = any(verdict.estimate for verdict in failed)
+    kept = any(fit.estimate for fit in failed)
     return text + (" Its quantiles are marked as not accepted." if kept else "")
 
 
-def _explain_season(name: str, fitter: Fitter, verdicts: list[Verdict]) -> None:
+def _explain_season(name: str, fitter: Fitter, fits: list[ModelFit]) -> None:
     if fitter.shortage:
         note(f"No model is fitted for {name}: {fitter.shortage}.")
-    elif failed := dict.fromkeys(v.model for v in verdicts if not v.accepted):
+    elif failed := dict.fromkeys(fit.model for fit in fits if not fit.accepted):
         note(f"For {name}, not accepted: {listing(failed)}. The table of models says why.")
 
 
-def _preferred(verdicts: list[Verdict]) -> list[Verdict | None]:
+def _preferred(fits: list[ModelFit]) -> list[ModelFit | None]:
     """That of the deficit, then that of the duration."""
-    chosen = {verdict.variable.noun: verdict for verdict in verdicts if verdict.preferred}
+    chosen = {fit.variable.noun: fit for fit in fits if fit.preferred}
     return [chosen.get("deficit"), chosen.get("duration")]
 
 
 def _rank_events(
-    rows: Rows, events: Events, fitter: Fitter, verdicts: list[Verdict]
+    rows: GaugeTables, events: Events, fitter: Fitter, fits: list[ModelFit]
 ) -> pd.DataFrame:
     """The table of events with the preferred return periods. Each model's own go to `rows`."""
     table, sizes = events.table(), [variable.values for variable in events.variables()]
-    dependence = joint.fitted_joint_models(verdicts)
+    dependence = fitted_joint_models(fits)
     starts = table["start"].to_numpy("datetime64[s]")
-    for model in dict.fromkeys(verdict.model for verdict in verdicts if verdict.estimate):
-        own: list[Verdict | None] = [verdict for verdict in verdicts if verdict.model == model]
-        years = joint.return_periods(fitter, own, model if model in dependence else None, sizes)
+    for model in dict.fromkeys(fit.model for fit in fits if fit.estimate):
+        own: list[ModelFit | None] = [fit for fit in fits if fit.model == model]
+        years = return_periods(fitter, own, model if model in dependence else None, sizes)
         rows.add("return_periods", starts, model, *years)
-    years = joint.return_periods(fitter, _preferred(verdicts), next(iter(dependence), None), sizes)
+    years = return_periods(fitter, _preferred(fits), next(iter(dependence), None), sizes)
     return table.assign(**dict(zip(RARITY.split(), years, strict=True)))
 
 
 def _summary(
-    events: Events, table: pd.DataFrame, verdicts: list[Verdict], options: DroughtOptions
+    events: Events, table: pd.DataFrame, fits: list[ModelFit], options: AnalysisOptions
 ) -> pd.DataFrame:
-    record, preferred = events.record, _preferred(verdicts)
+    record, preferred = events.record, _preferred(fits)
     chance = np.array([1 / options.design_years])
     deficit, duration = (
-        v.estimate.curve.first().levels(chance)[0, 0] if v and v.estimate else np.nan
-        for v in preferred
+        fit.estimate.curve.first().levels(chance)[0, 0] if fit and fit.estimate else np.nan
+        for fit in preferred
     )
     row = {
         "first_day": record.days[0],
@@ -192,11 +197,96 @@ def _summary(
         "design_duration_days": duration,
         "deficit_model": preferred[0].model if preferred[0] else "",
         "duration_model": preferred[1].model if preferred[1] else "",
-        "models_accepted": all(v and v.accepted for v in preferred),
-        "joint_model": next(iter(joint.fitted_joint_models(verdicts)), ""),
+        "models_accepted": all(fit and fit.accepted for fit in preferred),
+        "joint_model": next(iter(fitted_joint_models(fits)), ""),
         "problem": "",
     }
     if len(table):
         names = "start", "end", "cut", "deficit_return_years", "duration_return_years"
         row |= {f"last_{name}": table[name].iloc[-1] for name in names}
     return pd.DataFrame([row])
+
+
+def _screen(rows: GaugeTables, fitter: Fitter) -> None:
+    """Test the droughts for independence and trend."""
+    sample = fitter.sample
+    tests = [registry().get("screening_tests", name) for name in rows.options.tests]
+    if not tests or not len(sample):
+        return
+    values, failed = np.array(sample.values), []
+    for place, *result in screen_rows(values, tests, rows.options.alpha).itertuples():
+        variable, (test, _, p_value, passed, _) = sample.variables[place], result
+        rows.add("screening", variable.column, *result)
+        if passed is not pd.NA and not passed:
+            failed.append(f"{test} of the {variable.noun}s (p = {p_value:.2g})")
+    if failed and not fitter.shortage:
+        long = sample.complete.sum() > STEADY_YEARS
+        warn(
+            f"The droughts fail screening: {listing(failed)}. The models take them to be "
+            "independent and alike over time. "
+            + (f"Try a --period of {STEADY_YEARS} years or less, " if long else "Try ")
+            + "a larger --pool-days, or --method spa."
+        )
+
+
+def _compare_parts(rows: GaugeTables, events: Events) -> None:
+    """Test for a change between two periods, and between the seasons."""
+    options, days = rows.options, events.record.days
+    half = days[len(days) // 2]
+    periods = options.compare or (f"{days[0]}/{half - 1}", f"{half}/{days[-1]}")
+    fitted = ~(events.cut & options.omit_cut)
+    if len(events) < LEAST_COMPARED:
+        return
+    middles, summer = pd.DatetimeIndex(days[events.middle]), events.within(events.record.summer)
+    groups = {period: within(middles, period) & fitted for period in periods}
+    groups |= {"annual": fitted, "summer": summer & fitted, "winter": ~summer & fitted}
+    deficit, duration = (np.log(variable.values) for variable in events.variables())
+    intensity = {"intensity": deficit - duration}
+    comparisons: list[tuple[str, str, dict[str, Array]]] = [
+        (periods[0], periods[1], intensity | {"deficit": deficit, "duration": duration}),
+        ("annual", "summer", intensity),
+        ("winter", "summer", intensity),
+    ]
+    for first, second, variables in comparisons:
+        sizes = int(groups[first].sum()), int(groups[second].sum())
+        if min(sizes) < LEAST_COMPARED:
+            if first in options.compare:
+                warn(
+                    f"--compare: the periods hold {sizes[0]} and {sizes[1]} droughts. The test of "
+                    f"change needs {LEAST_COMPARED} in each."
+                )
+            continue
+        for name, logs in variables.items():
+            parts = logs[groups[first]], logs[groups[second]]
+            change = bootstrap_change(*parts, np.random.default_rng(options.seed))
+            ratio = np.exp(parts[1].mean() - parts[0].mean())
+            changed = change.p_value < options.alpha
+            rows.add("changes", name, first, second, *sizes, ratio, *change, changed)
+            if changed and first in periods:
+                note(
+                    f"The typical {name} of a drought changed by {ratio - 1:+.0%} from {first} to "
+                    f"{second} (p = {change.p_value:.2g})."
+                )
+
+
+def _scan_thresholds(rows: GaugeTables, record: Record) -> None:
+    """Find the droughts and fit every model again, at thresholds from Q90 to Q50."""
+    options = rows.options
+    if not options.sensitivity_step:
+        return
+    years = np.union1d([20, 100], [options.design_years])
+    # A shift that was given for one threshold would mean something else at another.
+    scanned = options.model_copy(update={"deficit_shift": None, "duration_shift": None})
+    for percent in np.append(np.arange(90, 50.001, -options.sensitivity_step).round(6), 50):
+        thresholds = low_flow.monthly_thresholds(record, f"Q{percent}", options.monthly)
+        sample = Events.find(record, thresholds, options).sample(record.annual, options.omit_cut)
+        keys = percent, np.nanmean(thresholds), len(sample)
+        for fit in fit_models(Fitter(sample, scanned, 0, 0)):
+            estimate, variable = fit.estimate, fit.variable
+            levels = estimate.curve.levels(1 / years)[0] if estimate else np.nan
+            rows.add(
+                "sensitivity",
+                *(*keys, fit.model, variable.column, years, levels * variable.unit),
+                variable.values.max(initial=0) * variable.unit,
+                *(fit.accepted, fit.preferred),
+            )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray as Array
 from scipy import special
 
-from hydrogeo_drought import goodness
+from hydrogeo_drought.hypothesis_tests import LEAST_EVENTS, LEAST_EXPECTED, pearson, size_test
 
 #: The shares of the largest deficit under which droughts may be set aside as shallow.
 RATIOS = (0.005, *np.arange(1, 16) / 100)
@@ -32,7 +32,7 @@ class LogNormal(NamedTuple):
         return np.exp(self.mu + self.sigma * standard)
 
     def test(self, values: Array) -> float:
-        return goodness.size_test(values, lambda x: special.ndtr(self.standard(x)), 2)
+        return size_test(values, lambda x: special.ndtr(self.standard(x)), 2)
 
 
 def normal_cdf(h: Array, k: Array, rho: float) -> Array:
@@ -88,11 +88,11 @@ class BivariateLogNormal:
 
     def test(self, deficits: Array, durations: Array) -> float:
         """Pearson's test on a square of equally likely cells."""
-        side = int(np.clip(np.sqrt(len(deficits) / goodness.LEAST_EXPECTED), 3, 6))
+        side = int(np.clip(np.sqrt(len(deficits) / LEAST_EXPECTED), 3, 6))
         edges = special.ndtri(np.arange(1, side) / side)
         row, column = (np.searchsorted(edges, z) for z in self._independent(deficits, durations))
         observed = np.bincount(row * side + column, minlength=side**2)
-        return goodness.pearson(observed, np.full(side**2, observed.mean()), 5)
+        return pearson(observed, np.full(side**2, observed.mean()), 5)
 
     def deficit_given(self, duration: Array) -> tuple[Array, Array]:
         """The conditional mean and standard deviation."""
@@ -127,10 +127,8 @@ class BivariateLogNormal:
             middle = (low + high) / 2
             h, k = middle + lean, middle - lean
             found = normal_cdf(-h, -k, self.rho) if both else 1 - normal_cdf(h, k, self.rho)
-            low, high = (
-                np.where(found > chance, middle, low),
-                np.where(found > chance, high, middle),
-            )
+            short = found > chance
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
         return self.deficit.value(low + lean), self.duration.value(low - lean)
 
 
@@ -156,7 +154,7 @@ def without_shallow(deficits: Array, durations: Array, least_ratio: float) -> li
     for ratio in (least_ratio, *(ratio for ratio in RATIOS if ratio > least_ratio)):
         kept = deficits >= (ratio * deficits.max() if ratio > least_ratio else 0)
         d, t = deficits[kept], durations[kept]
-        if len(d) >= goodness.LEAST_EVENTS and (fit := BivariateLogNormal.fit(d, t)):
+        if len(d) >= LEAST_EVENTS and (fit := BivariateLogNormal.fit(d, t)):
             tests = fit.deficit.test(d), fit.duration.test(t), fit.test(d, t)
             trials.append(Trial(ratio, kept, fit, *tests, fit.intensity.test(d / t)))
     return trials

@@ -1,30 +1,41 @@
-"""Fits each model of the yearly maximum to one season's droughts."""
+"""Fits each model of the yearly maximum to one season's droughts, tests it, and prefers one."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy import ndarray as Array
+from scipy import special
 
 from hydrogeo import InputError
 from hydrogeo.contracts import Distribution
 from hydrogeo.hydrology import Fits
 from hydrogeo.toolkit import counted, registry
 from hydrogeo_drought import compound, lognormal, pareto, tajvidi
-from hydrogeo_drought.compound import Candidate, Compound
-from hydrogeo_drought.goodness import LEAST_EVENTS, kolmogorov_lambda
+from hydrogeo_drought.compound import Candidate, Compound, NoFit
+from hydrogeo_drought.events import Resamples, Sample, Variable
+from hydrogeo_drought.hypothesis_tests import LEAST_EVENTS, kolmogorov_lambda
 from hydrogeo_drought.options import DroughtOptions, Model
 from hydrogeo_drought.pareto import Scan, Tail
-from hydrogeo_drought.sample import NoFit, Resamples, Sample, Variable
 from hydrogeo_drought.tajvidi import Margin, Tajvidi
 
 LEAST_YEARS = 10
+#: A chance below this is rounding.
+LEAST_CHANCE = 1e-12
+#: By their errors in rare levels on generated rivers (benchmarks/drought_intervals.py).
+PREFERENCE: tuple[Model, ...] = (
+    "yearly-maxima",
+    "bivariate-lognormal",
+    "gpd",
+    "bivariate-gpd",
+    "zelenhasic-salvai",
+)
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """One model of one variable."""
+    """A fitted curve of the yearly maximum, with its parameters and its own tests."""
 
     curve: Compound | Tail
     distribution: str
@@ -164,16 +175,14 @@ class Fitter:
         fits = pareto.fit_rows(variable.values[self._draws.events], shift)
         tail = self._tail(variable, shift, fits)
         above = variable.values[variable.values > shift]
-        parameters = _tail_parameters(
-            tail, Margin(shift, fits[1, 0], fits[2, 0], 1), variable, above
-        )
+        margin = Margin(shift, fits[1, 0], fits[2, 0], 1)
+        parameters = _tail_parameters(tail, margin, variable, above)
         tests = {f"the {variable.noun}s": p_value}
         return Estimate(tail, "poisson, gpd", len(above), parameters, tests)
 
     @cached_property
     def trials(self) -> list[lognormal.Trial]:
-        deficits, durations = (variable.values for variable in self.sample.variables)
-        return lognormal.without_shallow(deficits, durations, self.options.min_deficit_ratio)
+        return lognormal.without_shallow(*self.sample.values, self.options.min_deficit_ratio)
 
     @cached_property
     def trial(self) -> lognormal.Trial:
@@ -208,8 +217,7 @@ class Fitter:
     def tajvidi(self) -> Tajvidi:
         scans = (self._usable_scan(variable) for variable in self.sample.variables)
         first, second = (tajvidi.margins(scan, len(self.sample))[scan.usable] for scan in scans)
-        deficits, durations = (variable.values for variable in self.sample.variables)
-        return tajvidi.most_correlated(deficits, durations, first, second)
+        return tajvidi.most_correlated(*self.sample.values, first, second)
 
     @cached_property
     def _tajvidi_margins(self) -> Array:
@@ -220,7 +228,7 @@ class Fitter:
         joint, place = self.tajvidi, int(variable is self.sample.duration)
         margin = (joint.deficit, joint.duration)[place]
         tail = self._tail(variable, margin.shift, self._tajvidi_margins[place])
-        deep = variable.values[joint.holds(*(v.values for v in self.sample.variables))]
+        deep = variable.values[joint.holds(*self.sample.values)]
         among_deep = margin._replace(share=margin.share / joint.volume)
         parameters = _tail_parameters(tail, among_deep, variable, deep)
         parameters |= {"p": joint.p, "k": joint.k, "correlation": joint.correlation()}
@@ -241,3 +249,69 @@ def _tail_parameters(
     )
     own = {"shift": tail.shift, "scale": tail.scale[0], "shape": tail.shape[0]}
     return own | {"rate": tail.rate[0], "kolmogorov_lambda": distance}
+
+
+@dataclass(frozen=True)
+class ModelFit:
+    """One model of one variable, tested against the yearly maxima."""
+
+    model: Model
+    variable: Variable
+    #: None if the model could not be fitted.
+    estimate: Estimate | None
+    #: Why it was not fitted, or is rejected. It is empty for an accepted model.
+    objection: str
+    kolmogorov: float = np.nan
+    #: The root-mean-square miss of the largest third of the maxima, over their mean.
+    misfit: float = np.nan
+    preferred: bool = False
+
+    @property
+    def accepted(self) -> bool:
+        return not self.objection
+
+
+def plotting_chances(size: int) -> Array:
+    """Gringorten's chances of exceedance, from the largest value down."""
+    return (np.arange(size) + 0.56) / (size + 0.12)
+
+
+def fit_models(fitter: Fitter) -> list[ModelFit]:
+    """Preferred is the first accepted model of `PREFERENCE`; if there is none, the nearest."""
+    fits = []
+    for variable in fitter.sample.variables:
+        own = [_fit_and_test(fitter, model, variable) for model in fitter.options.models]
+        fitted = [fit for fit in own if np.isfinite(fit.misfit)]
+        best = min(fitted, key=_rank, default=None)
+        fits += [replace(fit, preferred=fit is best) for fit in own]
+    return fits
+
+
+def _rank(fit: ModelFit) -> tuple[bool, float]:
+    place = PREFERENCE.index(fit.model) if fit.accepted else fit.misfit
+    return not fit.accepted, place
+
+
+def _fit_and_test(fitter: Fitter, model: Model, variable: Variable) -> ModelFit:
+    try:
+        estimate = fitter.estimate(model, variable)
+    except NoFit as reason:
+        return ModelFit(model, variable, None, f"not fitted: {reason}")
+    alpha, curve, maxima = fitter.options.alpha, estimate.curve, fitter.sample.maxima(variable)
+    distance = kolmogorov_lambda(maxima, lambda x: 1 - curve.exceedance(x), step=variable.step)
+    largest = np.sort(maxima)[::-1][: len(maxima) // 3]
+    misses = curve.first().levels(plotting_chances(len(maxima))[: len(largest)])[0] - largest
+    objections = [
+        f"the χ² test of {what} gives p = {p_value:.2g}"
+        for what, p_value in estimate.tests.items()
+        if p_value < alpha
+    ]
+    if distance > (limit := special.kolmogi(alpha)):
+        objections.append(
+            f"it misses the yearly maxima (Kolmogorov's λ is {distance:.3f}, over {limit:.3f})"
+        )
+    if curve.exceedance(variable.values).min() < LEAST_CHANCE:
+        objections.append(f"it holds an observed {variable.noun} to be impossible")
+    objection = f"rejected: {'; '.join(objections)}" if objections else ""
+    misfit = float(np.sqrt((misses**2).mean()) / largest.mean())
+    return ModelFit(model, variable, estimate, objection, distance, misfit)

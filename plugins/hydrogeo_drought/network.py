@@ -8,16 +8,16 @@ import pandas as pd
 
 from hydrogeo import HydrogeoError, InputError
 from hydrogeo.toolkit import counted, for_each_station, listing, note, silenced, warn
-from hydrogeo_drought.change import equal_means
 from hydrogeo_drought.events import MOST_CUT_PERCENT
 from hydrogeo_drought.gauge import analyse
-from hydrogeo_drought.options import DroughtOptions
+from hydrogeo_drought.hypothesis_tests import equal_means
+from hydrogeo_drought.options import AnalysisOptions
 from hydrogeo_drought.record import daily_record
 from hydrogeo_drought.tables import TABLE_COLUMNS
 
 Tables = dict[str, pd.DataFrame]
 #: Each is "warning" or "note", and its text.
-Remarks = list[tuple[str, str]]
+Messages = list[tuple[str, str]]
 
 
 @dataclass(frozen=True)
@@ -25,19 +25,18 @@ class Gauge:
     station: str
     flow: pd.Series
     latitude: float
-    options: DroughtOptions
-    seed: int
+    options: AnalysisOptions
 
 
-def _analyse(gauge: Gauge) -> tuple[Tables, Remarks]:
+def _analyse(gauge: Gauge) -> tuple[Tables, Messages]:
     with silenced() as journal:
         record = daily_record(gauge.flow, gauge.options, gauge.latitude)
-        tables = analyse(record, gauge.options, gauge.seed)
+        tables = analyse(record, gauge.options)
     said = {"warning": journal.warnings, "note": journal.notes}
     return tables, [(kind, text) for kind, texts in said.items() for text in texts]
 
 
-def _analyse_or_explain(gauge: Gauge) -> tuple[Tables, Remarks]:
+def _analyse_or_explain(gauge: Gauge) -> tuple[Tables, Messages]:
     try:
         return _analyse(gauge)
     except Exception as fault:  # whatever it is, the other gauges' results must survive it
@@ -79,13 +78,11 @@ def _join(name: str, stations: list[str], parts: list[pd.DataFrame | None]) -> p
 
 def _typed_summary(summary: pd.DataFrame) -> pd.DataFrame:
     """The same types whether or not some gauge failed, or had no drought."""
-    kinds = dict.fromkeys(("first_day", "last_day", "last_start", "last_end"), "datetime64[s]")
-    whole = "missing_days", "complete_years", "year_start", "events", "longest_days"
-    kinds |= dict.fromkeys(whole, "Int64") | dict.fromkeys(
-        ("models_accepted", "last_cut"), "boolean"
-    )
+    types = dict.fromkeys(("first_day", "last_day", "last_start", "last_end"), "datetime64[s]")
+    counts = "missing_days", "complete_years", "year_start", "events", "longest_days"
+    types |= dict.fromkeys(counts, "Int64") | {"models_accepted": "boolean", "last_cut": "boolean"}
     texts = "deficit_model", "duration_model", "joint_model"
-    return summary.astype(kinds | dict.fromkeys(texts, "str")).fillna(dict.fromkeys(texts, ""))
+    return summary.astype(types | dict.fromkeys(texts, "str")).fillna(dict.fromkeys(texts, ""))
 
 
 def _sum_up(summary: pd.DataFrame, remarks: pd.DataFrame) -> None:
@@ -97,18 +94,14 @@ def _sum_up(summary: pd.DataFrame, remarks: pd.DataFrame) -> None:
         warn(f"{reason} It has no results.")
     done = summary[summary["problem"] == ""]
     unranked = done["design_deficit_m3"].isna() | done["design_duration_days"].isna()
+    too_few, rough = unranked & (done["threshold_m3s"] > 0), ~unranked & ~done["models_accepted"]
+    broken = (done["cut_percent"] > MOST_CUT_PERCENT) & (done["missing_days"] > 0)
     groups = {
         "No results": failed if len(failed) > 5 else failed[:0],
         "A threshold of zero, so no drought,": done[done["threshold_m3s"] == 0],
-        "Too few droughts or years for return periods": done[
-            unranked & (done["threshold_m3s"] > 0)
-        ],
-        "Only rejected models, so rough return periods,": done[
-            ~unranked & ~done["models_accepted"]
-        ],
-        "Gaps that break up many droughts, so levels that are too low,": done[
-            (done["cut_percent"] > MOST_CUT_PERCENT) & (done["missing_days"] > 0)
-        ],
+        "Too few droughts or years for return periods": done[too_few],
+        "Only rejected models, so rough return periods,": done[rough],
+        "Gaps that break up many droughts, so levels that are too low,": done[broken],
     }
     for what, rows in groups.items():
         if len(rows):

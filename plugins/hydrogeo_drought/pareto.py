@@ -12,7 +12,7 @@ from scipy import special
 
 from hydrogeo.hydrology import chi_square, fit_pareto
 from hydrogeo.toolkit import kernel
-from hydrogeo_drought.goodness import LEAST_EVENTS, MOST_CLASSES, classes
+from hydrogeo_drought.hypothesis_tests import LEAST_EVENTS, MOST_CLASSES, classes
 
 #: Beyond ±0.5 the likelihood is irregular, or the variance infinite (Smith 1985).
 SHAPE_LIMIT = 0.5
@@ -62,7 +62,7 @@ class Scan:
     def of(cls, values: Array, alpha: float, only: float | None = None) -> "Scan":
         """At every observed value that leaves enough above it, or at `only` one shift.
 
-        A shift that the user gave is usable even if it fails the test, which the verdict then says.
+        A shift that the user gave is usable even if it fails the test. The model is then rejected.
         """
         ordered = np.sort(values)
         shifts = np.unique(ordered) if only is None else np.array([float(only)])

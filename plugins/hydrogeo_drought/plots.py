@@ -8,10 +8,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator
 from numpy import ndarray as Array
 
 from hydrogeo.toolkit import COLOURS, PAGE_INCHES, panels, style
+from hydrogeo_drought.models import plotting_chances
 from hydrogeo_drought.options import MODELS
 from hydrogeo_drought.record import SECONDS_A_DAY, Record
 from hydrogeo_drought.tables import Droughts
-from hydrogeo_drought.verdicts import plotting_chances
 
 LABELS = {"deficit_m3": "Deficit, days of mean flow", "duration_days": "Duration, days"}
 MODEL_COLOURS = dict(zip(MODELS, COLOURS, strict=False))

@@ -67,11 +67,8 @@ class Record:
     @property
     def seasons(self) -> tuple[Season, Season, Season]:
         _, first, length = self.summer
-        return (
-            self.annual,
-            self.summer,
-            Season("winter", (first + length - 1) % 12 + 1, 12 - length),
-        )
+        winter = Season("winter", (first + length - 1) % 12 + 1, 12 - length)
+        return self.annual, self.summer, winter
 
     def years(self, season: Season) -> tuple[Array, Array]:
         """The years that the record touches, and whether the season is complete in each."""
@@ -104,9 +101,8 @@ def daily_record(series: pd.Series, options: EventOptions, latitude: float = np.
         note(f"{counted(filled.sum(), 'missing day')} were filled by linear interpolation.")
     days, flow = series.index.to_numpy("datetime64[D]")[span], flow[span]
     annual = Season("annual", options.year_start or _wettest_month(days, flow), 12)
-    record = Record(
-        origin, days, flow, filled, annual, _summer(options, latitude), options.completeness / 100
-    )
+    summer = _summer(options, latitude)
+    record = Record(origin, days, flow, filled, annual, summer, options.completeness / 100)
     return _without_incomplete(record) if options.drop_incomplete else record
 
 

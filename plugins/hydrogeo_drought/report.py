@@ -35,12 +35,12 @@ def drought_report(result: Droughts, gauges: list[Gauge]) -> Report:
         with silenced():  # its remarks were made in the analysis
             record = daily_record(gauge.flow, gauge.options, gauge.latitude)
         report.heading(f"Station {gauge.station}")
-        _answers(report, own, gauge.options)
+        _summary(report, own, gauge.options)
         if len(gauges) > 1:
             report.table(own.remarks[TABLE_COLUMNS["remarks"]], "This gauge's warnings and notes.")
         _events(report, own, record)
         _models(report, own, gauge.options)
-        _checks(report, own)
+        _diagnostics(report, own)
     return report
 
 
@@ -75,20 +75,20 @@ def _overview(report: Report, result: Droughts) -> None:
         )
 
 
-def _wait(years: float, complete_years: int) -> str:
+def _years_text(years: float, complete_years: int) -> str:
     if np.isnan(years):
         return ""
     farthest = FARTHEST_REACH * complete_years
     return f"over {farthest}" if years > farthest else f"{years:.{int(years < 10)}f}"
 
 
-def _volume(m3: float) -> str:
+def _volume_text(m3: float) -> str:
     """To three figures."""
     size, unit = (m3 / 1e6, "million m³") if m3 >= 1e6 else (m3, "m³")
     return f"{float(f'{size:.3g}'):,g} {unit}"
 
 
-def _answers(report: Report, gauge: Droughts, options: DroughtOptions) -> None:
+def _summary(report: Report, gauge: Droughts, options: DroughtOptions) -> None:
     summary = gauge.summary.iloc[0]
     years, by_month = summary["complete_years"], gauge.thresholds["threshold_m3s"].nunique() > 1
     report.text(
@@ -101,7 +101,7 @@ def _answers(report: Report, gauge: Droughts, options: DroughtOptions) -> None:
     design = gauge.quantiles[gauge.quantiles["return_period_years"] == options.design_years]
     for row in design[design["preferred"].astype(bool)].itertuples():
         deficit = row.variable == "deficit_m3"
-        said = _volume if deficit else "{:.0f} days".format
+        said = _volume_text if deficit else "{:.0f} days".format
         text = f"The {options.design_years:g}-year {row.variable.partition('_')[0]} is "
         text += said(row.value) + (
             f", or {row.value_days:.3g} days of mean flow" if deficit else ""
@@ -113,12 +113,12 @@ def _answers(report: Report, gauge: Droughts, options: DroughtOptions) -> None:
     for last in gauge.events.tail(1).itertuples():
         text = (
             f"The last drought ran from {last.start:%Y-%m-%d} to {last.end:%Y-%m-%d}: "
-            f"{counted(last.duration_days, 'day')} and {_volume(last.deficit_m3)}."
+            f"{counted(last.duration_days, 'day')} and {_volume_text(last.deficit_m3)}."
         )
         if not np.isnan(last.deficit_return_years + last.duration_return_years):
             text += (
-                f" Its return period is {_wait(last.duration_return_years, years)} years for "
-                f"duration and {_wait(last.deficit_return_years, years)} years for deficit."
+                f" Its return period is {_years_text(last.duration_return_years, years)} years for "
+                f"duration and {_years_text(last.deficit_return_years, years)} years for deficit."
             )
         report.text(text + (f" It is cut ({last.cut_by}), so it may be rarer." if last.cut else ""))
 
@@ -130,7 +130,8 @@ def _events(report: Report, gauge: Droughts, record: Record) -> None:
     )
     if not len(gauge.events):
         return
-    worst, years = gauge.events.nlargest(WORST_SHOWN, "deficit_m3"), gauge.summary["complete_years"]
+    worst = gauge.events.nlargest(WORST_SHOWN, "deficit_m3")
+    years = gauge.summary["complete_years"].iloc[0]
     table = {
         "Start": worst["start"].dt.strftime("%Y‑%m‑%d"),
         "End": worst["end"].dt.strftime("%Y‑%m‑%d"),
@@ -139,7 +140,7 @@ def _events(report: Report, gauge: Droughts, record: Record) -> None:
         "Lowest, m³/s": worst["min_flow_m3s"],
     }
     for column in RARITY.split():
-        table[f"T, {column.partition('_')[0]}"] = worst[column].apply(_wait, args=(years.iloc[0],))
+        table[f"T, {column.partition('_')[0]}"] = worst[column].apply(_years_text, args=(years,))
     report.table(
         pd.DataFrame(table | {"Cut by": worst["cut_by"]}),
         "The worst droughts. T is the mean wait in years for a year with a drought that matches "
@@ -162,7 +163,7 @@ def _models(report: Report, gauge: Droughts, options: DroughtOptions) -> None:
         report.table(
             table.round(2).rename(columns="T = {:g}".format).reset_index(),
             "The preferred quantiles: durations in days, and deficits in days of mean flow "
-            f"(one is {_volume(gauge.summary['mean_flow_m3s'].iloc[0] * SECONDS_A_DAY)}).",
+            f"(one is {_volume_text(gauge.summary['mean_flow_m3s'].iloc[0] * SECONDS_A_DAY)}).",
         )
     if len(gauge.events):
         shown = ["season", "model", "variable", "distribution", "p_value", "preferred", "remark"]
@@ -181,7 +182,7 @@ def _models(report: Report, gauge: Droughts, options: DroughtOptions) -> None:
         )
 
 
-def _checks(report: Report, gauge: Droughts) -> None:
+def _diagnostics(report: Report, gauge: Droughts) -> None:
     if gauge.sensitivity["events"].any():
         report.figure(
             plots.sensitivity(gauge),

@@ -1,7 +1,5 @@
 """`drought`: reads flows, analyses each gauge, and writes the results."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Literal
 
@@ -25,7 +23,7 @@ from hydrogeo.toolkit import (
 from hydrogeo_drought.gauge import find_events
 from hydrogeo_drought.models import families
 from hydrogeo_drought.network import Gauge, analyse_gauges
-from hydrogeo_drought.options import AnalysisOptions, DroughtParameters, EventOptions
+from hydrogeo_drought.options import AnalysisOptions, DroughtParameters, EventOptions, Model
 from hydrogeo_drought.record import daily_record
 from hydrogeo_drought.tables import TABLE_COLUMNS, Droughts
 
@@ -61,10 +59,31 @@ def find_droughts(
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     timezone: str | None = None,
 ) -> pd.DataFrame:
-    """The table of events, with no model fitted.
+    """Find the droughts in daily river flow, without fitting any model.
 
-    `flow` is a Series of m³/s indexed by date, a table, or files. `options` are the flags of the
-    `drought` task that define a drought, such as `threshold`, `method` and `pool_days`.
+    Parameters
+    ----------
+    flow
+        Flows in m³/s: a Series indexed by date, or a table or files with `date`, `discharge_m3s`
+        and, if there are several gauges, `station_id`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each drought, with its dates, duration, deficit, lowest flow and station.
+
+    References
+    ----------
+    Zelenhasić, E. and Salvai, A. (1987). A method of streamflow drought analysis.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> flow = pd.Series(10.0, pd.date_range("2020-01-01", "2020-12-31"))
+    >>> flow["2020-08-01":"2020-08-10"] = 4.0
+    >>> find_droughts(flow, threshold="5")[["duration_days", "deficit_m3"]]
+       duration_days  deficit_m3
+    0             10    864000.0
     """
     settings = parse_options(EventOptions)
     tables = [
@@ -97,10 +116,7 @@ def analyse_droughts(
     drop_incomplete: bool = False,
     return_periods: Sequence[float] = (2, 5, 10, 20, 50, 100, 200),
     design_years: float = 50,
-    models: Sequence[
-        Literal["zelenhasic-salvai", "yearly-maxima", "gpd", "bivariate-lognormal", "bivariate-gpd"]
-    ]
-    | None = None,
+    models: Sequence[Model] | None = None,
     sizes: Sequence[str] | None = None,
     counts: Sequence[str] = ("poisson", "pascal"),
     deficit_shift: float | None = None,
@@ -123,7 +139,36 @@ def analyse_droughts(
     timezone: str | None = None,
     seed: int = 0,
 ) -> Droughts:
-    """Every table of the `drought` task, whose flags are the `options`."""
+    """Find the droughts in daily river flow, and estimate how rare they are.
+
+    Parameters
+    ----------
+    flow
+        Flows in m³/s, as for `find_droughts`.
+    stations
+        A table or a layer with the gauges' positions.
+
+    Returns
+    -------
+    Droughts
+        Every table of the `drought` task, under its file's name. `summary` has a row for each
+        gauge, `events` the droughts and their return periods, `quantiles` the design droughts and
+        `models` the tests of each model. `gauges` is the summary as points, given `stations`.
+
+    References
+    ----------
+    Jakubowski, W. (2011). Rozkłady prawdopodobieństwa w ocenie suszy hydrologicznej.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> days = pd.date_range("1991-01-01", "2020-12-31")
+    >>> flow = pd.Series(np.random.default_rng(0).gamma(2, 5, len(days)), days).rolling(30).mean()
+    >>> result = analyse_droughts(flow, models=["yearly-maxima"], bootstrap=0, sensitivity_step=0)
+    >>> round(result.summary["design_duration_days"].item())
+    71
+    """
     return _analyse(flow, stations, parse_options(AnalysisOptions))[0]
 
 
@@ -161,19 +206,17 @@ def _analyse(
             f"--threshold {options.threshold} is the same flow at every gauge. Q70 would suit each."
         )
     gauges = [
-        Gauge(station, own, latitude, options, options.seed)
+        Gauge(station, own, latitude, options)
         for (station, own), latitude in zip(series.items(), latitudes, strict=True)
     ]
-    tables = analyse_gauges(gauges)
-    points = None
+    tables, points = analyse_gauges(gauges), None
     if places is not None:
-        points = (
-            places[["name", "geometry"]].reset_index().merge(tables["summary"], on="station_id")
-        )
+        named = places[["name", "geometry"]].reset_index()
+        points = named.merge(tables["summary"], on="station_id")
     return Droughts(**tables, gauges=points), gauges
 
 
-def _places(source: Source, ids: pd.Index, options: AnalysisOptions) -> gpd.GeoDataFrame:
+def _places(source: Source, ids: pd.Index, options: AnalysisOptions) -> "gpd.GeoDataFrame":
     from hydrogeo.toolkit import read_stations
 
     places = read_stations(source, options, crs=options.crs, ids=ids)
@@ -189,7 +232,7 @@ def _places(source: Source, ids: pd.Index, options: AnalysisOptions) -> gpd.GeoD
     return places
 
 
-def _write_layers(result: Droughts, gauges: gpd.GeoDataFrame, run: Run) -> None:
+def _write_layers(result: Droughts, gauges: "gpd.GeoDataFrame", run: Run) -> None:
     from hydrogeo.toolkit import write_geopackage
 
     tables = {name: getattr(result, name) for name in ("events", "quantiles", "indices")}

@@ -3,8 +3,9 @@
 import json
 import sys
 
-from qgis import core
 from qgis.PyQt.QtCore import QSize
+
+from qgis import core
 
 
 def draw(path, picture):

@@ -8,12 +8,11 @@ from scipy import integrate, stats
 
 from hydrogeo.hydrology.fitting.families import Fits
 from hydrogeo.registry import registry
-from hydrogeo_drought import compound, goodness, pareto
-from hydrogeo_drought.change import bootstrap_change, equal_means
-from hydrogeo_drought.models import Fitter
+from hydrogeo_drought import compound, hypothesis_tests, pareto
+from hydrogeo_drought.events import Sample, Variable
+from hydrogeo_drought.hypothesis_tests import bootstrap_change, equal_means
+from hydrogeo_drought.models import Fitter, fit_models
 from hydrogeo_drought.options import MODELS, DroughtOptions
-from hydrogeo_drought.sample import Sample, Variable
-from hydrogeo_drought.verdicts import judge
 
 SIZES = {
     "gamma": stats.gamma(2.5, scale=3),
@@ -128,11 +127,11 @@ def test_a_tails_levels_invert_its_chances_above_and_below_the_shift():
 def test_the_tests_of_fit_agree_with_scipy():
     values, cdf = SIZES["gamma"].rvs(200, random_state=7), SIZES["gamma"].cdf
     distance = stats.kstest(values, cdf).statistic
-    assert goodness.kolmogorov_lambda(values, cdf) == pytest.approx(distance * np.sqrt(200))
+    assert hypothesis_tests.kolmogorov_lambda(values, cdf) == pytest.approx(distance * np.sqrt(200))
     edges = np.sort(values)[19:-1].reshape(9, 20)[:, :2].mean(axis=1)
     expected = 200 * np.diff(cdf(edges), prepend=0, append=1)
     p_value = stats.chisquare(np.full(10, 20), expected, ddof=2).pvalue
-    assert goodness.size_test(values, cdf, 2) == pytest.approx(p_value)
+    assert hypothesis_tests.size_test(values, cdf, 2) == pytest.approx(p_value)
 
 
 def test_the_test_of_counts_keeps_its_level_and_has_power():
@@ -206,6 +205,6 @@ def test_the_bootstrap_draws_whole_years():
 
 def test_a_wrong_family_is_rejected_and_not_preferred():
     options = DroughtOptions(sizes=["gumbel"], models=["zelenhasic-salvai", "bivariate-lognormal"])
-    wrong, right, *_ = judge(Fitter(generated(200, 3, seed=12), options, 0, 0))
+    wrong, right, *_ = fit_models(Fitter(generated(200, 3, seed=12), options, 0, 0))
     assert "χ² test of the deficits" in wrong.objection
     assert (right.accepted, right.preferred, wrong.preferred) == (True, True, False)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hydrogeo import InputError
 from hydrogeo.hydrology.fitting.families import Fits
 from hydrogeo.registry import registry
-from hydrogeo_drought import analyse_droughts, find_droughts, spells
+from hydrogeo_drought import analyse_droughts, find_droughts, low_flow
 from support import said
 
 DAY = 86400
@@ -106,7 +106,7 @@ def test_runs_agree_with_a_plain_loop(shortfall, pool_days):
             expected[-1], between = [first, day, days + 1, deficit + value], 0
         elif between is not None:
             between += 1
-    found = spells.below_threshold(np.array(shortfall, float), pool_days)
+    found = low_flow.below_threshold(np.array(shortfall, float), pool_days)
     columns = found.first, found.last, found.days, found.deficit
     assert np.column_stack(columns).tolist() == expected
 
@@ -118,14 +118,14 @@ def test_sequent_peaks_agree_with_the_stores_balance(shortfall):
         store.append(0 if np.isnan(value) else max(store[-1] + value, 0))
     store = pd.Series(store[1:])
     drawn = store[store > 0].groupby((store == 0).cumsum())
-    found = spells.sequent_peak(np.array(shortfall, float))
+    found = low_flow.sequent_peak(np.array(shortfall, float))
     assert list(found.deficit) == list(drawn.max())
     assert list(found.last) == list(drawn.idxmax())
     assert list(found.closing - found.first + 1) == list(drawn.size())
 
 
 def test_rounding_does_not_join_two_sequent_peaks():
-    assert len(spells.sequent_peak(np.array([0.1, 0.2, -0.3, 0.1])).days) == 2
+    assert len(low_flow.sequent_peak(np.array([0.1, 0.2, -0.3, 0.1])).days) == 2
 
 
 @pytest.mark.parametrize("method", ["threshold", "spa"])
