@@ -1,4 +1,4 @@
-"""Finds the columns that add nothing to those before them."""
+"""Finds the predictors that add nothing to those before them, for both kinds of regression."""
 
 import numpy as np
 import pandas as pd

@@ -1,9 +1,9 @@
 from hydrogeo import hookimpl
 from hydrogeo.contracts import Task
-from hydrogeo_forecast.correction.parameters import CorrectionParameters
-from hydrogeo_forecast.dynamic.parameters import DynamicParameters
-from hydrogeo_forecast.floods.parameters import FloodParameters
-from hydrogeo_forecast.static.parameters import RegressParameters
+from hydrogeo_forecast.correction.options import CorrectionParameters
+from hydrogeo_forecast.dynamic.options import DynamicParameters
+from hydrogeo_forecast.floods.options import FloodParameters
+from hydrogeo_forecast.regression.options import RegressParameters
 
 
 def _outputs(tables: str, *others: str) -> tuple[str, ...]:
@@ -24,7 +24,7 @@ def hydrogeo_tasks() -> list[Task]:
             name="regress",
             summary="Fit a Bayesian or least-squares regression, with predictive intervals.",
             parameters=RegressParameters,
-            function="hydrogeo_forecast.static.task:run",
+            function="hydrogeo_forecast.regression.task:run",
             outputs=_outputs(
                 "coefficients predictions scores diagnostics selection residual_covariance"
             ),

@@ -9,7 +9,7 @@ from statsmodels.stats.outliers_influence import variance_inflation_factor
 
 from hydrogeo import InputError
 from hydrogeo_forecast import regress
-from hydrogeo_forecast.static import posterior
+from hydrogeo_forecast.regression import posterior
 from support import read, said, save
 
 ABC = ["a", "b", "c"]

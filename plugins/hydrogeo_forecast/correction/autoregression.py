@@ -5,13 +5,14 @@ so issues may be late, doubled or missed.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Annotated, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, model_validator
 
 from hydrogeo.contracts import Settings
-from hydrogeo_forecast.correction.cases import Cases
 
 #: Older errors that may stand in for missing ones.
 SPARE_LAGS = 2
@@ -19,6 +20,38 @@ LEAST_PAIRS = 10
 #: Errors are held within this many times the largest in training. One mistyped forecast would
 #: otherwise spoil those after it.
 ERROR_LIMIT = 2.0
+
+
+@dataclass(frozen=True)
+class Cases:
+    """One station's forecasts at one lead, by time of issue (in seconds). NaN is no value."""
+
+    issued: np.ndarray
+    forecast: np.ndarray
+    observed: np.ndarray
+    #: How long after its issue a forecast's error becomes known: the lead and any delay.
+    wait: int
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame, wait: int) -> Self:
+        issued, forecast, observed = (
+            rows[n].to_numpy() for n in ("issued", "forecast", "observed")
+        )
+        return cls(issued, forecast, observed, int(wait))
+
+    def __len__(self) -> int:
+        return len(self.issued)
+
+    @property
+    def errors(self) -> np.ndarray:
+        return self.observed - self.forecast
+
+    def take(self, rows: np.ndarray | slice) -> Self:
+        return type(self)(self.issued[rows], self.forecast[rows], self.observed[rows], self.wait)
+
+    def known_by(self, time: float) -> Self:
+        """The cases whose error was known at that time."""
+        return self.take((self.issued + self.wait <= time) & np.isfinite(self.errors))
 
 
 class Autoregression(Settings):

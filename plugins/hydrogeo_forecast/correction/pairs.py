@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -21,9 +22,8 @@ from hydrogeo.toolkit import (
     open_table,
     warn,
 )
-from hydrogeo_forecast.columns import renamed
-from hydrogeo_forecast.correction.stored import Unit
-from hydrogeo_forecast.stations import UNNAMED
+from hydrogeo_forecast.correction.station import Unit
+from hydrogeo_forecast.tables import UNNAMED
 
 ISSUE = Column(
     "issue_time",
@@ -37,17 +37,27 @@ LEAD = Column(
     units={unit: minutes / 60 for unit, minutes in UNITS["duration"].items()},
     foreign_units=("", "step", "steps"),
 )
+#: The first of these that a table has tells its stations apart.
+STATION_KEYS = COLUMNS["station_id"], COLUMNS["zone_id"], COLUMNS["name"]
 _FORECAST = ("forecast", "mean", "prognoza", "przepływ prognozowany")
 _OBSERVED = ("observed", "observation", "obs", "obserwacja", "przepływ obserwowany")
+
+
+def _renamed(column: Column, name: str, aliases: tuple[str, ...]) -> Column:
+    """Another quantity in the same units, whose heading must state one of them."""
+    foreign = ("", *column.foreign_units)
+    return replace(column, name=name, aliases=aliases, fallbacks=(), foreign_units=foreign)
+
+
 #: The forecast and the observation in each unit.
 LAYOUTS: dict[Unit, tuple[Column, Column]] = {
     "m3s": (
-        renamed(COLUMNS["discharge_m3s"], "forecast_m3s", _FORECAST),
-        renamed(COLUMNS["discharge_m3s"], "observed_m3s", _OBSERVED),
+        _renamed(COLUMNS["discharge_m3s"], "forecast_m3s", _FORECAST),
+        _renamed(COLUMNS["discharge_m3s"], "observed_m3s", _OBSERVED),
     ),
     "mm": (
-        renamed(COLUMNS["discharge_mm"], "forecast_mm", _FORECAST),
-        renamed(COLUMNS["discharge_mm"], "observed_mm", _OBSERVED),
+        _renamed(COLUMNS["discharge_mm"], "forecast_mm", _FORECAST),
+        _renamed(COLUMNS["discharge_mm"], "observed_mm", _OBSERVED),
     ),
     "": (Column("forecast", aliases=_FORECAST), Column("observed", aliases=_OBSERVED)),
 }
@@ -65,13 +75,7 @@ class Pairs:
 
 def read_pairs(source: Source, options: TimeOptions, saved_unit: Unit | None) -> Pairs:
     """With the unit of a saved correction, the table need have no observations."""
-    known = [
-        COLUMNS["station_id"],
-        ISSUE,
-        VALID,
-        LEAD,
-        *(c for pair in LAYOUTS.values() for c in pair),
-    ]
+    known = [COLUMNS["station_id"], ISSUE, VALID, LEAD, *chain(*LAYOUTS.values())]
     table = open_table(source, known, options, label="the pairs")
     cells, unit = table.whole(), _unit(table, saved_unit)
     forecast, observed = LAYOUTS[unit]
@@ -84,14 +88,7 @@ def read_pairs(source: Source, options: TimeOptions, saved_unit: Unit | None) ->
     if saved_unit is None or table.find(observed) is not None:
         columns[observed] = table.values(cells, observed)
         _require_one_unit(table, forecast, observed)
-    key = next(
-        (
-            c
-            for c in (COLUMNS["station_id"], COLUMNS["zone_id"], COLUMNS["name"])
-            if table.find(c) is not None
-        ),
-        None,
-    )
+    key = next((column for column in STATION_KEYS if table.find(column) is not None), None)
     if key is not None:
         columns[key] = table.values(cells, key)
         problem = "should name the station. Fill in every row"
@@ -113,7 +110,7 @@ def read_pairs(source: Source, options: TimeOptions, saved_unit: Unit | None) ->
                 "If these are not flows, put their unit in the headings, as in 'forecast [cm]'."
             )
     cases = _without_duplicates(cases, table.origin)
-    return Pairs(table.origin, unit, cases, _whole_table(table, cells, columns).loc[cases.index])
+    return Pairs(table.origin, unit, cases, _all_columns(table, cells, columns).loc[cases.index])
 
 
 def _unit(table: Table, wanted: Unit | None) -> Unit:
@@ -197,7 +194,7 @@ def _without_duplicates(cases: pd.DataFrame, origin: str) -> pd.DataFrame:
     return distinct
 
 
-def _whole_table(
+def _all_columns(
     table: Table, cells: pd.DataFrame, columns: dict[Column, pd.Series]
 ) -> pd.DataFrame:
     """The columns that were read get their plain names and units. The rest are passed through."""
@@ -216,7 +213,7 @@ def _whole_table(
 
 
 def _name(column: Column, heading: str) -> str:
-    if column in (COLUMNS["station_id"], COLUMNS["zone_id"], COLUMNS["name"]):
+    if column in STATION_KEYS:
         return heading if heading == column.name else "station"
     return heading if column in LAYOUTS[""] or heading == "mean_mm" else column.name
 

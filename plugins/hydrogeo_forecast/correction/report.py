@@ -6,9 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hydrogeo.toolkit import COLOURS, Report, date_axis, panels, style
-from hydrogeo_forecast.correction.task import UNIT_NAMES, CorrectedForecasts
 from hydrogeo_forecast.plots import station_sections
-from hydrogeo_forecast.stations import UNNAMED
+from hydrogeo_forecast.tables import UNNAMED
 
 SERIES_COLOURS = {
     "persistence": COLOURS.grey,
@@ -20,19 +19,20 @@ RARE_SHARE = 0.25
 ISSUES_SHOWN = 60
 
 
-def correction_report(result: CorrectedForecasts, cases: pd.DataFrame) -> Report:
+def correction_report(
+    cases: pd.DataFrame, scores: pd.DataFrame, methods: pd.DataFrame, unit: str
+) -> Report:
     report = Report("Corrected forecasts")
     report.text(
         "Each station and lead has its own correction, which uses only errors that were known at "
         "the time of issue. Scores are of forecasts issued after the training period. Persistence "
         "repeats the latest observation in the table. A ratio below 1 is a gain."
     )
-    scores = result.scores[result.scores["n"] > 0]
+    scores = scores[scores["n"] > 0]
     if not len(scores):
         report.text("No forecast issued after training has an outcome yet, so none is scored.")
-    if len(result.methods):
-        _add_methods(report, result.methods)
-    unit = UNIT_NAMES[result.correction.unit] if result.correction.unit else ""
+    if len(methods):
+        _add_methods(report, methods)
     cases = cases.drop(columns="station") if (cases["station"] == UNNAMED).all() else cases
     for own, scored in station_sections(report, cases, scores, key="station"):
         if (common := scored[scored["n"] >= RARE_SHARE * scored["n"].max()])["n"].max() >= 5:
@@ -50,10 +50,8 @@ def correction_report(result: CorrectedForecasts, cases: pd.DataFrame) -> Report
         else:
             latest = own[own["issued"] == own["issued"].max()].sort_values("lead")
             table = latest[["forecast", "corrected", "q10", "q90", "method"]]
-            report.table(
-                table.set_axis(latest["lead"].rename("lead_h") / 3600).reset_index(),
-                "The latest forecast.",
-            )
+            table = table.set_axis(latest["lead"].rename("lead_h") / 3600)
+            report.table(table.reset_index(), "The latest forecast.")
     return report
 
 

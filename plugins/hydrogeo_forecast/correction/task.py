@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from typing import Literal
@@ -14,30 +14,29 @@ from hydrogeo import InputError
 from hydrogeo.contracts import Run, period_limits
 from hydrogeo.toolkit import (
     Source,
+    counted,
     for_each_station,
     listing,
+    note,
     parse_options,
     stage,
     takes_options,
     warn,
     within,
-    write_csv,
 )
+from hydrogeo_forecast.correction.options import CorrectionOptions, CorrectionParameters, Method
 from hydrogeo_forecast.correction.pairs import Pairs, read_pairs
-from hydrogeo_forecast.correction.parameters import CorrectionOptions, CorrectionParameters
-from hydrogeo_forecast.correction.remarks import (
-    explain_choices,
-    station_place,
-    warn_of_capping,
-    warn_of_lacks,
-    warn_of_wild_pairs,
+from hydrogeo_forecast.correction.station import (
+    Correction,
+    StationCorrection,
+    apply_station,
+    fit_station,
 )
-from hydrogeo_forecast.correction.station import apply_station, fit_station
-from hydrogeo_forecast.correction.stored import Correction, StationCorrection
-from hydrogeo_forecast.scoring import score_row, warn_of_narrow_bands
-from hydrogeo_forecast.stations import match_saved, stacked
+from hydrogeo_forecast.tables import UNNAMED, match_saved, stacked, write_tables
+from hydrogeo_forecast.verification import score_row, warn_of_narrow_bands
 
 UNIT_NAMES = {"m3s": "m³/s", "mm": "mm", "": "no stated unit"}
+WILD_SHARE = 0.9
 
 
 @dataclass(frozen=True)
@@ -57,15 +56,7 @@ def correct_forecast(
     *,
     correction: Correction | str | os.PathLike[str] | None = None,
     train: str | None = None,
-    method: Literal[
-        "auto",
-        "none",
-        "bias",
-        "regression",
-        "autoregression",
-        "partial-averaging",
-        "regression-autoregression",
-    ] = "auto",
+    method: Literal["auto", Method] = "auto",
     min_cases: int = 20,
     delay_h: float = 0,
     max_order: int = 5,
@@ -80,7 +71,36 @@ def correct_forecast(
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     timezone: str | None = None,
 ) -> CorrectedForecasts:
-    """Correct a DataFrame or a file of forecasts. `options` are those of the task."""
+    """Correct any model's forecasts from their past errors, for each station and lead.
+
+    Parameters
+    ----------
+    pairs
+        A table or file with `issue_time`, `lead_h`, `forecast_m3s`, `observed_m3s` and optionally
+        `station`; or the forecasts of `hindcast` or `dynamic_regression`.
+    correction
+        The `correction` of an earlier result, or its file. Give either this or `train`.
+
+    Returns
+    -------
+    CorrectedForecasts
+        `corrected` is the table with the corrected forecasts and their 80% intervals, and `scores`
+        are of those issued after training. `methods` compares the methods that were tried, and
+        `correction` can be saved and applied again.
+
+    References
+    ----------
+    Borsch, S. V., Simonov, Y. A. and Khristoforov, A. V. (2020). Methods for the streamflow
+    forecast correction. doi:10.37162/2618-9631-2020-1-162-175.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> pairs = pd.DataFrame({"issue_time": pd.date_range("2020-01-01", periods=400), "lead_h": 24})
+    >>> pairs = pairs.assign(forecast_m3s=50.0, observed_m3s=53.0)
+    >>> correct_forecast(pairs, train="2020/2020").corrected["corrected_m3s"].tail(1).item()
+    53.0
+    """
     return _correct(pairs, correction, parse_options(CorrectionOptions))[0]
 
 
@@ -92,12 +112,10 @@ def run(parameters: CorrectionParameters, run: Run) -> CorrectedForecasts:
         table = result.corrected.copy()
         for name in table.select_dtypes("datetimetz"):
             table[name] = table[name].dt.strftime("%Y-%m-%dT%H:%M:%SZ")
-        write_csv(table, run.folder / "corrected.csv")
-        write_csv(result.scores, run.folder / "scores.csv")
-        if len(result.methods):
-            write_csv(result.methods, run.folder / "methods.csv")
+        write_tables(replace(result, corrected=table), run.folder)
         result.correction.save(run.folder / "correction.json")
-        correction_report(result, cases).write(run)
+        unit = UNIT_NAMES[result.correction.unit] if result.correction.unit else ""
+        correction_report(cases, result.scores, result.methods, unit).write(run)
     return result
 
 
@@ -125,7 +143,7 @@ def _correct(
     cases, correction = _apply(cases, correction, pairs.origin)
     scored = {name: _scores(own) for name, own in cases.groupby("station", sort=False)}
     for name, own in scored.items():
-        warn_of_narrow_bands(own, "lead_h", station_place(pairs.origin, name))
+        warn_of_narrow_bands(own, "lead_h", _station_place(pairs.origin, name))
     scores = stacked(scored)
     scores, methods = (t.rename(columns={"station_id": "station"}) for t in (scores, methods))
     return CorrectedForecasts(_output(pairs, cases), scores, methods, correction), cases
@@ -151,15 +169,15 @@ def _fit(
     stations = dict(list(cases.groupby("station", sort=False)))
     work = partial(fit_station, options=options, is_flow=bool(pairs.unit))
     fits = for_each_station("Fitting", work, stations)
-    for name, fit in fits.items():
-        explain_choices(fit.methods, station_place(pairs.origin, name), options)
+    for name, (_, methods) in fits.items():
+        _explain_choices(methods, _station_place(pairs.origin, name), options)
     correction = Correction(
         unit=pairs.unit,
         delay_seconds=round(options.delay_h * 3600),
         trained_until=until,
-        stations={name: StationCorrection(leads=tuple(fit.leads)) for name, fit in fits.items()},
+        stations={name: fitted for name, (fitted, _) in fits.items()},
     )
-    return correction, stacked({name: fit.methods for name, fit in fits.items()})
+    return correction, stacked({name: methods for name, (_, methods) in fits.items()})
 
 
 def _apply(
@@ -173,12 +191,12 @@ def _apply(
             own, saved, correction.delay_seconds, is_flow=bool(correction.unit)
         )
         parts.append(part)
-        warn_of_lacks(own.join(part), saved, station_place(origin, name))
+        _warn_of_missing_rules(own.join(part), saved, _station_place(origin, name))
         if name in keys:
             stations[keys[name]] = renewed
     cases = cases.join(pd.concat(parts))
-    warn_of_capping(cases, origin)
-    warn_of_wild_pairs(cases, origin)
+    _warn_of_capping(cases, origin)
+    _warn_of_wild_pairs(cases, origin)
     return cases, correction.model_copy(update={"stations": stations})
 
 
@@ -212,3 +230,75 @@ def _output(pairs: Pairs, cases: pd.DataFrame) -> pd.DataFrame:
     if replaced := [name for name in added if name in pairs.table]:
         warn(f"{pairs.origin} already has {listing(replaced)}. The output has new values there.")
     return pairs.table.assign(**added).reset_index(drop=True)
+
+
+def _station_place(origin: str, station: str) -> str:
+    return origin if station == UNNAMED else f"{origin}, station {station}"
+
+
+def _explain_choices(methods: pd.DataFrame, place: str, options: CorrectionOptions) -> None:
+    chosen = methods[methods["chosen"] & (methods["lead_h"] > 0)]
+    if chosen.empty:
+        warn(f"{place}: no lead is above zero, so nothing was corrected. Check the leads.")
+    few = chosen["training_cases"] < options.min_cases
+    if few.any():
+        (warn if few.all() else note)(
+            f"{place}: leads with fewer than {options.min_cases} training cases (--min-cases) "
+            f"were left uncorrected: {_hours(chosen['lead_h'][few])}."
+        )
+    untried = ~few & chosen["validation_rmse_ratio"].isna() & chosen["folds_won"].isna()
+    if options.method == "auto" and untried.any():
+        warn(
+            f"{place}: too few cases to validate a method, so these leads were left uncorrected: "
+            f"{_hours(chosen['lead_h'][untried])}. Lengthen --train, or name a --method."
+        )
+    if options.method == "auto" and (~few & ~untried).any() and (chosen["method"] == "none").all():
+        note(f"{place}: no method helped reliably in training, so the forecasts were left alone.")
+    if (harmed := chosen["test_rmse_ratio"] > 1.05).any():
+        warn(
+            f"{place}: after training, the correction raised the RMSE by over 5% at "
+            f"{_hours(chosen['lead_h'][harmed])}. See methods.csv before you use it."
+        )
+
+
+def _hours(leads: pd.Series) -> str:
+    return listing((f"{lead:g} h" for lead in sorted(leads.unique())), 8)
+
+
+def _warn_of_capping(cases: pd.DataFrame, origin: str) -> None:
+    averaged = cases[(cases["method"] == "partial-averaging") & (cases["period"] == "test")]
+    medians = cases.groupby("station")["forecast"].transform("median")
+    high = averaged["forecast"] > medians.loc[averaged.index]
+    if len(cut := averaged[high & (averaged["corrected"] < averaged["forecast"] / 2)]):
+        warn(
+            f"{origin}: partial averaging more than halved {counted(len(cut), 'high forecast')}, "
+            f"in rows {listing(cut.index, 5)}. It cannot give a flood above its class's mean."
+        )
+
+
+def _warn_of_missing_rules(own: pd.DataFrame, saved: StationCorrection, place: str) -> None:
+    """`own` are one station's corrected rows."""
+    ruled = own["lead"].isin([lead.lead_seconds for lead in saved.leads]) | (own["lead"] <= 0)
+    if saved.leads and not ruled.all():
+        warn(
+            f"{place}: --correction has no rule for "
+            f"{_hours(own['lead'][~ruled] / 3600)}, so those leads were left uncorrected."
+        )
+    if len(blind := own["lead"][own["lacks_errors"] & (own["issued"] == own["issued"].max())]):
+        warn(
+            f"{place}: no recent error is known for the latest forecast at "
+            f"{_hours(blind / 3600)}, so only its usual error was removed. Add the earlier "
+            "forecasts with their observations, or give the newest correction.json."
+        )
+
+
+def _warn_of_wild_pairs(cases: pd.DataFrame, origin: str) -> None:
+    """One mistyped number would decide a fit, or a score."""
+    squares = (cases["observed"] - cases["forecast"]) ** 2
+    groups = squares.groupby([cases["station"], cases["lead"], cases["period"]])
+    wild = (squares > WILD_SHARE * groups.transform("sum")) & (groups.transform("count") >= 50)
+    if wild.any():
+        warn(
+            f"{origin}: one pair holds over {WILD_SHARE:.0%} of its lead's squared error, in rows "
+            f"{listing(cases.index[wild], 5)}. If a number is mistyped there, correct or empty it."
+        )

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hydrogeo.toolkit import COLOURS, Report, date_axis, panels, style, time_text
-from hydrogeo_forecast.dynamic.task import DynamicForecasts
+from hydrogeo_forecast.dynamic.forecasts import DynamicForecasts
 from hydrogeo_forecast.plots import station_sections, wide
 
 MODELS = {"vcr": "Varying-coefficient regression", "dwr": "Discount-weighted regression"}
@@ -49,12 +49,9 @@ def dynamic_report(result: DynamicForecasts, target: str) -> Report:
 def _add_forecasts(report: Report, forecasts: pd.DataFrame, target: str) -> None:
     issued = forecasts["issue_time"].max()
     latest = forecasts.loc[forecasts["issue_time"] == issued]
-    report.table(
-        latest[["lead", "valid_time", "mean", "q10", "q50", "q90"]].assign(
-            valid_time=latest["valid_time"].map(time_text)
-        ),
-        f"The latest forecast, issued at {time_text(issued)}.",
-    )
+    table = latest[["lead", "valid_time", "mean", "q10", "q50", "q90"]]
+    table = table.assign(valid_time=latest["valid_time"].map(time_text))
+    report.table(table, f"The latest forecast, issued at {time_text(issued)}.")
     tested = forecasts[forecasts["period"] == "test"].dropna(subset="observed")
     if tested["issue_time"].nunique() > 10:
         report.figure(

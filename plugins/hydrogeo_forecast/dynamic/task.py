@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -21,27 +21,18 @@ from hydrogeo.toolkit import (
     stage,
     takes_options,
     warn,
-    write_csv,
 )
-from hydrogeo_forecast.columns import distinct, named_column
-from hydrogeo_forecast.dynamic.forecasting import StationRun, resume, start
-from hydrogeo_forecast.dynamic.parameters import DynamicOptions, DynamicParameters
-from hydrogeo_forecast.dynamic.state import DynamicState, StationState
-from hydrogeo_forecast.scoring import FEW_CASES, score_row, warn_of_narrow_bands
-from hydrogeo_forecast.stations import keyed, match_saved, stacked
-
-TABLES = ("forecasts", "scores", "coefficients", "settings")
-
-
-@dataclass(frozen=True)
-class DynamicForecasts:
-    """The tables that the task writes, under the same names, and the state to go on from."""
-
-    forecasts: pd.DataFrame
-    scores: pd.DataFrame
-    coefficients: pd.DataFrame
-    settings: pd.DataFrame
-    state: DynamicState
+from hydrogeo_forecast.dynamic.forecasts import (
+    DynamicForecasts,
+    StationRun,
+    resume,
+    score_table,
+    settings_table,
+    start,
+)
+from hydrogeo_forecast.dynamic.options import DynamicOptions, DynamicParameters
+from hydrogeo_forecast.dynamic.state import DynamicState
+from hydrogeo_forecast.tables import keyed, match_saved, named_column, stacked, write_tables
 
 
 @takes_options(DynamicOptions)
@@ -71,7 +62,35 @@ def dynamic_regression(
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     timezone: str | None = None,
 ) -> DynamicForecasts:
-    """Forecast a column of a DataFrame or a file. `options` are those of the task."""
+    """Forecast a series by regression on past values, with coefficients that follow the data.
+
+    Parameters
+    ----------
+    table
+        A table or file with a regular step: a date or time, the target and the predictors.
+    state
+        The `state` of an earlier result, or its file. The run goes on from it without training.
+
+    Returns
+    -------
+    DynamicForecasts
+        `forecasts` has the mean and quantiles for each issue time and lead, and `scores` compares
+        them with persistence. `coefficients` follows each term through time, `settings` has what
+        was chosen for each lead, and `state` lets a later run go on.
+
+    References
+    ----------
+    IMGW-PIB's monograph on probabilistic forecasting, chapter 3; see docs/methods/forecasting.md.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> level = 100 + 20 * np.sin(np.arange(400) / 5) + np.random.default_rng(0).normal(size=400)
+    >>> table = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=400), "level": level})
+    >>> dynamic_regression(table, target="level", leads=2).forecasts["lead"].tail(2).tolist()
+    [1, 2]
+    """
     return _forecast(table, state, parse_options(DynamicOptions))
 
 
@@ -80,8 +99,7 @@ def run(parameters: DynamicParameters, run: Run) -> DynamicForecasts:
 
     result = _forecast(parameters.table, parameters.state, parameters)
     with stage("Writing"):
-        for name in TABLES:
-            write_csv(getattr(result, name), run.folder / f"{name}.csv")
+        write_tables(result, run.folder)
         result.state.save(run.folder / "state.json")
         dynamic_report(result, parameters.target).write(run)
     return result
@@ -91,28 +109,24 @@ def _forecast(
     source: Source, saved: DynamicState | str | os.PathLike[str] | None, options: DynamicOptions
 ) -> DynamicForecasts:
     if saved is None:
-        runs = for_each_station(
-            "Forecasting",
-            partial(start, options=options),
-            _read(source, options),
-            leave_out="station",
-        )
+        work, frames = partial(start, options=options), _read(source, options)
+        runs = for_each_station("Forecasting", work, frames, leave_out="station")
         state = DynamicState(model=options.model, stations={n: r.state for n, r in runs.items()})
     else:
         earlier = saved if isinstance(saved, DynamicState) else DynamicState.load(saved)
         runs, state = _resume(source, earlier, options)
     return DynamicForecasts(
         stacked({name: run.forecasts for name, run in runs.items()}),
-        stacked({name: _scores(run) for name, run in runs.items()}),
+        stacked({name: score_table(run) for name, run in runs.items()}),
         stacked({name: run.coefficients for name, run in runs.items()}),
-        stacked({name: _settings(run.state) for name, run in runs.items()}),
+        stacked({name: settings_table(run.state) for name, run in runs.items()}),
         state,
     )
 
 
 def _read(source: Source, options: DynamicOptions) -> dict[str, pd.DataFrame]:
     given = [] if options.predictors == ("none",) else options.predictors
-    names = [options.target, *distinct([options.target], given)]
+    names = dict.fromkeys([options.target, *given])
     # Without its fallbacks, since a column called 'value' may well be the target.
     rain = replace(RAIN, fallbacks=())
     optional = [] if options.predictors or rain.rank(options.target) is not None else [rain]
@@ -150,43 +164,6 @@ def _resume(
     frames = keyed(read_frames(source, [*map(named_column, names)], options=options), source)
     keys = match_saved(frames, earlier.stations, "--state")
     jobs = {name: (frames[name], earlier.stations[key]) for name, key in keys.items()}
-    runs = for_each_station("Forecasting", _resume_one, jobs, leave_out="station")
+    runs = for_each_station("Forecasting", resume, jobs, leave_out="station")
     stations = earlier.stations | {keys[name]: run.state for name, run in runs.items()}
     return runs, DynamicState(model=earlier.model, stations=stations)
-
-
-def _resume_one(job: tuple[pd.DataFrame, StationState]) -> StationRun:
-    return resume(*job)
-
-
-def _scores(run: StationRun) -> pd.DataFrame:
-    tested, rows = run.forecasts[run.forecasts["period"] == "test"], []
-    for lead in (own.recipe.lead for own in run.state.leads):
-        cases = tested[tested["lead"] == lead]
-        band = cases["q10"], cases["q90"]
-        keys = {"lead": lead, "period": "test"}
-        rows += [
-            keys | {"forecast": "model"} | score_row(cases["observed"], cases["mean"], band),
-            keys | {"forecast": "persistence"} | score_row(cases["observed"], cases["persistence"]),
-        ]
-    scores = pd.DataFrame(rows)
-    warn_of_narrow_bands(scores, "lead", run.place)
-    errors = scores[scores["n"] >= FEW_CASES].set_index("lead")
-    model, plain = (errors["rmse"][errors["forecast"] == name] for name in ("model", "persistence"))
-    if len(beaten := model.index[model > plain]):
-        warn(
-            f"{run.place}: after training, persistence had the lower RMSE at lead "
-            f"{listing(beaten, 8)}. Lengthen --train, or try other --predictors."
-        )
-    return scores
-
-
-def _settings(state: StationState) -> pd.DataFrame:
-    return pd.DataFrame(
-        lead.recipe.model_dump(exclude={"terms"})
-        | {
-            "intervals": "student" if lead.band is None else "calibrated",
-            "terms": ", ".join(map(str, lead.recipe.terms)),
-        }
-        for lead in state.leads
-    )

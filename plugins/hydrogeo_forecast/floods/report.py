@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hydrogeo.toolkit import COLOURS, Report, date_axis, panels, style, time_text
-from hydrogeo_forecast.floods.parameters import FloodOptions
-from hydrogeo_forecast.floods.station import FloodEvents
+from hydrogeo_forecast.floods.events import FloodEvents
+from hydrogeo_forecast.floods.options import FloodOptions
 from hydrogeo_forecast.plots import plain_log_ticks, station_sections, wide
 
 LARGEST_SHOWN = 10

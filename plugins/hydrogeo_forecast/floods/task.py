@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from functools import partial
-from typing import Literal, TypeAlias
+from typing import Literal
 
 import pandas as pd
 
@@ -22,20 +22,17 @@ from hydrogeo.toolkit import (
     takes_options,
     time_text,
     warn,
-    write_csv,
 )
-from hydrogeo_forecast.floods.parameters import FloodOptions, FloodParameters
-from hydrogeo_forecast.floods.station import FloodEvents, analyse
-from hydrogeo_forecast.stations import keyed, stacked
-
-Series: TypeAlias = Source | pd.Series
+from hydrogeo_forecast.floods.events import FloodEvents, analyse
+from hydrogeo_forecast.floods.options import FloodOptions, FloodParameters
+from hydrogeo_forecast.tables import keyed, stacked, write_tables
 
 
 @takes_options(FloodOptions)
 def flood_events(
-    flow: Series,
+    flow: Source | pd.Series,
     *,
-    rain: Series | None = None,
+    rain: Source | pd.Series | None = None,
     threshold: float | None = None,
     months: Sequence[int] = (),
     year_start: int = 11,
@@ -57,7 +54,35 @@ def flood_events(
     timezone: str | None = None,
     seed: int = 0,
 ) -> FloodEvents:
-    """Find the floods in a Series, a DataFrame or a file. `options` are those of the task."""
+    """List a river's floods with what came before each, and fit its annual peaks.
+
+    Parameters
+    ----------
+    flow
+        Flows in m³/s: a Series indexed by time, or a table or file with `date`, `discharge_m3s`
+        and optionally `station_id`, `precip_mm` and `temp_c`.
+    rain
+        Rain in mm, if the flow's table has none.
+
+    Returns
+    -------
+    FloodEvents
+        `events` has a row for each flood, `thresholds` for each gauge and `annual_peaks` for each
+        season. `quantiles`, `fits` and `screening` are empty if the peaks cannot be fitted.
+
+    References
+    ----------
+    IMGW-PIB's monograph on probabilistic forecasting, §2.3.2; see docs/methods/forecasting.md.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> flow = pd.Series(10.0, pd.date_range("2020-01-01", "2020-12-31"))
+    >>> flow["2020-04-01":"2020-04-03"] = [60, 90, 55]
+    >>> flood_events(flow, threshold=50).events[["peak_m3s", "duration_days"]]
+       peak_m3s  duration_days
+    0      90.0            3.0
+    """
     return _find(flow, rain, parse_options(FloodOptions))[0]
 
 
@@ -66,15 +91,13 @@ def run(parameters: FloodParameters, run: Run) -> FloodEvents:
 
     result, frames = _find(parameters.flow, parameters.rain, parameters)
     with stage("Writing"):
-        for field in fields(result):
-            if len((table := getattr(result, field.name)).columns):
-                write_csv(table, run.folder / f"{field.name}.csv")
+        write_tables(result, run.folder)
         flood_report(result, frames, parameters).write(run)
     return result
 
 
 def _find(
-    flow: Series, rain: Series | None, options: FloodOptions
+    flow: Source | pd.Series, rain: Source | pd.Series | None, options: FloodOptions
 ) -> tuple[FloodEvents, dict[str, pd.DataFrame]]:
     # Beside a flow, a column called 'value' or 'T' need not be weather.
     weather = [COLUMNS["temp_c"], *([RAIN] if rain is None else [])]
@@ -96,7 +119,7 @@ def _find(
 
 
 def _rain_tables(
-    source: Series, gauges: list[str], options: FloodOptions
+    source: Source | pd.Series, gauges: list[str], options: FloodOptions
 ) -> dict[str, pd.DataFrame]:
     """One rain series serves every gauge. Several are matched by name."""
     tables = read_frames(source, [RAIN], options=options)

@@ -1,7 +1,6 @@
 """`regress`: checks the cases, fits, validates and tabulates."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
 from typing import Literal
 
 import numpy as np
@@ -18,30 +17,25 @@ from hydrogeo.toolkit import (
     takes_options,
     warn,
     within,
-    write_csv,
 )
 from hydrogeo_forecast.collinearity import dependent_columns, independent
-from hydrogeo_forecast.static import tables
-from hydrogeo_forecast.static.diagnostics import FAILURES, residual_tests
-from hydrogeo_forecast.static.model import LEAST_FREEDOM, ExactFit, Model, fit_model, with_constant
-from hydrogeo_forecast.static.parameters import RegressOptions, RegressParameters
-from hydrogeo_forecast.static.posterior import Prior
-from hydrogeo_forecast.static.sample import Sample, read_prior, read_sample
-from hydrogeo_forecast.static.validation import Unseen, cross_validate
+from hydrogeo_forecast.regression import tables
+from hydrogeo_forecast.regression.model import (
+    LEAST_FREEDOM,
+    ExactFit,
+    HeldOut,
+    Model,
+    cross_validate,
+    fit_model,
+    with_constant,
+)
+from hydrogeo_forecast.regression.options import RegressOptions, RegressParameters
+from hydrogeo_forecast.regression.posterior import Prior
+from hydrogeo_forecast.regression.sample import Sample, read_prior, read_sample
+from hydrogeo_forecast.regression.tables import FAILURES, Regression, residual_tests
+from hydrogeo_forecast.tables import write_tables
 
 HIGH_INFLATION = 100
-
-
-@dataclass(frozen=True)
-class Regression:
-    """The tables that the task writes, under the same names."""
-
-    coefficients: pd.DataFrame
-    predictions: pd.DataFrame
-    scores: pd.DataFrame
-    diagnostics: pd.DataFrame
-    selection: pd.DataFrame
-    residual_covariance: pd.DataFrame
 
 
 @takes_options(RegressOptions)
@@ -68,49 +62,74 @@ def regress(
     timezone: str | None = None,
     seed: int = 0,
 ) -> Regression:
-    """Fit a DataFrame or a file of cases. `options` are those of the task."""
+    """Fit a Bayesian or least-squares regression, with predictive intervals.
+
+    Parameters
+    ----------
+    table
+        A table or file with a row for each case. Rows without targets are predicted.
+    prior
+        A table or file of normal priors: `term`, `mean`, `sd`, and `target` if there are several.
+
+    Returns
+    -------
+    Regression
+        `coefficients` and `predictions` come with their intervals. `scores` are of cases that the
+        fit had not seen, `diagnostics` are tests of the residuals, `selection` has the steps of
+        forward selection, and `residual_covariance` is that between the targets.
+
+    References
+    ----------
+    IMGW-PIB's monograph on probabilistic forecasting, chapter 3; see docs/methods/forecasting.md.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> cases = pd.DataFrame({"rain": [10, 20, 30, 40, 50, 60], "peak": [26, 44, 66, 84, 106, 124]})
+    >>> result = regress(cases, targets=["peak"], predictors=["rain"], hidden=0)
+    >>> result.coefficients["estimate"].round(2).tolist()
+    [5.6, 1.98]
+    """
     return _regress(table, prior, parse_options(RegressOptions))
 
 
 def run(parameters: RegressParameters, run: Run) -> Regression:
-    from hydrogeo_forecast.static.report import regression_report
+    from hydrogeo_forecast.regression.report import regression_report
 
     result = _regress(parameters.table, parameters.prior, parameters)
-    for table in fields(result):
-        write_csv(getattr(result, table.name), run.folder / f"{table.name}.csv")
+    write_tables(result, run.folder)
     regression_report(result, parameters).write(run)
     return result
 
 
-def _regress(source: Source, beliefs: Source | None, options: RegressOptions) -> Regression:
-    sample, prior = read_sample(source, options), read_prior(beliefs, options)
+def _regress(source: Source, prior_table: Source | None, options: RegressOptions) -> Regression:
+    sample, prior = read_sample(source, options), read_prior(prior_table, options)
     periods = _periods(sample, options)
     training, later = np.flatnonzero(periods == "train"), np.flatnonzero(periods == "test")
     predictors, targets = sample.predictors[training], sample.targets[training]
     model = _fit(predictors, targets, prior, options, sample.origin)
-    unseen = {"cross-validation": cross_validate(sample, training, prior, options)}
-    if np.isnan(unseen["cross-validation"].centre[training]).any():
+    held_out = {"cross-validation": cross_validate(sample, training, prior, options)}
+    if np.isnan(held_out["cross-validation"].centre[training]).any():
         warn("Some folds leave too little to fit, and were not scored. Raise --folds, or add rows.")
     if len(later):
-        unseen["test"] = Unseen.empty(sample)
-        unseen["test"].add(sample, model, training, later, options)
+        held_out["test"] = HeldOut.empty(sample)
+        held_out["test"].add(sample, model, training, later, options)
     design = with_constant(predictors[:, model.used])
     tests = {
         name: residual_tests(design, own)
         for name, own in zip(options.targets, targets.T, strict=True)
     }
     names = pd.Index(options.targets, name="target")
+    covariance = pd.DataFrame(model.posterior.error_covariance, names, options.targets)
     result = Regression(
         tables.coefficient_table(model, predictors, options),
-        tables.prediction_table(sample, model, periods, unseen["cross-validation"], options),
-        tables.score_table(sample, unseen, options),
+        tables.prediction_table(sample, model, periods, held_out["cross-validation"], options),
+        tables.score_table(sample, held_out, options),
         pd.concat(tests, names=["target", None]).reset_index("target").reset_index(drop=True),
         tables.selection_table(predictors, targets, model, options),
-        pd.DataFrame(model.posterior.error_covariance, names, options.targets).reset_index(
-            allow_duplicates=True
-        ),
+        covariance.reset_index(allow_duplicates=True),
     )
-    _warn_of_doubts(result, options.log, sample.origin)
+    _warn_of_diagnostics(result, options.log, sample.origin)
     _warn_of_extrapolation(sample, periods, model.used, options)
     return result
 
@@ -158,9 +177,8 @@ def _fit(
             "predictors and other targets, so it has no error. Leave it out of --targets."
         ) from None
     if selecting:
-        note(
-            f"Selection kept {listing((options.predictors[p] for p in model.used), 40) or 'none'}."
-        )
+        kept = listing((options.predictors[place] for place in model.used), 40)
+        note(f"Selection kept {kept or 'none'}.")
     else:
         table = pd.DataFrame(predictors, columns=options.predictors)
         for name, reason in dependent_columns(table).items():
@@ -168,7 +186,7 @@ def _fit(
     return model
 
 
-def _warn_of_doubts(result: Regression, logged: tuple[str, ...], origin: str) -> None:
+def _warn_of_diagnostics(result: Regression, logged: tuple[str, ...], origin: str) -> None:
     if len(alike := result.coefficients.query(f"vif > {HIGH_INFLATION}")["term"].unique()):
         warn(
             f"{origin}: {listing(map(repr, alike))} are nearly collinear. Predictions are sound "

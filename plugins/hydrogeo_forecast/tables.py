@@ -1,4 +1,4 @@
-"""Tables of one station or many, and the saved results that belong to them."""
+"""What the tasks' tables share: the columns that the user names, and one station or many."""
 
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -6,10 +6,16 @@ from pathlib import Path
 import pandas as pd
 
 from hydrogeo import InputError
-from hydrogeo.toolkit import listing, warn
+from hydrogeo.toolkit import COLUMNS, Column, listing, warn, write_csv
 
 #: The key of a table's only station, when no column names it.
 UNNAMED = ""
+_PLAIN = ("discharge_m3s", "discharge_mm", "precip_mm", "temp_c", "pet_mm")
+
+
+def named_column(name: str) -> Column:
+    """A plain name brings its other spellings and units. Any other column is read as it stands."""
+    return COLUMNS[name] if name in _PLAIN else Column(name)
 
 
 def keyed(frames: dict[str, pd.DataFrame], source: object) -> dict[str, pd.DataFrame]:
@@ -26,8 +32,8 @@ def keyed(frames: dict[str, pd.DataFrame], source: object) -> dict[str, pd.DataF
 
 def stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """One table, with `station_id` first if the stations have names."""
-    whole = pd.concat(tables, names=["station_id", None])
-    return (whole if UNNAMED in tables else whole.reset_index("station_id")).reset_index(drop=True)
+    table = pd.concat(tables, names=["station_id", None])
+    return (table if UNNAMED in tables else table.reset_index("station_id")).reset_index(drop=True)
 
 
 def match_saved(given: Collection[str], saved: Collection[str], flag: str) -> dict[str, str]:
@@ -44,3 +50,10 @@ def match_saved(given: Collection[str], saved: Collection[str], flag: str) -> di
     if unknown:
         warn(f"{flag} has nothing for these stations, so train them apart: {listing(unknown)}.")
     return {name: name for name in given if name in saved}
+
+
+def write_tables(result: object, folder: Path) -> None:
+    """Write each table of a result as NAME.csv. Those with no columns are skipped."""
+    for name, table in vars(result).items():
+        if isinstance(table, pd.DataFrame) and len(table.columns):
+            write_csv(table, folder / f"{name}.csv")

@@ -7,9 +7,8 @@ from scipy import stats
 
 from hydrogeo.toolkit import COLOURS, Report, listing, panels, style
 from hydrogeo_forecast.plots import plain_log_ticks
-from hydrogeo_forecast.static.diagnostics import FAILURES
-from hydrogeo_forecast.static.parameters import RegressOptions
-from hydrogeo_forecast.static.task import Regression
+from hydrogeo_forecast.regression.options import RegressOptions
+from hydrogeo_forecast.regression.tables import FAILURES, Regression
 
 METHODS = {
     "bayes": "Bayesian regression",
@@ -20,29 +19,22 @@ METHODS = {
 
 def regression_report(result: Regression, options: RegressOptions) -> Report:
     report = Report("Regression")
-    report.text(
-        f"{METHODS[options.method]}. Intervals are of {options.confidence:g}%."
-        + (
+    text = f"{METHODS[options.method]}. Intervals are of {options.confidence:g}%."
+    if options.log:
+        text += (
             f" The model is linear in the logarithms of {listing(options.log)}, and a target "
             "among those is predicted by its median."
-            if options.log
-            else ""
         )
-    )
+    report.text(text)
     report.table(
         result.scores.drop(columns=["mad", "r2"]),
         "Scores on cases that the fit had not seen, beside a small neural network, the mean of the "
         "fitted cases, and the case before. Coverage is the share within the interval.",
     )
+    tables = result.coefficients, result.predictions, result.diagnostics, result.selection
     for target in options.targets:
         coefficients, predictions, tests, selection = (
-            table[table["target"] == target].drop(columns="target")
-            for table in (
-                result.coefficients,
-                result.predictions,
-                result.diagnostics,
-                result.selection,
-            )
+            table[table["target"] == target].drop(columns="target") for table in tables
         )
         spread = coefficients["residual_sd"].iloc[0]
         report.heading(target)
@@ -72,28 +64,15 @@ def _plot(rows: pd.DataFrame, *, logged: bool) -> Figure:
     figure, (left, middle, right) = panels(3, columns=3, height=2.8)
     fitted, tested = (rows[rows["period"] == period] for period in ("train", "test"))
     size = 5 if len(rows) < 500 else 2
-    left.plot(
-        fitted["cross_validated"],
-        fitted["observed"],
-        ".",
-        ms=size,
-        color=COLOURS.blue,
-        label="cross-validation",
-    )
+    crossed = fitted["cross_validated"], fitted["observed"]
+    left.plot(*crossed, ".", ms=size, color=COLOURS.blue, label="cross-validation")
     if len(tested):
-        left.plot(
-            tested["predicted"],
-            tested["observed"],
-            ".",
-            ms=size,
-            color=COLOURS.orange,
-            label="test",
-        )
+        later = tested["predicted"], tested["observed"]
+        left.plot(*later, ".", ms=size, color=COLOURS.orange, label="test")
+        left.legend(frameon=True)
     ends = [rows["observed"].min(), rows["observed"].max()]
     left.plot(ends, ends, color=COLOURS.grey, lw=1)
     left.set(xlabel="Predicted", ylabel="Observed")
-    if len(tested):
-        left.legend(frameon=True)
     middle.axhline(0, color=COLOURS.grey, lw=1)
     middle.plot(fitted["predicted"], fitted["residual"], ".", ms=size, color=COLOURS.blue)
     middle.set(xlabel="Fitted", ylabel="Residual of the logarithm" if logged else "Residual")

@@ -1,4 +1,4 @@
-"""One station's forecasts: from its training period on, or from a saved state on."""
+"""One station's forecasts and scores: from its training period on, or from a saved state on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,13 +9,36 @@ from scipy.special import stdtrit
 
 from hydrogeo import InputError
 from hydrogeo.toolkit import counted, listing, time_text, warn
-from hydrogeo_forecast.band import QUANTILES, trouble_signs
-from hydrogeo_forecast.dynamic.choice import follow
-from hydrogeo_forecast.dynamic.design import Lagged, Variable, delayed
 from hydrogeo_forecast.dynamic.kalman import Filtered
-from hydrogeo_forecast.dynamic.parameters import DynamicOptions
-from hydrogeo_forecast.dynamic.state import LeadState, Recipe, StationState
-from hydrogeo_forecast.dynamic.training import train, training_part
+from hydrogeo_forecast.dynamic.options import DynamicOptions
+from hydrogeo_forecast.dynamic.state import (
+    DynamicState,
+    FilterSettings,
+    Lagged,
+    LeadState,
+    StationState,
+    Variable,
+    delayed,
+)
+from hydrogeo_forecast.dynamic.training import filter_record, train, training_part
+from hydrogeo_forecast.verification import (
+    FEW_CASES,
+    QUANTILES,
+    error_signs,
+    score_row,
+    warn_of_narrow_bands,
+)
+
+
+@dataclass(frozen=True)
+class DynamicForecasts:
+    """The tables that the task writes, under the same names, and the state to go on from."""
+
+    forecasts: pd.DataFrame
+    scores: pd.DataFrame
+    coefficients: pd.DataFrame
+    settings: pd.DataFrame
+    state: DynamicState
 
 
 @dataclass(frozen=True)
@@ -42,8 +65,9 @@ def start(frame: pd.DataFrame, options: DynamicOptions) -> StationRun:
     return replace(run, forecasts=forecasts)
 
 
-def resume(frame: pd.DataFrame, state: StationState) -> StationRun:
+def resume(job: tuple[pd.DataFrame, StationState]) -> StationRun:
     """Forecast at the steps after the state's. Earlier rows only fill gaps in predictors."""
+    frame, state = job
     place, step = frame.attrs["place"], pd.Timedelta(seconds=state.step_seconds)
     saved = pd.DataFrame(state.recent, dtype=float)
     saved.index = pd.date_range(state.recent_start, periods=len(saved), freq=step, unit="s")
@@ -64,21 +88,19 @@ def resume(frame: pd.DataFrame, state: StationState) -> StationRun:
     saved = saved.fillna(frame.drop(columns=target))
     _warn_of_revisions(frame, saved.loc[: state.time], place)
     times = pd.date_range(saved.index[0], max(saved.index[-1], new.index[-1]), freq=step, unit="s")
-    record, first = (
-        new.combine_first(saved).reindex(times, columns=saved.columns),
-        int((times <= state.time).sum()),
-    )
+    record = new.combine_first(saved).reindex(times, columns=saved.columns)
+    first = int((times <= state.time).sum())
     _warn_of_data(record.iloc[first:], state.variables, place)
     run = _advance(
-        record, [*state.variables], [*state.leads], place, standard=state.standard, first=first
+        record, state.variables, state.leads, place, standard=state.standard, first=first
     )
     return replace(run, forecasts=run.forecasts.assign(period="test"))
 
 
 def _advance(
     record: pd.DataFrame,
-    variables: list[Variable],
-    leads: list[LeadState],
+    variables: Sequence[Variable],
+    leads: Sequence[LeadState],
     place: str,
     *,
     standard: bool,
@@ -91,7 +113,7 @@ def _advance(
     lagged, times = Lagged(values, variables, standard=standard), record.index[:end]
     forecasts, coefficients, states = [], [], []
     for lead in leads:
-        result = follow(lead.recipe, lagged, lead.belief(), first)
+        result = filter_record(lead.recipe, lagged, lead.belief(), first)
         forecasts.append(_forecast_rows(lead, result, lagged, times, step))
         coefficients.append(_coefficient_rows(lead.recipe, result, lagged, times, first))
         states.append(LeadState.of(lead.recipe, lead.band, result.last))
@@ -119,7 +141,7 @@ def _forecast_rows(
         points = stdtrit(result.freedom[:, None], list(QUANTILES.values()))
         offsets = np.sqrt(result.variance)[:, None] * points
     else:
-        signs = trouble_signs(result.forecast, lagged.observed, result.recent_error)
+        signs = error_signs(result.forecast, lagged.observed, result.recent_error)
         offsets = lead.band.offsets(signs)
     least = 0 if lagged.target.never_negative else -np.inf
     quantiles = np.maximum(result.forecast[:, None] + offsets, least)
@@ -139,20 +161,20 @@ def _forecast_rows(
 
 
 def _coefficient_rows(
-    recipe: Recipe, result: Filtered, lagged: Lagged, times: pd.DatetimeIndex, first: int
+    settings: FilterSettings, result: Filtered, lagged: Lagged, times: pd.DatetimeIndex, first: int
 ) -> pd.DataFrame:
     """In the columns' own units, at up to about a thousand times, the last among them."""
     rows = np.arange(len(times) - 1, first - 1, -max((len(times) - first) // 1000, 1))[::-1]
     origin, unit = lagged.units(lagged.target.name)
-    origins, units = np.array([lagged.units(term.variable) for term in recipe.terms]).T
+    origins, units = np.array([lagged.units(term.variable) for term in settings.terms]).T
     slopes = result.coefficients[rows, 1:] * unit / units
     constant = origin + unit * result.coefficients[rows, 0] - slopes @ origins
     spreads = np.sqrt(np.maximum(result.coefficient_variances[rows, 1:], 0)) * unit / units
-    names = ["constant", *map(str, recipe.terms)]
+    names = ["constant", *map(str, settings.terms)]
     return pd.DataFrame(
         {
             "time": times[rows].repeat(len(names)),
-            "lead": recipe.lead,
+            "lead": settings.lead,
             "term": np.tile(names, len(rows)),
             "coefficient": np.column_stack([constant, slopes]).ravel(),
             "sd": np.column_stack([np.full(len(rows), np.nan), spreads]).ravel(),
@@ -186,3 +208,36 @@ def _warn_of_revisions(frame: pd.DataFrame, saved: pd.DataFrame, place: str) -> 
             f"{place}, column '{name}': the value of {time_text(changed[name].idxmax())} differs "
             "from the state's, which was used. To use revised data, give an earlier --state."
         )
+
+
+def score_table(run: StationRun) -> pd.DataFrame:
+    tested, rows = run.forecasts[run.forecasts["period"] == "test"], []
+    for lead in (own.recipe.lead for own in run.state.leads):
+        cases = tested[tested["lead"] == lead]
+        band = cases["q10"], cases["q90"]
+        keys = {"lead": lead, "period": "test"}
+        rows += [
+            keys | {"forecast": "model"} | score_row(cases["observed"], cases["mean"], band),
+            keys | {"forecast": "persistence"} | score_row(cases["observed"], cases["persistence"]),
+        ]
+    scores = pd.DataFrame(rows)
+    warn_of_narrow_bands(scores, "lead", run.place)
+    errors = scores[scores["n"] >= FEW_CASES].set_index("lead")
+    model, plain = (errors["rmse"][errors["forecast"] == name] for name in ("model", "persistence"))
+    if len(beaten := model.index[model > plain]):
+        warn(
+            f"{run.place}: after training, persistence had the lower RMSE at lead "
+            f"{listing(beaten, 8)}. Lengthen --train, or try other --predictors."
+        )
+    return scores
+
+
+def settings_table(state: StationState) -> pd.DataFrame:
+    return pd.DataFrame(
+        lead.recipe.model_dump(exclude={"terms"})
+        | {
+            "intervals": "student" if lead.band is None else "calibrated",
+            "terms": ", ".join(map(str, lead.recipe.terms)),
+        }
+        for lead in state.leads
+    )

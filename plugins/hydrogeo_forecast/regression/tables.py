@@ -1,16 +1,41 @@
-"""The tables of `regress`."""
+"""The tables of `regress`, with the diagnostics in them.
+
+The residual tests are of what the intervals assume: normal, independent errors of one variance.
+"""
+
+import warnings
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from hydrogeo_forecast.scoring import score_row
-from hydrogeo_forecast.static.diagnostics import inflation, influence
-from hydrogeo_forecast.static.model import Model, with_constant
-from hydrogeo_forecast.static.parameters import RegressOptions
-from hydrogeo_forecast.static.sample import CONSTANT, Sample
-from hydrogeo_forecast.static.selection import forward_steps
-from hydrogeo_forecast.static.validation import Unseen
+from hydrogeo_forecast.regression.model import HeldOut, Model, forward_steps, with_constant
+from hydrogeo_forecast.regression.options import RegressOptions
+from hydrogeo_forecast.regression.sample import CONSTANT, Sample
+from hydrogeo_forecast.verification import score_row
+
+ALPHA = 0.05
+LEAST_CASES = 8
+#: What each test's failure means.
+FAILURES = {
+    "shapiro-wilk": "the residuals are not normal",
+    "breusch-pagan": "their spread changes with the predictors",
+    "ljung-box": "neighbouring rows have similar residuals",
+    "reset": "the relation is curved",
+}
+
+
+@dataclass(frozen=True)
+class Regression:
+    """The tables that the task writes, under the same names."""
+
+    coefficients: pd.DataFrame
+    predictions: pd.DataFrame
+    scores: pd.DataFrame
+    diagnostics: pd.DataFrame
+    selection: pd.DataFrame
+    residual_covariance: pd.DataFrame
 
 
 def coefficient_table(
@@ -31,7 +56,7 @@ def coefficient_table(
         "upper": estimate + reach,
         "confidence_percent": options.confidence,
         "p_value": p_value,
-        "vif": np.append(np.nan, inflation(predictors[:, model.used]))[:, None],
+        "vif": np.append(np.nan, _inflation(predictors[:, model.used]))[:, None],
         "residual_sd": np.sqrt(np.diag(fit.error_covariance)),
         "degrees_of_freedom": np.where(np.isinf(fit.freedom), np.nan, fit.freedom),
     }
@@ -39,7 +64,7 @@ def coefficient_table(
 
 
 def prediction_table(
-    sample: Sample, model: Model, periods: np.ndarray, crossed: Unseen, options: RegressOptions
+    sample: Sample, model: Model, periods: np.ndarray, crossed: HeldOut, options: RegressOptions
 ) -> pd.DataFrame:
     coverage, training = options.confidence / 100, periods == "train"
     centre, lower, upper = map(sample.natural, model.predict(sample.predictors, coverage))
@@ -57,7 +82,7 @@ def prediction_table(
         columns["joint_lower"], columns["joint_upper"] = map(sample.natural, joint[1:])
     leverage, distance = np.full((2, *centre.shape), np.nan)
     design = with_constant(sample.predictors[training][:, model.used])
-    leverage[training], distance[training] = influence(design, sample.targets[training])
+    leverage[training], distance[training] = _influence(design, sample.targets[training])
     columns |= {
         "residual": sample.targets - model.predict(sample.predictors, coverage).centre,
         "cross_validated": crossed.centre,
@@ -68,10 +93,12 @@ def prediction_table(
     return keys.join(_long(columns, centre.shape))
 
 
-def score_table(sample: Sample, unseen: dict[str, Unseen], options: RegressOptions) -> pd.DataFrame:
+def score_table(
+    sample: Sample, held_out: dict[str, HeldOut], options: RegressOptions
+) -> pd.DataFrame:
     """Every rival is scored on the rows that the model predicted."""
     previous, rows = _previous(sample), []
-    for period, found in unseen.items():
+    for period, found in held_out.items():
         for place, target in enumerate(options.targets):
             observed = np.where(np.isnan(found.centre), np.nan, sample.observed)[:, place]
             band = found.lower[:, place], found.upper[:, place]
@@ -109,3 +136,46 @@ def selection_table(
 def _long(columns: dict, shape: tuple[int, ...]) -> pd.DataFrame:
     """From arrays of (rows, targets) to one target's rows after another's."""
     return pd.DataFrame({n: np.broadcast_to(v, shape).T.ravel() for n, v in columns.items()})
+
+
+def residual_tests(design: np.ndarray, target: np.ndarray) -> pd.DataFrame:
+    """On the least-squares residuals, for which the tests were made. `design` has the constant."""
+    from statsmodels.regression.linear_model import OLS
+    from statsmodels.stats import diagnostic
+
+    found = dict.fromkeys(FAILURES, (np.nan, np.nan))
+    standard = np.column_stack([design[:, 0], stats.zscore(design[:, 1:])])
+    fit = OLS(stats.zscore(target), standard).fit()
+    if len(target) >= LEAST_CASES and design.shape[1] > 1 and fit.ssr > 1e-18 * len(target):
+        # They warn of samples that are large or small, and of a predictor with two values.
+        with warnings.catch_warnings(action="ignore"):
+            box = diagnostic.acorr_ljungbox(fit.resid, [min(len(target) // 5, 10)])
+            curve = diagnostic.linear_reset(fit, power=2, use_f=True)
+            found = {
+                "shapiro-wilk": tuple(stats.shapiro(fit.resid)),
+                "breusch-pagan": diagnostic.het_breuschpagan(fit.resid, standard)[:2],
+                "ljung-box": tuple(box.iloc[0]),
+                "reset": (float(curve.statistic), float(curve.pvalue)),
+            }
+    table = pd.DataFrame(found, ["statistic", "p_value"]).T.rename_axis("test").reset_index()
+    passed = (table["p_value"] >= ALPHA).astype("boolean")
+    return table.assign(passed=passed.mask(table["p_value"].isna()))
+
+
+def _inflation(predictors: np.ndarray) -> np.ndarray:
+    """Each predictor's variance inflation factor."""
+    if predictors.shape[1] < 2:
+        return np.ones(predictors.shape[1])
+    triangle = np.linalg.qr(stats.zscore(predictors), mode="r")
+    return len(predictors) * np.sum(np.linalg.inv(triangle) ** 2, axis=1)
+
+
+def _influence(design: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each case's leverage, and its Cook's distance for each target."""
+    orthogonal = np.linalg.qr(design)[0]
+    leverage = np.sum(orthogonal**2, axis=1, keepdims=True)
+    squares = (targets - orthogonal @ (orthogonal.T @ targets)) ** 2
+    variance = squares.sum(axis=0) / (len(design) - design.shape[1])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        distance = squares * leverage / (design.shape[1] * variance * (1 - leverage) ** 2)
+    return leverage, np.where(leverage < 1 - 1e-9, distance, np.nan)

@@ -1,3 +1,5 @@
+"""The options of `correct-forecast`."""
+
 from pathlib import Path
 from typing import Literal
 

@@ -1,3 +1,5 @@
+"""The options of `dynamic-regression`."""
+
 from pathlib import Path
 from typing import Literal, Self
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from hydrogeo import InputError
 from hydrogeo.toolkit import COLUMNS, Column, Source, Table, TimeColumns, listing, open_table
-from hydrogeo_forecast.columns import named_column
-from hydrogeo_forecast.static.parameters import RegressOptions
-from hydrogeo_forecast.static.posterior import Prior
+from hydrogeo_forecast.regression.options import RegressOptions
+from hydrogeo_forecast.regression.posterior import Prior
+from hydrogeo_forecast.tables import named_column
 
 CONSTANT = "intercept"
 START = Column("start", "text", ("początek",))
@@ -76,19 +76,16 @@ def _keys(table: Table, cells: pd.DataFrame, *, timed: bool) -> pd.DataFrame:
 
 
 def _times(table: Table, cells: pd.DataFrame) -> pd.Series:
-    for column in (
-        (COLUMNS["time"],)
-        if COLUMNS["time"].name in table.options.columns
-        else (COLUMNS["date"], COLUMNS["time"], START)
-    ):
+    time, year = COLUMNS["time"], COLUMNS["year"]
+    for column in (time,) if time.name in table.options.columns else (COLUMNS["date"], time, START):
         if (place := table.find(column)) is not None:
             return TimeColumns.in_column(table, cells, place).dt.tz_localize(None)
-    if (place := table.find(COLUMNS["year"])) is None:
+    if (place := table.find(year)) is None:
         raise InputError(
             f"{table.origin} has no column 'date', 'time', 'start' or 'year', which --train needs. "
             "Rename one, or point to it with --columns time=NAME."
         )
-    years = table.values(cells, COLUMNS["year"])
+    years = table.values(cells, year)
     table.forbid(cells, place, ~years.between(1000, 9998) | (years % 1 != 0), "is not a year")
     return pd.Series((years.to_numpy(int) - 1970).astype("datetime64[Y]"), cells.index)
 

@@ -1,3 +1,5 @@
+"""The options of `regress`."""
+
 from pathlib import Path
 from typing import Literal, Self
 

@@ -1,3 +1,5 @@
+"""The options of `flood-events`."""
+
 import re
 from pathlib import Path
 from typing import Annotated
