@@ -25,6 +25,7 @@ class GrubbsBeck(ScreeningTest):
     """Grubbs and Beck (1972) on logarithms, always at the 10% level, as in PMAXTP."""
 
     name = "grubbs_beck"
+    level = 0.1
     question = "Does any value lie too far from the rest, on a logarithmic scale?"
     failure = (
         "Some values are outliers. They are kept. Check them against the original records: "

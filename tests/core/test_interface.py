@@ -9,13 +9,13 @@ import json
 import re
 import subprocess
 import sys
-import typing
 
 import grimp
 import numpy as np
 import pytest
 
 from hydrogeo import InputError
+from hydrogeo.contracts import Parameters
 from hydrogeo.registry import registry
 from hydrogeo.signature import describe
 from interface import HOST, interface, packages, public_names
@@ -51,6 +51,8 @@ TASKS = {
     "screen": "screen",
     "simulate": "simulate",
 }
+#: These do only a part of their task, or take an array for its file.
+PARTS_OF_TASKS = {"apply_correction", "find_droughts", "interpolate", "open_grid", "screen"}
 
 
 @pytest.mark.parametrize(
@@ -98,7 +100,7 @@ def test_a_plugin_has_the_skeleton_and_a_folder_of_tests(package):
     assert (folder / "plugin.py").is_file()
     for task in tasks:
         assert re.search(r"[._]task:run$", task.function)
-        assert task.parameters.__module__.endswith(".options")
+        assert task.parameters is Parameters or task.parameters.__module__.endswith(".options")
     assert list((ROOT / "tests" / name).glob("test_*.py"))
 
 
@@ -166,10 +168,11 @@ def test_a_signature_is_in_step_with_its_task(name):
         # None stands for a default that is long or can be changed in place.
         assert keyword.default in (keyword.empty, None, option.default), option.name
         if option.choices:
-            kind = eval(
-                str(keyword.annotation), vars(inspect.getmodule(function)) | {"typing": typing}
-            )
+            kind = keyword.annotation
             assert set(re.findall(r"'([^']*)'", str(kind))) == set(option.choices), option.name
+    if name not in PARTS_OF_TASKS:
+        lacking = set(flags) - set(keywords) - set(Parameters.model_fields)
+        assert lacking <= {"plot_stations", "excel"}  # these only shape the task's files
     # Any other keyword is an input that the body takes itself.
     body = ast.parse(inspect.getsource(function)).body[0].body
     read = {node.id for part in body for node in ast.walk(part) if isinstance(node, ast.Name)}

@@ -3,9 +3,8 @@
 import json
 import sys
 
-from qgis.PyQt.QtCore import QSize
-
 from qgis import core
+from qgis.PyQt.QtCore import QSize
 
 
 def draw(path, picture):

@@ -4,10 +4,9 @@ import json
 import sys
 import threading
 
+from qgis import core
 from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QColor
-
-from qgis import core
 
 
 def project(path, picture):
