@@ -31,6 +31,7 @@ def takes_options(
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         signature = inspect.signature(function)
+        required = [p.name for p in signature.parameters.values() if p.default is p.empty]
 
         @wraps(function)
         def call(*inputs: Arguments.args, **keywords: Arguments.kwargs) -> Result:
@@ -38,9 +39,8 @@ def takes_options(
                 hint = suggestion(name, signature.parameters)
                 raise InputError(f"There is no parameter '{name}'. {hint}")
             given = signature.bind_partial(*inputs, **keywords).arguments
-            for name, parameter in signature.parameters.items():
-                if parameter.default is parameter.empty and name not in given:
-                    raise InputError(f"{name} is required.")
+            if absent := [name for name in required if name not in given]:
+                raise InputError("\n".join(f"{name} is required." for name in absent))
             token = _given.set({n: v for n, v in given.items() if n in model.model_fields})
             try:
                 return function(*inputs, **keywords)

@@ -178,7 +178,7 @@ def read_stations(
         )
     stations = stations.set_index("station_id")
     stations.attrs = {"origin": table.origin, "listed": listing(stations.index, 6)}
-    return stations if ids is None else _matched(stations, pd.Index(ids))
+    return stations if ids is None else _matched(stations, pd.Index(ids).astype("str"))
 
 
 def _matched(stations: gpd.GeoDataFrame, ids: pd.Index) -> gpd.GeoDataFrame:

@@ -8,12 +8,19 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
+from hydrogeo.errors import InputError, suggestion
+
 Ramp = Literal["depth", "error"]
 # ColorBrewer's YlGnBu and YlOrRd (Cynthia Brewer), as the anchors of each ramp.
 _RAMPS = {
     "depth": ("ffffd9", "c7e9b4", "41b6c4", "225ea8", "081d58"),
     "error": ("ffffcc", "fed976", "fd8d3c", "e31a1c", "800026"),
 }
+
+
+def require_ramp(ramp: str) -> None:
+    if ramp not in _RAMPS:
+        raise InputError(f"There is no ramp '{ramp}'. {suggestion(ramp, _RAMPS)}")
 
 
 @dataclass(frozen=True)

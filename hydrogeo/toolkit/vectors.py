@@ -17,7 +17,14 @@ from pyproj import CRS
 from hydrogeo.errors import InputError, counted, listing, suggestion
 from hydrogeo.feedback import note, warn
 from hydrogeo.toolkit.crs import parse_crs
-from hydrogeo.toolkit.styles import Legend, Ramp, shaded_renderer, vector_renderer, vector_style
+from hydrogeo.toolkit.styles import (
+    Legend,
+    Ramp,
+    require_ramp,
+    shaded_renderer,
+    vector_renderer,
+    vector_style,
+)
 from hydrogeo.toolkit.tables import vocabulary as words
 from hydrogeo.toolkit.tables.columns import fold
 
@@ -175,8 +182,12 @@ def write_geopackage(
     path = Path(path)
     if isinstance(layers, pd.DataFrame):
         layers = {path.stem: layers}
-    if isinstance(shaded, str):
-        shaded = dict.fromkeys(layers, shaded)
+    if shaded is not None and not isinstance(shaded, Mapping):
+        shaded = {n: str(shaded) for n, own in layers.items() if isinstance(own, gpd.GeoDataFrame)}
+    require_ramp(ramp)
+    layers = {
+        name: _storable(layer, f"{path.name}, layer {name}") for name, layer in layers.items()
+    }
     styles = [
         {
             "f_table_catalog": "",
@@ -197,18 +208,42 @@ def write_geopackage(
     ]
     path.unlink(missing_ok=True)
     try:
-        for name, layer in {**layers, "layer_styles": pd.DataFrame(styles)}.items():
+        for name, layer in (
+            layers | ({"layer_styles": pd.DataFrame(styles)} if styles else {})
+        ).items():
             pyogrio.write_dataframe(
-                layer.reset_index(drop=layer.index.name is None or layer.index.name in layer),
+                layer,
                 path,
                 layer=name,
                 driver="GPKG",
                 use_arrow=len(layer) > 5000,
                 dataset_options={"VERSION": "1.2"},  # older QGIS warns about newer ones
-                layer_options={"GEOMETRY_NAME": GEOMETRY_COLUMN},
+                layer_options={"GEOMETRY_NAME": GEOMETRY_COLUMN, "FID": _row_key(layer)},
             )
     except (DataLayerError, DataSourceError) as fault:
         raise InputError(f"Cannot write {path.name} ({fault}). Is the disk full?") from None
+
+
+def _storable(layer: pd.DataFrame, place: str) -> pd.DataFrame:
+    """With a named index among its columns. SQLite ignores the case of their names."""
+    kept = [name for name in layer.index.names if name is not None and name not in layer]
+    layer = (layer.reset_index(kept) if kept else layer).reset_index(drop=True).rename(columns=str)
+    fields = layer.columns.drop(getattr(layer, "active_geometry_name", None) or [])
+    if (
+        twice := fields.str.lower().append(pd.Index([GEOMETRY_COLUMN])).duplicated(keep=False)
+    ).any():
+        raise InputError(
+            f"{place}: the columns {listing(fields[twice[:-1]])} clash. Names must differ by more "
+            f"than case, and none may be '{GEOMETRY_COLUMN}'."
+        )
+    if spans := [name for name in fields if layer[name].dtype.kind in "mc"]:
+        raise InputError(f"{place}: a GeoPackage cannot hold {listing(spans)}. Give plain numbers.")
+    return layer
+
+
+def _row_key(layer: pd.DataFrame) -> str:
+    """A column `fid` is the user's data, and need not be unique."""
+    return "fid" if "fid" not in layer.columns.str.lower() else "hydrogeo_fid"
 
 
 def _style(layer: gpd.GeoDataFrame, column: str | None, ramp: Ramp) -> str:

@@ -76,7 +76,10 @@ def screen(
     >>> screen(rising, tests=["grubbs_beck", "mann_kendall"])["passed"].tolist()
     [True, False]
     """
-    series = np.asarray(values, float)
+    try:
+        series = np.asarray(values, float)
+    except (TypeError, ValueError):
+        raise InputError("Screening needs one series of numbers. Pick a column.") from None
     if series.ndim != 1 or np.isfinite(series).sum() < LEAST_VALUES:
         raise InputError(f"Screening needs one series of at least {LEAST_VALUES} values.")
     measured = np.isfinite(series)

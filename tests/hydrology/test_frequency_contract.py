@@ -12,6 +12,7 @@ from hydrogeo.contracts import FrequencyModel, FrequencySettings
 from hydrogeo.testing import check_frequency_model
 from hydrogeo.toolkit import registry
 from hydrogeo_atlas import build_atlas
+from hydrogeo_forecast import flood_events
 from hydrogeo_frequency import fit_frequency
 from support import network, said
 
@@ -76,3 +77,17 @@ def test_a_series_in_any_unit_gets_gumbels_closed_form(unit, journal):
     scale = np.sqrt(6) / np.pi * peaks.std()
     expected = stats.gumbel_r.isf([0.1, 0.01], peaks.mean() - np.euler_gamma * scale, scale)
     np.testing.assert_allclose(found["value"], expected)
+
+
+@pytest.mark.parametrize(
+    ("model", "level"),
+    [
+        (Outside(True, confidence=95), "at 95%"),
+        (Outside(confidence=95), "does not state"),
+        (Outside(), ""),
+    ],
+)
+def test_flood_peaks_are_told_of_other_bounds(plug, journal, samples, model, level):
+    plug(frequency_models=[model])
+    flood_events(samples / "flow.csv", model="outside")
+    assert said(journal.warnings, "not one standard error", level) == bool(level)

@@ -14,7 +14,7 @@ from hydrogeo.toolkit.grids.layout import role_of
 from hydrogeo.toolkit.rasters.cog import Raster, write_rasters
 from hydrogeo.toolkit.rasters.grid import TILE
 from hydrogeo.toolkit.rasters.tiff import Frame
-from hydrogeo.toolkit.styles import Ramp
+from hydrogeo.toolkit.styles import Ramp, require_ramp
 
 #: The share of a cell by which a coordinate may stray, as those stored in single precision do.
 _MOST_STRAY = 0.02
@@ -31,8 +31,8 @@ def write_geotiff(
     """Write a DataArray as a Cloud Optimized GeoTIFF, with a QGIS style (.qml) beside it.
 
     The array has evenly spaced x and y (or lon and lat), a CRS, and at most one more dimension,
-    which gives the bands. A lazy array is computed once, a chunk at a time. Values are stored in
-    single precision, with −9999 for NaN, and `attrs["units"]` is their unit.
+    which gives the bands. A lazy array is computed once, a chunk at a time. Values are unpacked,
+    and stored in single precision with −9999 for NaN. `attrs["units"]` is their unit.
 
     The style shows `styled_band` in ten classes of equal area. The `ramp` "depth" runs from
     yellow to blue, and "error" from yellow to red.
@@ -41,6 +41,9 @@ def write_geotiff(
     import rioxarray  # noqa: F401  (it adds the .rio accessor)
 
     path = Path(path).absolute()
+    if not isinstance(array, xr.DataArray):
+        raise InputError(f"{path.name}: give one xarray DataArray, not a {type(array).__name__}.")
+    require_ramp(ramp)
     array, frame = _north_up(array, path.name)
     if array.ndim == 2:
         names = [str(array.attrs.get("long_name") or array.name or path.stem)]
@@ -50,10 +53,8 @@ def write_geotiff(
         ]
     if not 1 <= styled_band <= len(names):
         raise InputError(f"{path.name}: styled_band must be from 1 to {len(names)}.")
-    values = da.asarray(array.data).astype(np.float32)
+    values = da.asarray(_decoded(array, path.name).data).astype(np.float32)
     values = (values[None] if array.ndim == 2 else values).rechunk((-1, TILE, TILE))
-    if (declared := array.rio.nodata) is not None:
-        values = da.where(values == np.float32(declared), np.float32("nan"), values)
     # The writer takes the first layer to mark the cells that have any value.
     layers = xr.DataArray(
         da.concatenate(
@@ -64,6 +65,22 @@ def write_geotiff(
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".hydrogeo-", dir=path.parent) as scratch:
         write_rasters([raster], frame, layers, _bands, Path(scratch))
+
+
+def _decoded(array: xr.DataArray, name: str) -> xr.Variable:
+    """rioxarray, for one, leaves the codes for no value and the packing as they are stored."""
+    keys = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
+    marks = {key: array.attrs[key] for key in keys if key in array.attrs}
+    packed = marks.get("scale_factor", 1) != 1 or marks.get("add_offset", 0) != 0
+    if packed and array.dtype.kind == "f":  # arithmetic may have unpacked it, and kept these
+        raise InputError(
+            f"{name}: the array has a scale_factor or an add_offset, which may or may not have "
+            "been applied. Open it with mask_and_scale=True, or remove those attributes."
+        )
+    if not {"_FillValue", "missing_value"} & set(marks) and array.rio.nodata is not None:
+        marks["_FillValue"] = array.rio.nodata
+    stored = xr.Dataset({"field": xr.Variable(array.dims, array.data, marks)})
+    return xr.decode_cf(stored, decode_times=False, decode_timedelta=False)["field"].variable
 
 
 def _any(chunk: np.ndarray) -> np.ndarray:
@@ -79,10 +96,15 @@ def _north_up(array: xr.DataArray, name: str) -> tuple[xr.DataArray, Frame]:
     x, y = roles.get("x") or roles.get("lon"), roles.get("y") or roles.get("lat")
     if any(own.ndim == 2 for own in array.coords.values()) and not x:
         raise InputError(f"{name}: the grid is curvilinear, and a GeoTIFF needs a regular one.")
-    if x is None or y is None or array.ndim > 3 or array.dtype.kind not in "fiub" or not array.size:
+    if x is None or y is None:
         raise InputError(
-            f"{name}: a GeoTIFF takes numbers on the axes x and y, with at most one more "
-            f"dimension. The array has {array.dtype} on {listing(array.dims) or 'no dimension'}."
+            f"{name}: a GeoTIFF needs the axes x and y, or lon and lat, with their coordinates. "
+            f"The array has the coordinates {listing(array.coords) or 'of no axis'}."
+        )
+    if array.ndim > 3 or array.dtype.kind not in "fiub" or not array.size:
+        raise InputError(
+            f"{name}: a GeoTIFF takes numbers in at least one cell, on x, y and at most one more "
+            f"dimension. The array has {array.dtype} of the shape {dict(array.sizes)}."
         )
     if (crs := array.rio.crs) is None:
         raise InputError(f"{name}: the array has no CRS. Give it one with rio.write_crs.")
@@ -103,7 +125,12 @@ def _north_up(array: xr.DataArray, name: str) -> tuple[xr.DataArray, Frame]:
     for axis, known in ((x, sizes[0]), (y, -sizes[1])):
         centres = array[axis].values.astype(float)
         step = (centres[-1] - centres[0]) / (len(centres) - 1) if len(centres) > 1 else known
-        if not step or not _is_even(centres):
+        if not step:
+            raise InputError(
+                f"{name}: there is one cell along {axis}, so its size is unknown. "
+                "State it with rio.write_transform."
+            )
+        if not _is_even(centres):
             raise InputError(f"{name}: the cells along {axis} have no one size. {_CURE}")
         steps.append((step, centres[0] - step / 2))
     (width, west), (height, north) = steps

@@ -2,10 +2,11 @@
 
 from collections.abc import Collection
 
+import numpy as np
 import pandas as pd
 
 from hydrogeo import InputError
-from hydrogeo.contracts import FrequencySettings
+from hydrogeo.contracts import FrequencyModel, FrequencyResult, FrequencySettings
 from hydrogeo.hydrology import screen_rows
 from hydrogeo.toolkit import counted, listing, note, registry, silenced, warn
 from hydrogeo_forecast.floods.options import FloodOptions
@@ -108,6 +109,7 @@ def peak_frequency(
     if result is None or result.quantiles.empty:
         warn(f"{place}: the model '{options.model}' found no fit to the annual peaks.")
         return None
+    _warn_of_other_bounds(model, result, peaks, settings)
     quantiles = result.quantiles.rename(columns=_FLOWS)
     quantiles.insert(1, "return_period_years", 100 / quantiles["p_percent"])
     screening = screen_rows(peaks.to_numpy()[None]).reset_index(drop=True)
@@ -119,3 +121,20 @@ def peak_frequency(
     if len(failed := screening["test"][~screening["passed"].fillna(True)]):
         note(f"{place}: the annual peaks failed {', '.join(failed)}. All were kept.")
     return quantiles, fits, screening
+
+
+def _warn_of_other_bounds(
+    model: FrequencyModel, result: FrequencyResult, peaks: pd.Series, settings: FrequencySettings
+) -> None:
+    """The report calls the bounds one standard error, and no flag can choose another level."""
+    if result.confidence is None:
+        with silenced():
+            wider = model.fit_series(peaks, settings.model_copy(update={"confidence": 95}))
+        if (wider.quantiles["upper"] > result.quantiles["upper"]).any():
+            return
+    elif np.isclose(result.confidence, settings.confidence):
+        return
+    level = (
+        "a level that it does not state" if result.confidence is None else f"{result.confidence:g}%"
+    )
+    warn(f"The bounds of the model '{model.name}' are not one standard error, but at {level}.")

@@ -1,4 +1,4 @@
-"""`write_geotiff` and `write_geopackage`, read back by GDAL."""
+"""What a plugin writes in one call, read back by GDAL, and what it reads in one."""
 
 import sqlite3
 from contextlib import closing
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
-import rioxarray  # noqa: F401
+import rioxarray
 import shapely
 import xarray as xr
 from hypothesis import given
@@ -16,7 +16,16 @@ from hypothesis import strategies as st
 from rio_cogeo.cogeo import cog_validate
 
 from hydrogeo import InputError
-from hydrogeo.toolkit import open_grid, read_polygons, write_geopackage, write_geotiff
+from hydrogeo.contracts import Run
+from hydrogeo.feedback import Journal
+from hydrogeo.toolkit import (
+    Report,
+    open_grid,
+    read_polygons,
+    read_stations,
+    write_geopackage,
+    write_geotiff,
+)
 from support import said
 
 
@@ -82,6 +91,19 @@ def test_integers_with_a_nodata_code(tmp_path):
     np.testing.assert_array_equal(sampled(tmp_path / "a.tif", [1, 2], [1]).ravel(), [np.nan, 1001])
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_packed_values_are_unpacked(data, tmp_path):
+    path = data / "awkward-grids/tmmx_20190121.nc"
+    packed = rioxarray.open_rasterio(path).rio.write_crs(4326)
+    write_geotiff(packed, tmp_path / "a.tif")
+    with rasterio.open(tmp_path / "a.tif") as raster:
+        values = raster.read(masked=True)
+    with pytest.raises(InputError, match="may or may not"):
+        write_geotiff(packed.astype(float), tmp_path / "a.tif")
+    true = open_grid(path)
+    assert (values.min(), values.max()) == pytest.approx((float(true.min()), float(true.max())))
+
+
 ROTATED = "+proj=ob_tran +o_proj=longlat +o_lat_p=39.25 +o_lon_p=0 +lon_0=18 +datum=WGS84"
 
 
@@ -89,7 +111,9 @@ ROTATED = "+proj=ob_tran +o_proj=longlat +o_lat_p=39.25 +o_lon_p=0 +lon_0=18 +da
     ("array", "phrase"),
     [
         (field([1, 2, 4], [1, 2]), "no one size"),
-        (field([1], [1, 2]), "no one size"),
+        (field([1], [1, 2]), "one cell along lon"),
+        (field([1, 2], [1, 2])[:0], "at least one cell"),
+        (field([1, 2], [1, 2]).to_dataset(), "not a Dataset"),
         (field([1, 2], [1, 2]).drop_vars("spatial_ref"), "no CRS"),
         (xr.DataArray([[1]], {"lon": (("y", "x"), [[1]])}, ("y", "x")), "curvilinear"),
         (field([1, 2], [1, 2]).isel(lat=0), "axes x and y"),
@@ -127,6 +151,28 @@ def test_a_layer_in_one_call_keeps_its_ids_and_replaces_the_file(tmp_path):
     with pytest.raises(InputError, match="no column of numbers"):
         write_geopackage(rivers, tmp_path / "rivers.gpkg", shaded="flwo")
     assert "rivers" in styles(tmp_path / "rivers.gpkg")
+
+
+def test_awkward_columns_are_stored_or_named(tmp_path):
+    path, points = tmp_path / "a.gpkg", gpd.points_from_xy([1, 2], [1, 2], crs=4326)
+    layer = gpd.GeoDataFrame({"fid": [7, 7], 10: [1.5, 2.5]}, geometry=points)
+    write_geopackage(layer, path, shaded=10)
+    assert gpd.read_file(path, layer="a")[["fid", "10"]].values.tolist() == [[7, 1.5], [7, 2.5]]
+    write_geopackage(pd.DataFrame({"v": [1]}), path)
+    assert gpd.read_file(path)["v"].tolist() == [1]
+    for columns, phrase in (({"FID": 1}, "fid, FID clash"), ({"t": pd.Timedelta("1h")}, "hold t")):
+        with pytest.raises(InputError, match=phrase):
+            write_geopackage(layer.assign(**columns), path)
+    with pytest.raises(InputError, match="no ramp 'blue'"):
+        write_geopackage(layer, path, ramp="blue")
+
+
+def test_a_report_shows_stations_whose_ids_are_numbers(tmp_path):
+    table = pd.DataFrame({"station_id": [4711, 5], "name": [*"ab"], "lon": [20, 21], "lat": 50})
+    report = Report("Stations")
+    report.table(read_stations(table, ids=[4711])[["name"]], "One.")
+    report.write(Run(tmp_path, tmp_path, Journal()))
+    assert ">4711<" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_polygons_are_named_and_repaired(journal):
