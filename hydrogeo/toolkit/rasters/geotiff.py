@@ -106,7 +106,10 @@ def _north_up(array: xr.DataArray, name: str) -> tuple[xr.DataArray, Frame]:
             f"{name}: a GeoTIFF takes numbers in at least one cell, on x, y and at most one more "
             f"dimension. The array has {array.dtype} of the shape {dict(array.sizes)}."
         )
-    if (crs := array.rio.crs) is None:
+    # Arithmetic drops the pointer to a CRS's coordinate, though not the coordinate.
+    marked = {own.attrs["crs_wkt"] for own in array.coords.values() if "crs_wkt" in own.attrs}
+    crs = array.rio.crs or (rasterio.CRS.from_wkt(marked.pop()) if len(marked) == 1 else None)
+    if crs is None:
         raise InputError(f"{name}: the array has no CRS. Give it one with rio.write_crs.")
     # An axis of one cell does not show its size.
     stated = (
