@@ -22,22 +22,21 @@ _DAILY = [_CODE, ".*", _YEAR, _TWO, _TWO]
 
 
 class RawTable:
-    """The cells of a file in either dialect, with errors that name the row and column.
+    """The cells of a file in any dialect, with errors that name the row and column.
 
     Columns count from 0 here, and from 1 in messages and in IMGW's descriptions.
     """
 
-    def __init__(
-        self, origin: str, content: bytes, width: int, separator: str = ",", first: int = 1
-    ) -> None:
+    def __init__(self, origin: str, content: bytes, width: int, first: int = 1) -> None:
         self.origin = origin
         try:
             text = content.decode("utf-8-sig")
         except UnicodeDecodeError:
             text = content.decode("cp1250", errors="replace")
-        reader = csv.reader(io.StringIO(text.rstrip("\x1a"), newline=""), delimiter=separator)
+        text = text.rstrip("\x1a")
+        reader = csv.reader(io.StringIO(text, newline=""), delimiter=_separator(text))
         try:
-            rows = {number: row for number, row in enumerate(reader, first) if any(row)}
+            rows = {number: _unwrapped(row) for number, row in enumerate(reader, first) if any(row)}
         except csv.Error as fault:
             raise InputError(f"{origin}, row {reader.line_num + first - 1}: {fault}.") from None
         for number, row in rows.items():
@@ -83,6 +82,16 @@ class RawTable:
         return pd.DataFrame({"station_id": self.cells[0], "name": self.cells[1], **columns})
 
 
+def _separator(text: str) -> str:
+    """The one after the first cell, which is a number."""
+    return ";" if re.match(r'\s*"? *\d+"?;', text) else ","
+
+
+def _unwrapped(row: list[str]) -> list[str]:
+    """Some files quote each whole row as one cell."""
+    return next(csv.reader([row[0].replace("\n", " ")])) if len(row) == 1 else row
+
+
 def _days(rows: RawTable) -> np.ndarray:
     return rows.dates(rows.numbers(2), rows.numbers(3), rows.numbers(4), 4)
 
@@ -119,9 +128,13 @@ def river_days(rows: RawTable) -> pd.DataFrame:
     """`codz`. Its years and months are hydrological: month 1 is November of the year before."""
     year, order = rows.numbers(3), rows.numbers(4)
     rows.forbid(4, ~order.between(1, 12), "is not a month of the hydrological year")
-    month, stated = (order + 9) % 12 + 1, rows.numbers(9)
-    rows.forbid(9, stated.notna() & (stated != month), "contradicts the hydrological month")
-    stage, flow, temperature = map(rows.numbers, (6, 7, 8))
+    last = rows.cells.shape[1] - 1
+    month, stated = (order + 9) % 12 + 1, rows.numbers(last)
+    rows.forbid(last, stated.notna() & (stated != month), "contradicts the hydrological month")
+    stage, temperature = rows.numbers(6), rows.numbers(last - 1)
+    flow = rows.numbers(7) if last == 9 else stage * np.nan
+    if last < 9:
+        warn(f"{rows.origin} has stages but no flow: this layout of codz lacks that column.")
     return rows.table(
         river=rows.cells[2],
         date=rows.dates(year - (order <= 2), month, rows.numbers(5), 5),
@@ -147,7 +160,7 @@ class Headerless(TableReader):
     def recognises(self, file_name: str, head: bytes) -> bool:
         line = head.removeprefix(b"\xef\xbb\xbf").lstrip(b"\r\n").split(b"\n")[0].decode("latin-1")
         try:
-            cells = next(csv.reader([line.rstrip("\r")]))
+            cells = _unwrapped(next(csv.reader([line.rstrip("\r")], delimiter=_separator(line))))
         except csv.Error:
             return False
         fits = all(map(re.fullmatch, self._pattern, cells))
@@ -164,18 +177,21 @@ class Positions(TableReader):
     name = "imgw_positions"
 
     def recognises(self, file_name: str, head: bytes) -> bool:
-        header = rb"(\xef\xbb\xbf)?LP\.;ID;Nazwa;Rzeka;Szeroko[^;]*;D[^;]*;Wysoko"
-        return bool(re.match(header, head))
+        # The newer layout has the year of founding after the river.
+        header = rb"LP\.;(ID|Kod[^;]*);Nazwa[^;]*;Rzeka;(Rok[^;]*;)?Szeroko[^;]*;D[^;]*;Wysoko"
+        return bool(re.match(header, head.removeprefix(b"\xef\xbb\xbf")))
 
     def read(self, origin: str, content: bytes) -> pd.DataFrame:
-        rows = RawTable(origin, content.partition(b"\n")[2], 7, separator=";", first=2)
-        lat, lon = (rows.cells[place].map(_angle) for place in (4, 5))
-        misprinted = (lat + lon).isna() & (rows.cells[4] + rows.cells[5] != "")
+        header, _, body = content.partition(b"\n")
+        first = 4 + (b";Rok" in header)
+        rows = RawTable(origin, body, first + 3, first=2)
+        lat, lon = (rows.cells[place].map(_angle) for place in (first, first + 1))
+        misprinted = (lat + lon).isna() & (rows.cells[first] + rows.cells[first + 1] != "")
         if misprinted.any():
             codes = listing(rows.cells[1][misprinted])
             warn(f"{origin}: impossible positions were left empty for {codes}.")
         columns = {"station_id": rows.cells[1], "name": rows.cells[2], "lon": lon, "lat": lat}
-        return pd.DataFrame(columns | {"elevation_m": rows.numbers(6)})
+        return pd.DataFrame(columns | {"elevation_m": rows.numbers(first + 2)})
 
 
 def _angle(text: str) -> float:
@@ -190,6 +206,7 @@ READERS = (
     Headerless("s_d", 65, _DAILY, weather_days),
     Headerless("s_m_d", 60, _DAILY[:4], weather_months),
     Headerless("codz", 10, [_CODE, ".*", ".*", _YEAR, _TWO, _TWO], river_days),
+    Headerless("codz_stages", 9, [_CODE, ".*", ".*", _YEAR, _TWO, _TWO], river_days),
     Headerless("stations", 3, [_CODE, r"[^\d]{2}.*", r" *\d* *"], station_names),
     Positions(),
 )

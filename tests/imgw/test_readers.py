@@ -103,3 +103,23 @@ def test_a_damaged_archive_is_named_and_the_rest_kept(cli, raw, tmp_path):
     done = cli("maxima", "--series", damaged, raw / "2023_375_s.zip", out=tmp_path).succeeded()
     assert "2024_07_k.zip" in done.err
     assert set(read(tmp_path / "annual_max.csv")["year"]) == {2023}
+
+
+@pytest.mark.parametrize(("name", "later"), [("2021_01", -1), ("2023", 1), ("2024", 2)])
+def test_each_layout_of_the_river_file_gives_the_same_rows(data, cases, journal, name, later):
+    found = read_imgw(cases / f"imgw-dialects/codz_{name}.csv").set_index(["station_id", "date"])
+    original = read_imgw(data / "poland-imgw-raw/codz_2022_01.zip")
+    original["date"] += pd.DateOffset(years=later)
+    expected = original.set_index(["station_id", "date"]).loc[found.index]
+    assert len(found) > 50
+    if name == "2021_01":
+        assert said(journal.warnings, "stages but no flow")
+        expected["discharge_m3s"] = np.nan
+    pd.testing.assert_frame_equal(found, expected, check_index_type=False)
+
+
+def test_the_newer_station_list_has_the_positions_of_the_older(data, cases, journal):
+    newer = read_stations(cases / "imgw-dialects/kody_stacji.csv")
+    assert newer.geometry.notna().sum() == 29
+    assert newer.loc["249180010"].geometry.coords[0] == pytest.approx((18.919167, 49.995556))
+    assert newer.loc["249180010", "elevation_m"] == 270

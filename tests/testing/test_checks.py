@@ -31,8 +31,8 @@ def test_a_built_in_keeps_its_contract(kind, name):
     getattr(testing, CHECKS[kind])(registry().get(kind, name))
 
 
-def test_the_table_readers_keep_theirs(data, tmp_path):
-    for path in (data / "poland-imgw-raw").rglob("*.*"):
+def test_the_table_readers_keep_theirs(data, cases, tmp_path):
+    for path in [*(data / "poland-imgw-raw").rglob("*.*"), *cases.glob("imgw-dialects/codz*")]:
         if path.suffix == ".zip":
             with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
                 if archive.testzip() is None:  # the data hold a damaged archive
