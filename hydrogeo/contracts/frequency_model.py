@@ -217,13 +217,11 @@ class FrequencyModel(ABC):
         found = self.fit(maxima, "amp", settings, None)
         names = {"depth_mm": "value", "lower_mm": "lower", "upper_mm": "upper"}
         table = found.quantiles.filter(list(names)).rename(columns=names) / factor
-        labels = (found.quantiles.filter([name]) for name in ("p_percent", "family"))
+        quantiles = found.quantiles[["p_percent"]].join([table, found.quantiles.filter(["family"])])
         fits = found.fits[["family", "selected"]].assign(
             lower_bound=found.fits["lower_bound"] / factor,
             aic=found.fits["aic"] - 2 * len(values) * np.log(factor),
         )
         return FrequencyResult(
-            next(labels).join([table, next(labels)]),
-            fits.join(found.fits.filter(_FREE_OF_UNIT)),
-            confidence=found.confidence,
+            quantiles, fits.join(found.fits.filter(_FREE_OF_UNIT)), confidence=found.confidence
         )

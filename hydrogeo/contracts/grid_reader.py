@@ -15,12 +15,16 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-STEP = re.compile(r"([1-9]\d{0,4})? ?(min|h|d|day|month|year)s?")
+def split_step(text: str) -> tuple[int, str]:
+    """The count and the unit of a step such as "3h" or "month"."""
+    found = re.fullmatch(r"([1-9]\d{0,4})? ?(min|h|d|day|month|year)s?", text.strip().lower())
+    if not found:
+        raise ValueError(f"write '{text}' like 30min, 3h, 1d, month or year")
+    return int(found[1] or 1), found[2]
 
 
 def _checked_step(text: str) -> str:
-    if not STEP.fullmatch(text.strip().lower()):
-        raise ValueError(f"write '{text}' like 30min, 3h, 1d, month or year")
+    split_step(text)
     return text
 
 

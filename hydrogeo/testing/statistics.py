@@ -13,6 +13,7 @@ from hydrogeo.contracts import (
     Sites,
     VariogramSettings,
 )
+from hydrogeo.contracts.standard_error import quantile_standard_error
 from hydrogeo.errors import InputError
 from hydrogeo.feedback import silenced
 from hydrogeo.hydrology.fitting.families import Fits
@@ -58,8 +59,8 @@ def check_distribution(family: Distribution, sample: ArrayLike | None = None) ->
             family,
             "upper_quantile() must lie above the quantile, and nearer for a longer sample",
         )
-        errors = Distribution.upper_quantile
-        usual = errors(family, _PROBABILITIES, float(fits.bounds[0]), fits.parameters[0], 2000) - x
+        own = float(fits.bounds[0]), fits.parameters[0]
+        usual = quantile_standard_error(family, _PROBABILITIES, *own, 2000)
         ratio = np.median(long / usual)
         advise(
             0.7 < ratio < 1.4, family, f"upper_quantile() adds {ratio:.1f} standard errors, not one"

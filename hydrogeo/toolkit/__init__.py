@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from hydrogeo.errors import counted, listing, suggestion
     from hydrogeo.feedback import named, note, silenced, stage, warn
     from hydrogeo.registry import registry
-    from hydrogeo.toolkit.crs import choose_crs, parse_crs
+    from hydrogeo.toolkit.crs import choose_crs, parse_crs, unwrapped
     from hydrogeo.toolkit.functions import parse_options, takes_options
     from hydrogeo.toolkit.grids.blocks import Block
     from hydrogeo.toolkit.grids.calendars import Calendar, time_in_name
@@ -131,6 +131,7 @@ __all__ = [
     "takes_options",
     "time_in_name",
     "time_text",
+    "unwrapped",
     "usual_step",
     "warn",
     "well_placed",

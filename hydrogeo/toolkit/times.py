@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from hydrogeo.contracts.grid_reader import STEP
+from hydrogeo.contracts.grid_reader import split_step
 from hydrogeo.contracts.period import period_limits
 from hydrogeo.errors import InputError
 from hydrogeo.toolkit.units import DAY, MONTH, UNITS
@@ -20,9 +20,7 @@ class Step(NamedTuple):
     @classmethod
     def parse(cls, text: str) -> Self:
         """From text such as "3h" or "month". Other text raises `ValueError`."""
-        if not (found := STEP.fullmatch(text.strip().lower())):
-            raise ValueError(f"write '{text}' like 30min, 3h, 1d, month or year")
-        count, unit = int(found[1] or 1), found[2]
+        count, unit = split_step(text)
         if unit in ("month", "year"):
             return cls(months=count * (12 if unit == "year" else 1))
         return cls(count * int(UNITS["time"][unit]))

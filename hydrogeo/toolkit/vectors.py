@@ -27,6 +27,7 @@ from hydrogeo.toolkit.styles import (
 )
 from hydrogeo.toolkit.tables import vocabulary as words
 from hydrogeo.toolkit.tables.columns import fold
+from hydrogeo.toolkit.tables.writing import with_named_index
 
 Layer: TypeAlias = str | os.PathLike[str] | gpd.GeoDataFrame | gpd.GeoSeries
 _SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".gml", ".kml", ".sqlite", ".gdb")
@@ -206,11 +207,11 @@ def write_geopackage(
         for name, layer in layers.items()
         if isinstance(layer, gpd.GeoDataFrame)
     ]
+    if styles:
+        layers = {**layers, "layer_styles": pd.DataFrame(styles)}
     path.unlink(missing_ok=True)
     try:
-        for name, layer in (
-            layers | ({"layer_styles": pd.DataFrame(styles)} if styles else {})
-        ).items():
+        for name, layer in layers.items():
             pyogrio.write_dataframe(
                 layer,
                 path,
@@ -226,14 +227,12 @@ def write_geopackage(
 
 def _storable(layer: pd.DataFrame, place: str) -> pd.DataFrame:
     """With a named index among its columns. SQLite ignores the case of their names."""
-    kept = [name for name in layer.index.names if name is not None and name not in layer]
-    layer = (layer.reset_index(kept) if kept else layer).reset_index(drop=True).rename(columns=str)
+    layer = with_named_index(layer).reset_index(drop=True).rename(columns=str)
     fields = layer.columns.drop(getattr(layer, "active_geometry_name", None) or [])
-    if (
-        twice := fields.str.lower().append(pd.Index([GEOMETRY_COLUMN])).duplicated(keep=False)
-    ).any():
+    folded = fields.str.lower()
+    if len(clashing := fields[folded.duplicated(keep=False) | (folded == GEOMETRY_COLUMN)]):
         raise InputError(
-            f"{place}: the columns {listing(fields[twice[:-1]])} clash. Names must differ by more "
+            f"{place}: the columns {listing(clashing)} clash. Names must differ by more "
             f"than case, and none may be '{GEOMETRY_COLUMN}'."
         )
     if spans := [name for name in fields if layer[name].dtype.kind in "mc"]:

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
@@ -172,8 +171,3 @@ def decode_flags(flags: np.ndarray, probabilities: int) -> np.ndarray:
     """Stored flags as (..., probabilities, 3): far, outside and raised."""
     bits = np.stack(np.broadcast_arrays(FAR, OUTSIDE, raise_bits(probabilities)), axis=1)
     return (np.nan_to_num(flags).astype(int)[..., None, None] & bits) > 0
-
-
-def unwrapped(lon: ArrayLike, middle: float) -> np.ndarray:
-    """Longitudes within 180° of `middle`, so that they do not jump at the antimeridian."""
-    return np.asarray(lon) - 360 * np.round((np.asarray(lon) - middle) / 360)

@@ -35,10 +35,10 @@ from hydrogeo.toolkit import (
     read_shapes,
     read_stations,
     registry,
+    unwrapped,
     warn,
     well_placed,
 )
-from hydrogeo_atlas.layout import unwrapped
 from hydrogeo_atlas.options import AtlasOptions
 
 RasterSource: TypeAlias = str | os.PathLike[str] | xr.DataArray

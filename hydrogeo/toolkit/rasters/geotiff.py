@@ -55,12 +55,7 @@ def write_geotiff(
         raise InputError(f"{path.name}: styled_band must be from 1 to {len(names)}.")
     values = da.asarray(_decoded(array, path.name).data).astype(np.float32)
     values = (values[None] if array.ndim == 2 else values).rechunk((-1, TILE, TILE))
-    # The writer takes the first layer to mark the cells that have any value.
-    layers = xr.DataArray(
-        da.concatenate(
-            [da.map_blocks(_any, values, chunks=(1, *values.chunks[1:])), values]
-        ).rechunk({0: -1})
-    )
+    layers = xr.DataArray(values.map_blocks(_marked, chunks=(len(names) + 1, *values.chunks[1:])))
     raster = Raster(path, names, str(array.attrs.get("units", "")), {}, styled_band, ramp)
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".hydrogeo-", dir=path.parent) as scratch:
@@ -83,8 +78,10 @@ def _decoded(array: xr.DataArray, name: str) -> xr.Variable:
     return xr.decode_cf(stored, decode_times=False, decode_timedelta=False)["field"].variable
 
 
-def _any(chunk: np.ndarray) -> np.ndarray:
-    return np.where(np.isfinite(chunk).any(axis=0, keepdims=True), np.float32(1), np.float32("nan"))
+def _marked(chunk: np.ndarray) -> np.ndarray:
+    """The writer takes a first layer to mark the cells that have any value."""
+    mark = np.where(np.isfinite(chunk).any(axis=0, keepdims=True), 1, np.nan)
+    return np.concatenate([mark, chunk], dtype=np.float32)
 
 
 def _bands(cells: np.ndarray) -> list[np.ndarray]:

@@ -32,8 +32,9 @@ class Report:
 
     def table(self, frame: pd.DataFrame, caption: str, *, folded: bool = False) -> None:
         """Add a table, with its index if that is named. A `folded` one opens on a click."""
-        if kept := [name for name in frame.index.names if name is not None and name not in frame]:
-            frame = frame.reset_index(kept)
+        from hydrogeo.toolkit.tables.writing import with_named_index
+
+        frame = with_named_index(frame)
         if len(frame) > MOST_ROWS:
             caption += f" The first {MOST_ROWS} of {len(frame):,} rows."
         shown = frame.head(MOST_ROWS).astype(object)

@@ -55,3 +55,9 @@ def guard_text(cells: pd.Series) -> pd.Series:
     distinct = pd.Series(text.unique())
     risky = distinct[distinct.str.match(FORMULA) & ~distinct.str.fullmatch(NUMBER)]
     return text.where(~text.isin(risky), "'" + text) if len(risky) else text
+
+
+def with_named_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """A named index, such as station_id, is data, so it joins the columns."""
+    names = [name for name in frame.index.names if name is not None and name not in frame]
+    return frame.reset_index(names) if names else frame

@@ -16,8 +16,8 @@ from pyproj import Transformer
 
 from hydrogeo import InputError
 from hydrogeo.hydrology import probability_paper
-from hydrogeo.toolkit import Legend, read_preview
-from hydrogeo_atlas.layout import FAR, OUTSIDE, RasterKey, unwrapped
+from hydrogeo.toolkit import Legend, read_preview, unwrapped
+from hydrogeo_atlas.layout import FAR, OUTSIDE, RasterKey
 from hydrogeo_atlas.stored import StoredAtlas, open_raster
 
 PIXELS_ACROSS = 1400
