@@ -1,6 +1,6 @@
 """Help for a flag, and the command reference, both made from the tasks' declarations."""
 
-from hydrogeo.contracts import Parameters, Task, TimeOptions
+from hydrogeo.contracts import Parameters, RainOptions, Task, TimeOptions
 from hydrogeo.registry import registry
 from hydrogeo.signature import Parameter, describe
 
@@ -28,7 +28,8 @@ def metavar(parameter: Parameter) -> str:
 def command_reference() -> str:
     """A Markdown page of every installed task."""
     tasks = sorted(registry().all("tasks"), key=lambda task: task.name)
-    common, tabular = describe(Parameters), describe(TimeOptions)
+    common, tabular = describe(Parameters), describe(RainOptions)
+    of_rain = [p for p in tabular if p.name not in TimeOptions.model_fields]
     sections = [
         "# Commands",
         "`hydrogeo plugins --markdown` generates this page, with your own plugins' tasks too.",
@@ -36,7 +37,9 @@ def command_reference() -> str:
         "## Flags of every task",
         _flags(common),
         "## Table flags",
-        _flags(tabular),
+        _flags([parameter for parameter in tabular if parameter not in of_rain]),
+        "Tasks that read rain series also take these.",
+        _flags(of_rain),
     ]
     for task in tasks:
         own = [parameter for parameter in describe(task.parameters) if parameter not in common]

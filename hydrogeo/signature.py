@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
-from hydrogeo.contracts import Parameters, PluginName, TimeOptions
+from hydrogeo.contracts import Parameters, PluginName, RainOptions
 from hydrogeo.errors import InputError, suggestion
 from hydrogeo.registry import registry
 
@@ -50,7 +50,7 @@ def describe(model: type[BaseModel]) -> list[Parameter]:
     def rank(name: str) -> int:
         if name in Parameters.model_fields:
             return 3
-        if name in TimeOptions.model_fields:
+        if name in RainOptions.model_fields:
             return 2
         return 0 if name in model.__annotations__ else 1
 

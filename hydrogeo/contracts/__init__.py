@@ -16,6 +16,7 @@ from hydrogeo.contracts.interpolator import Interpolator, Points, Surfaces, Vari
 from hydrogeo.contracts.parameters import (
     Folder,
     PluginName,
+    RainOptions,
     Seeded,
     Settings,
     TableOptions,
@@ -47,6 +48,7 @@ __all__ = [
     "Period",
     "PluginName",
     "Points",
+    "RainOptions",
     "Run",
     "RunoffModel",
     "Sampling",

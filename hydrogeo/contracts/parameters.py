@@ -51,11 +51,28 @@ class TableOptions(Settings):
         (), help="Codes that mean 'no value', such as -999. 'none' says that every number is data."
     )
     decimal: Literal["point", "comma"] | None = option(None, help="The decimal mark.")
-    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = option(
-        None, help="What separates the columns."
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space", "fixed"] | None = option(
+        None, help="What separates the columns. 'fixed' is for columns that line up."
     )
     encoding: str | None = option(None, help="Text encoding of files that are not Unicode.")
     sheet: str | None = option(None, help="The worksheet, or the file in a zip archive, to read.")
+    column_units: dict[str, str] = option(
+        {}, help="The units of columns, as name=unit, such as precip_mm=0.1mm or discharge_m3s=cfs."
+    )
+    where: dict[str, str] = option(
+        {}, help="Keep only the rows that match, as heading=value, such as ELEMENT=PRCP."
+    )
+    header_row: int | str | None = option(
+        None, help="The row that names the columns, or 'none' to call them 1, 2, 3 and so on."
+    )
+
+    @field_validator("header_row", mode="before")
+    @classmethod
+    def _row_or_none(cls, row: object) -> int | str | None:
+        text = str(row).strip().lower()
+        if row is not None and text != "none" and not (text.isdecimal() and int(text) > 0):
+            raise ValueError(f"'{row}' is neither the number of a row, counted from 1, nor 'none'")
+        return None if row is None else text if text == "none" else int(text)
 
     @field_validator("encoding")
     @classmethod
@@ -87,3 +104,17 @@ class TimeOptions(TableOptions):
         if name is not None and name not in available_timezones():
             raise ValueError(f"'{name}' is not a time zone; write it like Europe/Warsaw")
         return name
+
+
+class RainOptions(TimeOptions):
+    """The same, for tables of rain."""
+
+    trace: tuple[str, ...] = option(
+        (), help="Codes for rain too slight to measure, such as -1. They count as 0 mm, as T does."
+    )
+    tip_mm: float | None = option(
+        None, gt=0, unit="mm", help="The depth of one tip, where rain is given as a count of tips."
+    )
+    running_total: bool = option(
+        False, help="Each rain value is the total so far, which may start again from zero."
+    )

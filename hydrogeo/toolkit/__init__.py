@@ -33,7 +33,6 @@ if TYPE_CHECKING:
     from hydrogeo.toolkit.report.page import Report
     from hydrogeo.toolkit.report.plots import (
         COLOURS,
-        PAGE_INCHES,
         around_peak,
         date_axis,
         duration_axis,
@@ -65,7 +64,6 @@ __all__ = [
     "COLUMNS",
     "DAY",
     "DISCHARGE",
-    "PAGE_INCHES",
     "RAIN",
     "TEMPERATURE",
     "UNITS",

@@ -10,7 +10,7 @@ from hydrogeo.contracts import (
     Parameters,
     Period,
     PluginName,
-    TimeOptions,
+    RainOptions,
     VariogramSettings,
     option,
 )
@@ -23,7 +23,7 @@ def _checked_step(text: str) -> str:
     return text
 
 
-class ArealOptions(VariogramSettings, GridOptions, TimeOptions):
+class ArealOptions(VariogramSettings, GridOptions, RainOptions):
     id: str | None = option(None, help="The field that names the zones. [default: detected]")
     method: Literal["exact", "thiessen", "centroid", "kriging"] = option(
         "exact",

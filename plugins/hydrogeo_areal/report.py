@@ -14,7 +14,6 @@ from pyproj import Transformer
 from hydrogeo.toolkit import (
     COLOURS,
     DAY,
-    PAGE_INCHES,
     Layout,
     Report,
     Stack,
@@ -125,8 +124,7 @@ def _sources_within(box: np.ndarray, layout: Layout, layer: gpd.GeoDataFrame) ->
 
 @style()
 def _series(series: Series, shown: np.ndarray, label: str) -> Figure:
-    figure, plots = panels(len(shown), columns=1, height=1.6)
-    figure.set_figwidth(PAGE_INCHES)
+    figure, plots = panels(len(shown), columns=1, height=1.6, wide=True)
     for number, (zone, plot) in enumerate(zip(shown, plots, strict=True)):
         values = series.of(slice(zone, zone + 1)).values[0]
         times = _time_axis(plot, series.timeline)

@@ -96,11 +96,17 @@ def forecast(
     columns: Mapping[str, str] | None = None,
     missing: Sequence[str] = (),
     decimal: Literal["point", "comma"] | None = None,
-    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space", "fixed"] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    column_units: Mapping[str, str] | None = None,
+    where: Mapping[str, str] | None = None,
+    header_row: int | str | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     timezone: str | None = None,
+    trace: Sequence[str] = (),
+    tip_mm: float | None = None,
+    running_total: bool = False,
     seed: int = 0,
 ) -> Forecast:
     """Update a runoff model up to the issue time, and forecast the flow with probability bands.

@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from hydrogeo.hydrology import Outcome, Outcomes
 from hydrogeo.toolkit import (
     COLOURS,
-    PAGE_INCHES,
     Report,
     around_peak,
     date_axis,
@@ -179,7 +178,7 @@ def _fan(plot: Axes, rows: pd.DataFrame, factor: float, level: float | None) -> 
 @style()
 def _lead_plot(table: pd.DataFrame, unit: str, level: float | None) -> Figure:
     leads = sorted({table["lead"].min(), table["lead"].max()})
-    figure, plots = panels(len(leads), columns=1, height=2.3)
+    figure, plots = panels(len(leads), columns=1, height=2.3, wide=True)
     for plot, lead in zip(plots, leads, strict=True):
         own = table[table["lead"] == lead]
         rows = around_peak(own.assign(peak=own["observed_mm"].fillna(own["mean_mm"])), "peak", 60)
@@ -189,7 +188,6 @@ def _lead_plot(table: pd.DataFrame, unit: str, level: float | None) -> Figure:
         )
         plot.set(title=f"Lead {lead}", ylabel=f"Flow, {unit}", ylim=(0, None))
         date_axis(plot)
-    figure.set_figwidth(PAGE_INCHES)
     _legend(figure, plots[0])
     return figure
 
@@ -217,7 +215,8 @@ def _skill_plot(scores: pd.DataFrame, ranks: pd.DataFrame) -> Figure:
 def _fan_chart(
     past: pd.DataFrame, ahead: pd.DataFrame, unit: str, factor: float, level: float | None
 ) -> Figure:
-    figure = Figure((PAGE_INCHES, 4.6), dpi=100, layout="constrained")
+    figure, _ = panels(1, columns=1, height=4.2, wide=True)
+    figure.clear()
     rain, flow = figure.subplots(2, sharex=True, height_ratios=(1, 3.5))
     now, step = past.iloc[-1], ahead["valid_time"].iloc[0] - past["date"].iloc[-1]
     rain.bar(past["date"], past["precip_mm"], 0.8 * step, color=COLOURS.grey)

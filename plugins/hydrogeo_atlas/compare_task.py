@@ -78,9 +78,12 @@ def compare_models(
     columns: Mapping[str, str] | None = None,
     missing: Sequence[str] = (),
     decimal: Literal["point", "comma"] | None = None,
-    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space", "fixed"] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    column_units: Mapping[str, str] | None = None,
+    where: Mapping[str, str] | None = None,
+    header_row: int | str | None = None,
     seed: int = 0,
 ) -> Comparison:
     """Score frequency models and interpolators by quantile loss on left-out years and gauges.

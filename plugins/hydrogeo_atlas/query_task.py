@@ -53,9 +53,12 @@ def query_atlas(
     columns: Mapping[str, str] | None = None,
     missing: Sequence[str] = (),
     decimal: Literal["point", "comma"] | None = None,
-    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space", "fixed"] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    column_units: Mapping[str, str] | None = None,
+    where: Mapping[str, str] | None = None,
+    header_row: int | str | None = None,
 ) -> pd.DataFrame:
     """Read design depths from a stored atlas at points, or ask how rare a depth is there.
 

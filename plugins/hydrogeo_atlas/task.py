@@ -76,9 +76,12 @@ def build_atlas(
     columns: Mapping[str, str] | None = None,
     missing: Sequence[str] = (),
     decimal: Literal["point", "comma"] | None = None,
-    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space", "fixed"] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    column_units: Mapping[str, str] | None = None,
+    where: Mapping[str, str] | None = None,
+    header_row: int | str | None = None,
     seed: int = 0,
 ) -> xr.Dataset:
     """Fit a design-rainfall atlas from objects in memory or from files, and store nothing.

@@ -10,6 +10,7 @@ from hydrogeo.contracts import (
     Parameters,
     Period,
     PluginName,
+    RainOptions,
     Seeded,
     TimeOptions,
     option,
@@ -35,7 +36,7 @@ def season_starts(words: tuple[str, ...]) -> list[tuple[int, ...]]:
     return [tuple(sorted(set(map(int, words))))]
 
 
-class CorrectOptions(TimeOptions, Seeded):
+class CorrectOptions(RainOptions, Seeded):
     observed: str = option(help="The column to trust, such as a gauge's.")
     estimated: str = option(help="The column to correct, such as a satellite's.")
     train: Period = option(help="The period to fit on, as START/END. The rest is scored.")
@@ -86,7 +87,7 @@ class CorrectParameters(CorrectOptions, Parameters):
     table: Path = option(help="A table with a date or time, both columns, and perhaps stations.")
 
 
-class ApplyOptions(TimeOptions):
+class ApplyOptions(RainOptions):
     estimated: str | None = option(
         None, help="The table's column to correct. [default: the one that was trained on]"
     )

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator
 from numpy import ndarray as Array
 
-from hydrogeo.toolkit import COLOURS, PAGE_INCHES, panels, style
+from hydrogeo.toolkit import COLOURS, panels, style
 from hydrogeo_drought.models import plotting_chances
 from hydrogeo_drought.options import MODELS
 from hydrogeo_drought.record import SECONDS_A_DAY, Record
@@ -28,10 +28,8 @@ CONTOUR_LOOKS = {
 
 def _panels(count: int, *, columns: int, height: float) -> tuple[Figure, list[Axes]]:
     """With fixed margins, because an automatic layout doubles the time that a figure takes."""
-    figure, plots = panels(count, columns=columns, height=height)
+    figure, plots = panels(count, columns=columns, height=height, wide=columns == 1)
     figure.set_layout_engine(None)
-    if columns == 1:
-        figure.set_figwidth(PAGE_INCHES)
     wide, tall = figure.get_size_inches()
     figure.subplots_adjust(0.75 / wide, 0.5 / tall, 1 - 0.2 / wide, 1 - 0.25 / tall, 0.2, 0.22)
     return figure, plots

@@ -8,15 +8,14 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from hydrogeo.toolkit import PAGE_INCHES, Report
+from hydrogeo.toolkit import Report, panels
 
 STATIONS_SHOWN = 6
 
 
 def wide(rows: int, height: float) -> tuple[Figure, list[Axes]]:
     """Plots of the page's width, one above another."""
-    figure = Figure((PAGE_INCHES, rows * height + 0.4), dpi=100, layout="constrained")
-    return figure, [figure.add_subplot(rows, 1, row + 1) for row in range(rows)]
+    return panels(rows, columns=1, height=height, wide=True)
 
 
 def plain_log_ticks(axis: Axis) -> None:

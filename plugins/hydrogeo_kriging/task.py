@@ -67,9 +67,12 @@ def interpolate(
     columns: Mapping[str, str] | None = None,
     missing: Sequence[str] = (),
     decimal: Literal["point", "comma"] | None = None,
-    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space", "fixed"] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    column_units: Mapping[str, str] | None = None,
+    where: Mapping[str, str] | None = None,
+    header_row: int | str | None = None,
 ) -> Interpolation:
     """Fit a surface to one column of a table of points, by kriging or another interpolator.
 

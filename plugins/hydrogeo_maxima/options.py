@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Literal
 
-from hydrogeo.contracts import Parameters, Sampling, TimeOptions, option
+from hydrogeo.contracts import Parameters, RainOptions, Sampling, option
 
 
-class MaximaOptions(TimeOptions):
+class MaximaOptions(RainOptions):
     durations: tuple[str, ...] = option(
         (), help="In minutes, or as 1h or 2d. [default: those of PMAXTP's 16 that the step allows]"
     )

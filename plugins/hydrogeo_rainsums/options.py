@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hydrogeo.contracts import Parameters, TimeOptions, option
+from hydrogeo.contracts import Parameters, RainOptions, option
 
 
-class RainSumsOptions(TimeOptions):
+class RainSumsOptions(RainOptions):
     days: tuple[Annotated[int, Field(ge=1, le=366)], ...] = option(
         (), help="Lengths of the totals. [default: 1, 2, 3, 5, 10, 15 and the whole month]"
     )

@@ -1,9 +1,9 @@
 """The flags that every task with a runoff model has. Importing this loads no numerical library."""
 
-from hydrogeo.contracts import TimeOptions, option
+from hydrogeo.contracts import RainOptions, option
 
 
-class CatchmentOptions(TimeOptions):
+class CatchmentOptions(RainOptions):
     """The flags that pick a catchment, and say what its table does not."""
 
     catchment: str | None = option(

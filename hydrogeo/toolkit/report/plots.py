@@ -44,11 +44,13 @@ def style() -> Iterator[None]:
         yield
 
 
-def panels(count: int, *, columns: int, height: float) -> tuple[Figure, list[Axes]]:
-    """A figure of `count` plots, each `height` inches tall."""
+def panels(
+    count: int, *, columns: int, height: float, wide: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """A figure of `count` plots, each `height` inches tall. A lone one is narrow unless `wide`."""
     columns = min(columns, count)
     rows = -(-count // columns)
-    width = PAGE_INCHES if count > 1 else 0.65 * PAGE_INCHES
+    width = PAGE_INCHES if count > 1 or wide else 0.65 * PAGE_INCHES
     figure = Figure((width, height * rows + 0.4), dpi=100, layout="constrained")
     return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
 

@@ -6,12 +6,12 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from hydrogeo.contracts import Parameters, PluginName, Seeded, TimeOptions, option
+from hydrogeo.contracts import Parameters, PluginName, RainOptions, Seeded, option
 
 Percent = Annotated[float, Field(gt=0, lt=100)]
 
 
-class FloodOptions(TimeOptions, Seeded):
+class FloodOptions(RainOptions, Seeded):
     threshold: float | None = option(
         None, gt=0, unit="m³/s", help="A flood is flow at or above it. [default: NWQ]"
     )
