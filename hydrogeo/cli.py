@@ -35,7 +35,7 @@ def _option(parameter: Parameter) -> click.Option:
     return click.Option(
         [parameter.flag, parameter.name],
         metavar=metavar(parameter),
-        multiple=parameter.many and parameter.kind == "file",
+        multiple=(parameter.many and parameter.kind == "file") or parameter.kind == "pairs",
         help=help_text(parameter),
     )
 
@@ -43,7 +43,8 @@ def _option(parameter: Parameter) -> click.Option:
 class _TaskCommand(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Let a flag for many files take them in a row, as a shell expands `--series *.zip`."""
-        many = {flag for option in self.params if option.multiple for flag in option.opts}
+        files = [o for o in self.params if o.multiple and getattr(o, "metavar", "") == "FILE"]
+        many = {flag for option in files for flag in option.opts}
         spelled: list[str] = []
         flag = ""
         for word in args:

@@ -12,6 +12,10 @@ class InputError(HydrogeoError, ValueError):
     """Bad input. The message names the place, the cause and the cure."""
 
 
+class TableError(InputError):
+    """A table's content is not understood. The command line then points to `inspect`."""
+
+
 class PluginError(HydrogeoError):
     """A plugin clashes with another, or breaks its contract."""
 

@@ -13,7 +13,7 @@ from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
-from hydrogeo.errors import HydrogeoWarning, counted, listing
+from hydrogeo.errors import HydrogeoWarning, TableError, counted, listing
 
 Advance = Callable[[float], None]
 #: Holds the lists that messages cut short.
@@ -31,13 +31,14 @@ class Journal:
     notes: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
     in_stage: bool = False
-    #: The plain names in `--columns` whose heading some table had.
+    #: The pairs of `--columns`, `--where` and `--column-units` that some table had a use for.
     mapped: set[str] = field(default_factory=set)
     #: The long lists, by their subject. None if the run has no folder to write them to.
     lists: dict[str, list[str]] | None = None
 
 
 _journal: ContextVar[Journal | None] = ContextVar("journal", default=None)
+_watching: ContextVar[tuple[set[str], ...]] = ContextVar("watching", default=())
 
 
 @contextmanager
@@ -99,6 +100,25 @@ def named(subject: str, names: Iterable[object], noun: str = "gauge") -> str:
 def mark_mapped(name: str) -> None:
     if (journal := _journal.get()) is not None:
         journal.mapped.add(name)
+    for used in _watching.get():
+        used.add(name)
+
+
+@contextmanager
+def requiring_effect(where: Iterable[str], units: Iterable[str]) -> Iterator[None]:
+    """A misspelt filter or unit would give a wrong result, so the block fails if one was unused."""
+    used: set[str] = set()
+    token = _watching.set((*_watching.get(), used))
+    try:
+        yield
+    finally:
+        _watching.reset(token)
+    for flag, names in (("where", where), ("column-units", units)):
+        if idle := [name for name in names if f"{flag} {name}" not in used]:
+            raise TableError(
+                f"--{flag}: no table that was read has a column '{idle[0]}' to apply it to. "
+                "Check the name."
+            )
 
 
 def relay(journal: Journal) -> None:

@@ -48,6 +48,12 @@ def hydrogeo_interpolators() -> Iterable[contracts.Interpolator]:
 
 
 @hookspec
+def hydrogeo_table_formats() -> Iterable[contracts.TableFormat]:
+    """Descriptions of services' tables, recognised wherever a task reads a table."""
+    return ()
+
+
+@hookspec
 def hydrogeo_table_readers() -> Iterable[contracts.TableReader]:
     """Readers of file formats, recognised wherever a task reads a table."""
     return ()

@@ -18,6 +18,7 @@ KINDS: dict[str, type] = {
     "screening_tests": contracts.ScreeningTest,
     "frequency_models": contracts.FrequencyModel,
     "interpolators": contracts.Interpolator,
+    "table_formats": contracts.TableFormat,
     "table_readers": contracts.TableReader,
     "grid_readers": contracts.GridReader,
     "runoff_models": contracts.RunoffModel,

@@ -2,6 +2,7 @@
 
 import errno
 import pkgutil
+import re
 import shutil
 import sys
 import tempfile
@@ -14,11 +15,12 @@ from typing import Any
 
 from hydrogeo.compute import resources
 from hydrogeo.contracts import Parameters, Run, TableOptions, Task
-from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import LISTS, Journal, recording, warn
+from hydrogeo.errors import InputError, TableError, listing
+from hydrogeo.feedback import LISTS, Journal, recording, requiring_effect, warn
 from hydrogeo.output import files_under, staged
 from hydrogeo.page import REPORT, write_lists, write_page
 from hydrogeo.provenance import input_checksums, write_record
+from hydrogeo.registry import registry
 from hydrogeo.signature import input_paths, require_input, with_absolute_inputs
 
 
@@ -121,10 +123,25 @@ def _call(task: Task, parameters: Parameters, run: Run) -> Any:
         function = pkgutil.resolve_name(function)
     shared = [run.scratch, *(path for _, path in input_paths(parameters))]
     with recording(run.journal), resources(parameters.workers, parameters.scheduler, shared):
-        value = function(parameters, run)
-        if isinstance(parameters, TableOptions):
-            _warn_of_idle_columns(parameters.columns, run.journal)
+        if not isinstance(parameters, TableOptions):
+            return function(parameters, run)
+        try:
+            with requiring_effect(parameters.where, parameters.column_units):
+                value = function(parameters, run)
+        except TableError as fault:
+            raise TableError(f"{fault}{_pointer(task, parameters, str(fault))}") from None
+        _warn_of_idle_columns(parameters.columns, run.journal)
     return value
+
+
+def _pointer(task: Task, parameters: Parameters, message: str) -> str:
+    """A last line for an error about a table."""
+    if task.name == "inspect" or "inspect" not in registry().claims("tasks"):
+        return ""
+    paths = [str(path) for _, path in input_paths(parameters) if str(path) in message]
+    table = max(paths, key=len, default="FILE")
+    table = table if re.fullmatch(r"[\w./\\:-]+", table) else f'"{table}"'
+    return f"\nTo see how the file is understood, run: hydrogeo inspect --table {table}"
 
 
 def _warn_of_idle_columns(columns: dict[str, str], journal: Journal) -> None:

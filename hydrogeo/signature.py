@@ -125,6 +125,12 @@ def _plain(value: Any) -> Any:
 
 def _from_text(parameter: Parameter, value: Any) -> Any:
     value = _plain(value)
+    if (
+        parameter.kind == "pairs"
+        and isinstance(value, list)
+        and all(isinstance(v, str) for v in value)
+    ):
+        value = ",".join(value)  # the flag was repeated
     if parameter.kind == "pairs" and isinstance(value, str):
         pairs = [pair.partition("=") for pair in value.split(",")]
         if not all(key and sign for key, sign, _ in pairs):

@@ -224,6 +224,7 @@ class _Planner:
         task, folder = self.earlier[step]
         file = file.replace("\\", "/")
         written = any(fnmatchcase(file, pattern) for pattern in (*task.outputs, RECORD))
+        written |= any(pattern.startswith(f"{file}/") for pattern in task.outputs)  # a folder
         if not written and (file or parameter.kind == "file"):
             raise InputError(
                 f"{parameter.flag}: step '{step}' writes no file '{file}'. "

@@ -87,3 +87,13 @@ def assert_in_order(atlas):
     for values in (depth, upper):
         assert (np.diff(values, axis=1) >= 0).all()
         assert (np.diff(values, axis=2) >= 0).all()
+
+
+def following_advice(cli, task, **flags):
+    """Run a task that is refused, add the first flags that the error proposes, and run it again."""
+    error = cli(task, **flags).refused().err.partition("Error:")[2].partition("\n")[0]
+    value = r'"[^"]+"|[^\s;]*[^\s;,.]'
+    one = rf"--(?:running-total|missing=(?:{value})|trace=(?:{value})|[a-z-]+ (?:{value}))"
+    proposed = re.search(rf"(?:[Aa]dd|with|give) ({one}(?: {one})*)", error)
+    assert proposed, error
+    return cli(task, *shlex.split(proposed[1]), **flags).succeeded()

@@ -26,6 +26,7 @@ from hydrogeo.contracts.parameters import (
 from hydrogeo.contracts.period import Period, period_limits
 from hydrogeo.contracts.runoff_model import Catchment, ModelParameter, RunoffModel, Store
 from hydrogeo.contracts.screening import ScreeningResult, ScreeningTest
+from hydrogeo.contracts.table_format import TableFormat
 from hydrogeo.contracts.table_reader import TableReader
 from hydrogeo.contracts.task import Parameters, Run, Task
 
@@ -59,6 +60,7 @@ __all__ = [
     "Sites",
     "Store",
     "Surfaces",
+    "TableFormat",
     "TableOptions",
     "TableReader",
     "Task",

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from hydrogeo.hydrology.fitting.lmoments import GEV, GPD, sample_lmoments
     from hydrogeo.hydrology.fitting.pareto import fit_pareto
     from hydrogeo.hydrology.frequency.analysis import analyse_maxima, fit_model
-    from hydrogeo.hydrology.frequency.maxima import MaximaSeries, world_record_mm
+    from hydrogeo.hydrology.frequency.maxima import MaximaSeries
     from hydrogeo.hydrology.frequency.reading import read_maxima
     from hydrogeo.hydrology.frequency.report import (
         add_analysis,
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from hydrogeo.hydrology.runoff.simulation import Setup
     from hydrogeo.hydrology.skill import band_coverage, scores
     from hydrogeo.hydrology.soil_water import soil_water_index
+    from hydrogeo.toolkit.tables.plausibility import world_record_mm
 
 __all__ = [
     "GEV",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from hydrogeo.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from hydrogeo.testing.files import check_table_reader, check_task
+    from hydrogeo.testing.files import check_table_format, check_table_reader, check_task
     from hydrogeo.testing.grids import check_grid_reader
     from hydrogeo.testing.interpolators import check_interpolator
     from hydrogeo.testing.runoff import check_assimilation_filter, check_runoff_model
@@ -27,6 +27,7 @@ __all__ = [
     "check_interpolator",
     "check_runoff_model",
     "check_screening_test",
+    "check_table_format",
     "check_table_reader",
     "check_task",
 ]

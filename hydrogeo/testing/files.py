@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from hydrogeo.contracts import TableReader, Task
+from hydrogeo.contracts import TableFormat, TableOptions, TableReader, Task
 from hydrogeo.errors import InputError
 from hydrogeo.feedback import LISTS, silenced
 from hydrogeo.output import RECORD, files_under
@@ -16,6 +16,11 @@ from hydrogeo.page import REPORT
 from hydrogeo.runner import execute
 from hydrogeo.signature import describe, validate
 from hydrogeo.testing.promises import require
+from hydrogeo.toolkit.tables.archives import archive_members
+from hydrogeo.toolkit.tables.decoding import opening_lines
+from hydrogeo.toolkit.tables.formats import recognise, with_format, with_names
+from hydrogeo.toolkit.tables.text import text_cells
+from hydrogeo.toolkit.units import UNITS, fold_unit
 
 
 def check_task(task: Task, **parameters: Any) -> None:
@@ -41,6 +46,26 @@ def check_task(task: Task, **parameters: Any) -> None:
             compared = (name for name in names if name.endswith((".csv", ".tif")))
             tables.append({name: Path(folder, name).read_bytes() for name in compared})
     require(tables[0] == tables[1], task, "one seed must give one result, whatever the workers")
+
+
+def check_table_format(form: TableFormat, sample: str | os.PathLike[str]) -> None:
+    """It knows its `sample` file, leaves plain tables alone, and finds one of its columns there."""
+    plain = ["station_id,date,precip_mm", "1,2020-01-01,1.5", "1,2020-01-02,0"]
+    for lines in (plain, plain[1:], ["2020-01-01;1,5"], ["1.5"]):
+        require(not recognise("table.csv", lines, [form]), form, "it must not claim other files")
+    member = archive_members(Path(sample))[0]
+    found = recognise(member.name, opening_lines(member), [form])
+    require(found is not None, form, f"it must recognise {member.name}")
+    assert found
+    with silenced():
+        cells = text_cells(member, lambda cell: False, TableOptions(), *found)
+        cells = with_names(with_format(cells, form, TableOptions()))
+        require(any(map(len, cells.blocks())), form, "it must give rows")
+    unfolded = len(cells.header) > 12  # a calendar's columns get their names later
+    require(cells.names or unfolded or not form.columns, form, "none of its columns is there")
+    known = {"tips", *(unit for units in UNITS.values() for unit in units), "0.1c"}
+    unknown = [unit for unit in cells.units.values() if fold_unit(unit.strip("[]")) not in known]
+    require(not unknown, form, f"its units must be known ones, and not {unknown}")
 
 
 def check_table_reader(reader: TableReader, sample: str | os.PathLike[str]) -> None:

@@ -47,7 +47,6 @@ if TYPE_CHECKING:
     from hydrogeo.toolkit.styles import Legend
     from hydrogeo.toolkit.tables.archives import archive_members
     from hydrogeo.toolkit.tables.columns import Column
-    from hydrogeo.toolkit.tables.numbers import parse_degrees
     from hydrogeo.toolkit.tables.opening import Source, open_table
     from hydrogeo.toolkit.tables.records import Record
     from hydrogeo.toolkit.tables.series import Readings, Sources, read_frames
@@ -111,7 +110,6 @@ __all__ = [
     "open_table",
     "panels",
     "parse_crs",
-    "parse_degrees",
     "parse_options",
     "read_frames",
     "read_polygons",

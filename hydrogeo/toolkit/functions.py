@@ -9,7 +9,9 @@ from typing import Any, ParamSpec, TypeVar
 
 from pydantic import BaseModel
 
+from hydrogeo.contracts import TableOptions
 from hydrogeo.errors import InputError, suggestion
+from hydrogeo.feedback import requiring_effect
 from hydrogeo.reference import help_text
 from hydrogeo.signature import describe, validate
 
@@ -42,8 +44,10 @@ def takes_options(
             if absent := [name for name in required if name not in given]:
                 raise InputError("\n".join(f"{name} is required." for name in absent))
             token = _given.set({n: v for n, v in given.items() if n in model.model_fields})
+            pairs = [_pairs(model, name, given.get(name)) for name in ("where", "column_units")]
             try:
-                return function(*inputs, **keywords)
+                with requiring_effect(*pairs):
+                    return function(*inputs, **keywords)
             finally:
                 _given.reset(token)
 
@@ -52,6 +56,12 @@ def takes_options(
         return call
 
     return decorate
+
+
+def _pairs(model: type[BaseModel], name: str, value: Any) -> Mapping[str, str]:
+    if not value or not issubclass(model, TableOptions):
+        return {}
+    return getattr(validate(TableOptions, {name: value}), name)
 
 
 def parse_options(model: type[Model], values: Mapping[str, Any] | None = None) -> Model:

@@ -13,7 +13,7 @@ from pyproj import CRS
 
 from hydrogeo.contracts import TableOptions
 from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import note
+from hydrogeo.feedback import note, warn
 from hydrogeo.toolkit.crs import WGS84, parse_crs
 from hydrogeo.toolkit.tables import vocabulary as words
 from hydrogeo.toolkit.tables.columns import Column
@@ -67,6 +67,11 @@ class PointTable:
         east, north, crs = _coordinate_columns(table, own, crs)
         if crs is None or not crs.is_geographic:
             xs, ys = table.values(cells, east), table.values(cells, north)
+            if crs is None and _look_like_degrees(xs, ys):
+                warn(
+                    f"{table.origin}: x and y look like degrees, and were taken as metres on a "
+                    "plane. If they are degrees, add --crs EPSG:4326."
+                )
             return cls(table, cells, _points(xs, ys, cells, crs))
         lons, lats = (
             table.values(cells, replace(column, kind="degrees", units=UNITS["angle"]))
@@ -119,6 +124,13 @@ def _coordinate_columns(
         f"{table.origin} has no coordinates. Its columns are: {listing(table.header, 20)}. "
         "Name two of them lon and lat, or point to them with --columns lon=NAME,lat=NAME."
     )
+
+
+def _look_like_degrees(xs: pd.Series, ys: pd.Series) -> bool:
+    """Within the globe's limits, and bunched away from the origin, as no local grid would be."""
+    spans = [own.max() - own.min() for own in (xs, ys)]
+    away = max(xs.abs().min(), ys.abs().min()) > max(*spans, 1)
+    return bool(away and xs.abs().max() <= 360 and ys.abs().max() <= 90 and (xs % 1).any())
 
 
 def _points(xs: pd.Series, ys: pd.Series, cells: pd.DataFrame, crs: CRS | None) -> gpd.GeoSeries:

@@ -29,6 +29,15 @@ _RATES = {
     for form in ("mm/{}", "mm{}", "mm{}-1")
     if seconds >= 3600
 }
+_INTENSITIES = {"mm/h": 1.0} | {unit: 3600 / s for unit, s in _RATES.items() if s <= DAY}
+_INTENSITIES |= _table(
+    (25.4, "in/h in/hr inh inch/h inches/hour"),
+    (25.4 / 24, "in/d in/day"),
+    (10, "cm/h"),
+    (60, "mm/min"),
+    (3600, "mm/s mms-1 kgm-2s-1 kgm**-2s**-1 kg/m2/s"),
+    (0.36, "l/s/ha l/sha l/(sha) l/(s*ha) l/(s·ha) l/s·ha lsha dm3/s/ha dm3/(sha) dm3/(s·ha)"),
+)
 _MINUTES = {unit: int(seconds // 60) for unit, seconds in _TIME.items() if 60 <= seconds <= DAY}
 
 #: For each quantity: its units as `fold_unit` spells them, and the factor from each to the first.
@@ -40,15 +49,19 @@ UNITS: Mapping[str, Mapping[str, float]] = MappingProxyType(
             (10, "cm"),
             (25.4, "in inch inches"),
             (0.1, "0.1mm 1/10mm tenthmm"),
+            (0.01, "0.01mm 1/100mm"),
+            (0.254, "0.01in 1/100in"),
             (1, "l/m2 kg/m2 kgm-2 kgm**-2 millimeter millimetre millimeters millimetres"),
         ),
         "rate": _RATES,
+        "intensity": _INTENSITIES,
         "time": _TIME,
         "duration": _MINUTES | {"m": 1, "'": 1},
         "discharge": _table(
-            (1.0, "m3/s m3s m3s-1 m3s−1 m3/sec cumecs cms"),
-            (0.001, "l/s ls ls-1 dm3/s"),
-            (0.3048**3, "cfs ft3/s"),
+            (1.0, "m3/s m3s m3s-1 m3s−1 m**3s**-1 m3/sec cumecs cms"),
+            (0.001, "l/s ls ls-1 l/sec dm3/s"),
+            (0.3048**3, "cfs ft3/s ft3s-1 ft3/sec cusecs"),
+            (1000 / DAY, "ml/d ml/day"),  # megalitres
         ),
         "elevation": _table((1, "m mnpm masl npm"), (0.3048, "ft")),
         "distance": _table((1, "m"), (1000, "km")),

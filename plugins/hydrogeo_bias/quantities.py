@@ -20,7 +20,7 @@ _STATES = {unit: name for kind, name in _CF_NAMES.items() for unit in UNITS[kind
 ROUNDING = 1e-3
 _RAIN_UNITS = {**UNITS["depth"], **dict.fromkeys(RATES, 1)}
 _COLUMNS: dict[Kind, Column] = {
-    "rain": Column("rain", units=_RAIN_UNITS, sentinels=RAIN.sentinels),
+    "rain": Column("rain", units=_RAIN_UNITS, sentinels=RAIN.sentinels, is_rain=True),
     "temperature": Column("temperature", sentinels=(*ANY_NUMBER.sentinels, 999, 999.9)),
     "soil-moisture": ANY_NUMBER,
 }
@@ -98,13 +98,11 @@ def read_values(table: SeriesTable, flag: str, kind: Kind, step: int | None = No
 
 
 def _as_depths(values: np.ndarray, table: SeriesTable, flag: str, step: int | None) -> np.ndarray:
-    heading = table.heading(flag)
-    unit = _COLUMNS["rain"].split(heading)[1]
+    heading, values = table.heading(flag), table.per_step(flag, values)
+    unit = table.unit(flag, _COLUMNS["rain"])
     if step and RATES.get(unit, step) != step:
         note(f"'{heading}' is a rate. It was turned into mm in {step_text(step)}, as results are.")
         return values * steps_in(table.times, step, RATES[unit])
-    if _RAIN_UNITS.get(unit, 1) != 1:
-        note(f"'{heading}' was converted to mm, which results are in.")
     return values
 
 

@@ -84,6 +84,17 @@ class SeriesTable:
         values = self._table.values(self._cells, replace(column, aliases=(), fallbacks=()), place)
         return values.to_numpy(float, copy=True)
 
+    def unit(self, flag: str, column: Column) -> str:
+        return self._table.unit(column, self._places[flag]).name
+
+    def per_step(self, flag: str, values: np.ndarray) -> np.ndarray:
+        """With --running-total, a column of totals becomes the rain of each step."""
+        values = values.copy()
+        for rows in self.stations.values():
+            rows = rows[np.argsort(self.times.asi8[rows], kind="stable")]
+            values[rows] = self._table.increments(values[rows], self._places[flag])
+        return values
+
     def forbid(self, flag: str, bad: np.ndarray, problem: str) -> None:
         self._table.forbid(self._cells, self._places[flag], bad, problem)
 

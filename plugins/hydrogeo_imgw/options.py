@@ -13,9 +13,10 @@ STATIONS_URL = (
 
 
 class FetchParameters(Parameters):
-    kind: Literal["o_d", "k_d", "s_d", "s_m_d", "codz"] = option(
+    kind: Literal["o_d", "k_d", "s_d", "s_m_d", "codz", "telemetry_10min", "telemetry_1h"] = option(
         "s_d",
-        help="Daily rain posts, climate or synoptic stations; monthly synoptic; or daily rivers.",
+        help="Daily rain posts, climate or synoptic stations; monthly synoptic; daily rivers; "
+        "or unvalidated rain every 10 minutes or every hour.",
     )
     years: str = option(help="One year, or FIRST/LAST. For rivers they are hydrological years.")
     stations: tuple[str, ...] = option((), help="Nine-digit station codes. [default: all]")

@@ -1,5 +1,5 @@
 from hydrogeo import hookimpl
-from hydrogeo.contracts import TableReader, Task
+from hydrogeo.contracts import TableFormat, TableReader, Task
 from hydrogeo_imgw.options import FetchParameters
 
 
@@ -11,7 +11,13 @@ def hydrogeo_tasks() -> list[Task]:
             summary="Download rain or river records from IMGW's public archive.",
             parameters=FetchParameters,
             function="hydrogeo_imgw.task:run",
-            outputs=("series.csv", "stations.csv", "downloads.csv", "report.html"),
+            outputs=(
+                "series.csv",
+                "series/*.csv.gz",
+                "stations.csv",
+                "downloads.csv",
+                "report.html",
+            ),
             repeatable=False,
         )
     ]
@@ -22,3 +28,10 @@ def hydrogeo_table_readers() -> list[TableReader]:
     from hydrogeo_imgw.readers import READERS
 
     return list(READERS)
+
+
+@hookimpl
+def hydrogeo_table_formats() -> list[TableFormat]:
+    from hydrogeo_imgw.telemetry import FORMATS
+
+    return list(FORMATS)

@@ -5,7 +5,6 @@ import io
 import os
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ import pandas as pd
 
 from hydrogeo import InputError
 from hydrogeo.contracts import TableReader
-from hydrogeo.toolkit import archive_members, listing, parse_degrees, warn
+from hydrogeo.toolkit import archive_members, listing, warn
 
 NOT_MEASURED, NONE_OBSERVED = "8", "9"
 _NO_STAGE, _NO_FLOW, _NO_TEMPERATURE = 9999, 99999.999, 99.9
@@ -195,9 +194,11 @@ class Positions(TableReader):
 
 
 def _angle(text: str) -> float:
-    with suppress(ValueError):
-        return parse_degrees(text)
-    return np.nan
+    """Degrees, perhaps with minutes and seconds. All of Poland is north and east."""
+    parts = [float(part) for part in re.findall(r"\d+(?:\.\d+)?", text.replace(",", "."))]
+    if not 0 < len(parts) <= 3 or max(parts[1:], default=0) > 60 or re.search(r"[^\W\dNE]", text):
+        return np.nan
+    return sum(part / 60**place for place, part in enumerate(parts))
 
 
 READERS = (

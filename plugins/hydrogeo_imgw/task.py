@@ -1,6 +1,9 @@
 """`fetch-imgw`: downloads archives, and joins them into one tidy table."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import pandas as pd
 from platformdirs import user_cache_path
@@ -8,10 +11,13 @@ from platformdirs import user_cache_path
 from hydrogeo import InputError
 from hydrogeo.contracts import Run
 from hydrogeo.toolkit import listing, note, stage, warn, write_csv
+from hydrogeo_imgw import telemetry
 from hydrogeo_imgw.download import Downloader, Unavailable, find_archives
 from hydrogeo_imgw.options import ARCHIVE_URL, STATIONS_URL, FetchParameters
 from hydrogeo_imgw.readers import read_imgw
 from hydrogeo_imgw.report import CREDIT, fetch_report
+
+Content = TypeVar("Content")
 
 
 def run(parameters: FetchParameters, run: Run) -> pd.DataFrame:
@@ -20,11 +26,14 @@ def run(parameters: FetchParameters, run: Run) -> pd.DataFrame:
     cache = Path(parameters.cache) if parameters.cache else user_cache_path("hydrogeo") / "imgw"
     downloader = Downloader(cache, parameters.timeout, parameters.retries)
     try:
-        with stage("Listing the archive"):
-            urls = find_archives(
-                downloader, parameters.url, parameters.kind, years, parameters.stations
-            )
-        log, names = _gather(urls, downloader, parameters, years, run.folder / "series.csv")
+        if parameters.kind in telemetry.PARAMETERS:
+            log, names = _gather_months(downloader, parameters, years, run.folder / "series")
+        else:
+            with stage("Listing the archive"):
+                urls = find_archives(
+                    downloader, parameters.url, parameters.kind, years, parameters.stations
+                )
+            log, names = _gather(urls, downloader, parameters, years, run.folder / "series.csv")
     except Unavailable as fault:
         raise InputError(
             f"{fault} Check the connection and --url, then run again: the download will resume."
@@ -55,8 +64,8 @@ def _gather(
     log, names = [], [pd.DataFrame(columns=["station_id", "name", "year"])]
     with stage("Downloading") as advance:
         for done, url in enumerate(urls, 1):
-            rows, status = _read(url, downloader, parameters.refresh)
-            if len(rows):
+            rows, status = _read([url], downloader, parameters.refresh, read_imgw)
+            if rows is not None and len(rows):
                 year = rows["year"] if "year" in rows else rows["date"].dt.year
                 if parameters.kind == "codz":
                     year = year + (rows["date"].dt.month >= 11)
@@ -65,28 +74,57 @@ def _gather(
                 write_csv(rows.drop(columns="name"), out, append=out.exists())
                 listed = rows[["station_id", "name"]].assign(year=year[rows.index])
                 names.append(listed.drop_duplicates())
-            log.append({"url": url, "status": status, "rows": len(rows)})
+            log.append({"url": url, "status": status, "rows": 0 if rows is None else len(rows)})
             advance(done / len(urls))
     return pd.DataFrame(log), pd.concat(names)
 
 
-def _read(url: str, downloader: Downloader, refresh: bool) -> tuple[pd.DataFrame, str]:
-    """An archive's rows. A damaged one is fetched once more, then named and given up."""
+def _gather_months(
+    downloader: Downloader, parameters: FetchParameters, years: range, folder: Path
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The same for telemetry. It is too large for one table, so each month gets a file."""
+    months, log, names = telemetry.monthly_archives(parameters.url, years), [], []
+    folder.mkdir()
+    with stage("Downloading") as advance:
+        for done, (month, url) in enumerate(months.items(), 1):
+            out = folder / f"{month}.csv.gz"
+            copy = partial(
+                telemetry.extract, kind=parameters.kind, stations=parameters.stations, out=out
+            )
+            spellings = [url, url.removesuffix("zip") + "ZIP"]
+            counts, status = _read(spellings, downloader, parameters.refresh, copy)
+            if not counts:
+                out.unlink(missing_ok=True)
+            names += [(station, "", int(month[:4])) for station in counts or ()]
+            log.append({"url": url, "status": status, "rows": sum((counts or {}).values())})
+            advance(done / len(months))
+    if names:
+        warn("IMGW has not validated its telemetry. The task maxima screens it, but faults remain.")
+    return pd.DataFrame(log), pd.DataFrame(names, columns=["station_id", "name", "year"])
+
+
+def _read(
+    urls: list[str], downloader: Downloader, refresh: bool, read: Callable[[Path], Content]
+) -> tuple[Content | None, str]:
+    """The first of `urls` that exists. A damaged archive is fetched once more, then given up."""
+    url = next((own for own in urls if downloader.path_of(own).exists()), urls[0])
     for _ in range(2):
         try:
             path, cached = downloader.file(url, refresh=refresh)
         except Unavailable as fault:
             if not fault.final:
                 raise
+            if url != urls[-1]:
+                return _read(urls[1:], downloader, refresh, read)
             warn(f"{fault} Its data are missing.")
-            return pd.DataFrame(), "unavailable"
+            return None, "unavailable"
         try:
-            return read_imgw(path), "cached" if cached else "downloaded"
+            return read(path), "cached" if cached else "downloaded"
         except InputError as fault:
             problem = str(fault).replace(str(path), url)
             path.unlink()
     warn(f"Skipped, so its data are missing: {problem}")
-    return pd.DataFrame(), "damaged"
+    return None, "damaged"
 
 
 def _with_positions(
@@ -100,7 +138,14 @@ def _with_positions(
         downloader.path_of(url).unlink(missing_ok=True)
         warn(f"stations.csv has no positions, because {fault}")
         return stations
-    positions = positions.drop(columns="name").drop_duplicates("station_id")
+    positions = positions.drop_duplicates("station_id")
+    # Telemetry has no names of its own.
+    nameless = (stations["name"] == "").all()
+    stations, positions = (
+        (stations.drop(columns="name"), positions)
+        if nameless
+        else (stations, positions.drop(columns="name"))
+    )
     stations = stations.merge(positions, how="left", on="station_id")
     if len(lost := stations.loc[stations["lon"].isna(), "station_id"]):
         warn(f"IMGW's list has no position for: {listing(lost)}.")

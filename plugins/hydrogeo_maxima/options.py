@@ -24,7 +24,9 @@ class MaximaOptions(RainOptions):
     step: float | None = option(
         None, ge=1 / 60, unit="min", help="The time step. [default: the commonest]"
     )
-    stamp: Literal["start", "end"] = option("start", help="Which end of its step a time marks.")
+    stamp: Literal["start", "end"] = option(
+        "start", help="Which end of its step a time marks. A known format settles it."
+    )
     sliding_factor: float = option(
         1, ge=1, le=1.5, help="Correct fixed steps to sliding windows: 1.13 is usual for days."
     )
@@ -33,5 +35,5 @@ class MaximaOptions(RainOptions):
 
 class MaximaParameters(MaximaOptions, Parameters):
     series: list[Path] = option(
-        min_length=1, help="Rain series: tables, IMGW archives, or folders of them."
+        min_length=1, help="Rain series: tables, services' files, or folders of them."
     )

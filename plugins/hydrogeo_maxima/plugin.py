@@ -11,6 +11,12 @@ def hydrogeo_tasks() -> list[Task]:
             summary="Extract annual maxima, or peaks over a threshold, from rain series.",
             parameters=MaximaParameters,
             function="hydrogeo_maxima.task:run",
-            outputs=("annual_max.csv", "peaks.csv", "completeness.csv", "report.html"),
+            outputs=(
+                "annual_max.csv",
+                "peaks.csv",
+                "completeness.csv",
+                "screened.csv",
+                "report.html",
+            ),
         )
     ]

@@ -1,15 +1,22 @@
 """Quality control of a record: how complete each year is, and reasons to doubt a maximum.
 
-An incomplete year is left out. A doubtful maximum is flagged and kept.
+An incomplete year is left out. A doubtful maximum is flagged and kept. Only in data that no
+service has validated are spikes and stuck spells removed.
 """
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from hydrogeo.hydrology import MaximaSeries
+from hydrogeo.hydrology import MaximaSeries, world_record_mm
 from hydrogeo.toolkit import DAY, Record
 
 STUCK_STEPS, STUCK_HOURS, STUCK_MM = 5, 6, 30
+#: As shares of the world record. In ten minutes they are 54 mm, and 18 mm with no rain beside it.
+SPIKE, LONE_SPIKE, LONE_SPIKE_SECONDS = 0.3, 0.1, 600
+#: A dead gauge casts doubt on a year of which it takes so many days.
+DEAD_DAYS = 30
 
 
 def year_of(times: np.ndarray, first_month: int) -> np.ndarray:
@@ -49,17 +56,43 @@ def stuck_spells(record: Record) -> np.ndarray:
     return np.column_stack([wet[starts], wet[starts] + lengths])[stuck]
 
 
+def screened(record: Record) -> tuple[Record, pd.DataFrame]:
+    """The record without its spikes and stuck spells, and a row for each one that was removed."""
+    values, limit = record.values.copy(), float(world_record_mm(record.step / 60))
+    high = np.flatnonzero(values > LONE_SPIKE * limit)
+    beside = np.nan_to_num(np.pad(values, 1)[[high, high + 2]]).sum(axis=0)
+    lone = (beside == 0) & (record.step <= LONE_SPIKE_SECONDS)
+    spikes = high[lone | (values[high] > SPIKE * limit)]
+    spans = [(at, at + 1, "spike") for at in spikes]
+    spans += [(first, end, "stuck gauge") for first, end in stuck_spells(record)]
+    rows = []
+    for first, end, reason in sorted(spans):
+        start, depth = record.times(np.array(first)), record.values[first:end].sum()
+        rows.append((record.station, np.datetime_as_string(start, "m"), end - first, depth, reason))
+        values[first:end] = np.nan
+    columns = ["station_id", "start", "steps", "depth_mm", "reason"]
+    return replace(record, values=values), pd.DataFrame(rows, columns=columns)
+
+
+def dead_years(record: Record, years: pd.DataFrame) -> np.ndarray:
+    """Those in which the gauge gave only zeros for a long time."""
+    steps = sum(
+        (np.minimum(years["end"], end) - np.maximum(years["first"], first)).clip(lower=0)
+        for first, end in record.dead or [(0, 0)]
+    )
+    return years["year"][steps * record.step >= DEAD_DAYS * DAY].to_numpy()
+
+
 def window_flags(record: Record, first: np.ndarray, width: np.ndarray) -> dict[str, np.ndarray]:
     spells, end = stuck_spells(record), first + width
     overlaps = (first[:, None] < spells[:, 1]) & (end[:, None] > spells[:, 0])
     # A gauge that is read by hand keeps the rain of the days on which nobody read it.
     gaps = np.isnan(record.values[:-1]) if record.step >= DAY else np.zeros(0, bool)
     resumed = np.flatnonzero(gaps & (record.values[1 : len(gaps) + 1] > 0)) + 1
-    return {
-        "one depth repeats, as from a stuck gauge": overlaps.any(axis=1),
-        "follows unmeasured days, and may be their total": (
-            np.searchsorted(resumed, end) > np.searchsorted(resumed, first)
-        ),
+    marked = {"follows unmeasured days, and may be their total": resumed, **record.doubts}
+    return {"one depth repeats, as from a stuck gauge": overlaps.any(axis=1)} | {
+        reason: np.searchsorted(steps, end) > np.searchsorted(steps, first)
+        for reason, steps in marked.items()
     }
 
 

@@ -12,7 +12,9 @@ from hydrogeo_maxima.options import MaximaOptions
 STATIONS_PLOTTED = 6
 
 
-def maxima_report(maxima: pd.DataFrame, years: pd.DataFrame, options: MaximaOptions) -> Report:
+def maxima_report(
+    maxima: pd.DataFrame, years: pd.DataFrame, removed: pd.DataFrame, options: MaximaOptions
+) -> Report:
     annual = options.sampling == "amp"
     report = Report("Annual maxima" if annual else "Peaks over the threshold")
     report.text(
@@ -26,6 +28,8 @@ def maxima_report(maxima: pd.DataFrame, years: pd.DataFrame, options: MaximaOpti
         report.table(dropped.drop(columns="used"), "The years that were left out.")
     if len(suspects := maxima[maxima["suspect"] == 1]):
         report.table(suspects.drop(columns="suspect"), "Flagged values. They are in the result.")
+    if len(removed):
+        report.table(removed, "Spikes and stuck spells that screening removed.")
     largest = maxima.loc[maxima.groupby("duration_min")["depth_mm"].idxmax()]
     report.table(largest.drop(columns=["suspect", "flag"]), "The largest depth of each duration.")
     return report

@@ -14,7 +14,14 @@ from hydrogeo import InputError
 from hydrogeo.contracts import STANDARD_DURATIONS
 from hydrogeo.toolkit import RAIN, UNITS, Column, Record, listing, require_duration, warn
 from hydrogeo_maxima.options import MaximaOptions
-from hydrogeo_maxima.quality_control import flagged, window_flags, year_of, year_table
+from hydrogeo_maxima.quality_control import (
+    dead_years,
+    flagged,
+    screened,
+    window_flags,
+    year_of,
+    year_table,
+)
 
 LONGEST_DURATION_MIN = 92 * 1440
 WETTEST_DAY = Column(
@@ -43,11 +50,16 @@ def requested_durations(options: MaximaOptions) -> list[float]:
     return sorted(durations)
 
 
-def sample_record(record: Record, options: MaximaOptions) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The maxima, and the completeness of each year."""
-    if options.stamp == "end":
+def sample_record(record: Record, options: MaximaOptions) -> tuple[pd.DataFrame, ...]:
+    """The maxima, the completeness of each year, and what screening removed."""
+    if record.at_end:
         record = replace(record, start=record.start - record.step)
-    years = year_table(record, first_month(options), options.absent == "dry")
+    removed = pd.DataFrame()
+    if not record.validated:
+        record, removed = screened(record)
+    years = year_table(record, first_month(options), record.only_rain)
+    if record.at_end and len(years) > 1 and years["end"].iloc[0] == 1:
+        years = years.iloc[1:].copy()  # a file's first time may close the year before
     years["used"] = (years["coverage"] >= options.min_coverage) & (years["coverage"] > 0)
     used, widths = years[years["used"]], _widths(record, options)
     if options.sampling == "amp":
@@ -73,7 +85,10 @@ def sample_record(record: Record, options: MaximaOptions) -> tuple[pd.DataFrame,
     table["depth_mm"] = table["depth_mm"].round(DECIMALS)
     completeness = years.drop(columns=["first", "end"]).assign(step_min=record.step / 60)
     completeness.insert(0, "station_id", record.station)
-    return flagged(table, window_flags(record, first, width)), completeness
+    dead = table["year"].isin(dead_years(record, years)).to_numpy()
+    reasons = window_flags(record, first, width) | {"months of zeros, as from a dead gauge": dead}
+    table = flagged(table, reasons)
+    return table if record.validated else table.assign(validated=0), completeness, removed
 
 
 def _widths(record: Record, options: MaximaOptions) -> list[int]:
@@ -135,7 +150,7 @@ def _peaks(
 
 def sample_months(
     named: tuple[str, np.ndarray], options: MaximaOptions
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+) -> tuple[pd.DataFrame, ...]:
     """A year counts only with all twelve months, unless --min-coverage was given."""
     station, readings = named
     if options.sampling != "amp" or requested_durations(options) not in ([], [1440]):
@@ -156,7 +171,7 @@ def sample_months(
     table = years.loc[years["used"], ["station_id", "year", "depth_mm"]]
     table.insert(2, "duration_min", 1440)
     table["depth_mm"] *= options.sliding_factor
-    return flagged(table, {}), years.drop(columns="depth_mm").assign(step_min=1440)
+    return flagged(table, {}), years.drop(columns="depth_mm").assign(step_min=1440), pd.DataFrame()
 
 
 def running_total(depths: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """`maxima`: from rain series to the table that `frequency` and `atlas` read."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal
 
@@ -34,6 +34,7 @@ NOTABLE_GAP_DAYS = 10
 class Extraction:
     maxima: pd.DataFrame
     completeness: pd.DataFrame
+    screened: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 @takes_options(MaximaOptions)
@@ -77,6 +78,7 @@ def extract_maxima(
     Extraction
         `maxima` has a row for each station, year (or event) and duration, with `suspect` and `flag`
         marking doubtful depths. `completeness` has each year's coverage, and whether it was used.
+        `screened` lists the spikes and stuck spells that were removed from unvalidated data.
 
     References
     ----------
@@ -102,7 +104,9 @@ def run(parameters: MaximaParameters, run: Run) -> Extraction:
     with stage("Writing"):
         write_csv(found.maxima, run.folder / name)
         write_csv(found.completeness, run.folder / "completeness.csv")
-        maxima_report(found.maxima, found.completeness, parameters).write(run)
+        if len(found.screened.columns):
+            write_csv(found.screened, run.folder / "screened.csv")
+        maxima_report(found.maxima, found.completeness, found.screened, parameters).write(run)
     return found
 
 
@@ -110,7 +114,7 @@ def _extract(series: Sources, options: MaximaOptions) -> Extraction:
     requested_durations(options)
     readings = Readings.read(series, RAIN, options, least=0, monthly=WETTEST_DAY)
     stations: Iterator[tuple[str, Any]]
-    sample: Callable[..., tuple[pd.DataFrame, pd.DataFrame]]
+    sample: Callable[..., tuple[pd.DataFrame, ...]]
     if readings.column is WETTEST_DAY:
         sample, stations = sample_months, ((own[0], own) for own in readings.by_station())
     else:
@@ -119,12 +123,22 @@ def _extract(series: Sources, options: MaximaOptions) -> Extraction:
         sample, stations = sample_record, ((record.station, record) for record in records)
     work = partial(sample, options=options)
     results = for_each_station("Finding maxima", work, stations, count=len(readings)).values()
-    maxima, years = (pd.concat(parts, ignore_index=True) for parts in zip(*results, strict=True))
+    maxima, years, removed = (
+        pd.concat(parts, ignore_index=True) for parts in zip(*results, strict=True)
+    )
+    if "validated" in maxima:
+        maxima["validated"] = maxima["validated"].fillna(1).astype(int)
+        spikes = int((removed["reason"] == "spike").sum())
+        warn(
+            "The service has not validated these data. Screening removed "
+            f"{counted(spikes, 'spike')} and {counted(len(removed) - spikes, 'stuck spell')} "
+            "(see screened.csv). Smaller faults remain, so check the largest depths."
+        )
     _report_years(years)
     _report_values(maxima, years, options)
     if (maxima["duration_min"] % 1 == 0).all():
         maxima["duration_min"] = maxima["duration_min"].astype(int)
-    return Extraction(maxima, years)
+    return Extraction(maxima, years, removed)
 
 
 def _by_station(rows: pd.DataFrame) -> str:

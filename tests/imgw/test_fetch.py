@@ -6,10 +6,12 @@ import zipfile
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from hydrogeo_atlas import open_atlas
 from hydrogeo_imgw import download
+from hydrogeo_maxima import extract_maxima
 from support import ROOT, commands, network, read
 
 MONTHLY = "/dane_meteorologiczne/miesieczne/synop/"
@@ -163,3 +165,61 @@ def test_the_workflow_from_download_to_atlas(cli, server, tmp_path):
     assert float(median) == pytest.approx(
         read(tmp_path / "o/maxima/annual_max.csv")["depth_mm"].median(), rel=0.1
     )
+
+
+TELEMETRY = "/datastore/getfiledown/Arch/Telemetria/Meteo/"
+
+
+def telemetry_archive(depths):
+    """`depths` has a column for each station."""
+    stream, rows = io.BytesIO(), depths.unstack()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for code in ("B00300S", "B00606S"):
+            text = "".join(f"{s};{code};{t};{v:.1f};\r\n" for (s, t), v in rows.items())
+            archive.writestr(f"{code}_x.csv", text.replace(".", ","))
+    return stream.getvalue()
+
+
+def test_telemetry_from_download_to_an_atlas_that_says_it_is_unvalidated(cli, server, tmp_path):
+    hours, random = pd.date_range("2010-01-01 01:00", "2015", freq="h"), np.random.default_rng(0)
+    size = (len(hours), 5)
+    depths = (random.random(size) < 0.05) * random.gamma(0.6, 3, size)
+    depths = pd.DataFrame(depths.round(1), hours.strftime("%F %H:%M"), STATIONS["code"][:5])
+    sound = depths.iloc[:, 0].groupby((hours - pd.Timedelta(hours=1)).year).max()
+    depths.iloc[100, 0], depths.iloc[200:260, 0], depths.iloc[300, 0] = 999.9, 4.4, -3
+    for month, own in depths.groupby(depths.index.str[:7]):
+        ending = "ZIP" if month == "2012-03" else "zip"
+        server.files[f"{TELEMETRY}{month[:4]}/Meteo_{month}.{ending}"] = telemetry_archive(own)
+    server.faults[f"{TELEMETRY}2011/Meteo_2011-05.zip"] = ["cut"]
+    text = (ROOT / "configs/poland-imgw-telemetry.yaml").read_text(encoding="utf-8")
+    for old, new in {
+        "telemetry_10min": f"telemetry_1h\n      url: {server.url}\n      cache: '{tmp_path}/c'",
+        "2008/2025": "2010/2014",
+        "10, 20, 30, ": "",
+        "resolution: 2000": "resolution: 20000\n      min-values: 5\n      probabilities: [50, 10]",
+        "../plugins": (ROOT / "plugins").as_posix(),
+    }.items():
+        assert old in text
+        text = text.replace(old, new)
+    (tmp_path / "w.yaml").write_text(text, encoding="utf-8")
+    cli("run", tmp_path / "w.yaml", out=tmp_path / "o").succeeded()
+    assert (f"{TELEMETRY}2011/Meteo_2011-05.zip", 1000) in server.requests
+    assert len(list((tmp_path / "o/download/series").iterdir())) == 60
+    maxima = read(tmp_path / "o/maxima/annual_max.csv").query("duration_min == 60")
+    assert maxima["depth_mm"][:5].tolist() == sound.tolist()
+    assert read(tmp_path / "o/maxima/screened.csv")["reason"].tolist() == ["spike", "stuck gauge"]
+    assert "has not validated" in (tmp_path / "o/atlas/report.html").read_text(encoding="utf-8")
+
+
+def test_screening_spares_real_storms(data, cases, tmp_path, journal):
+    """Görlitz's validated record, in ten-minute rows as telemetry has them."""
+    rows = read(data / "goerlitz-5min/series_5min_sparse.csv.gz")
+    times = pd.to_datetime(rows.iloc[:, 0]).dt.floor("10min")
+    sums = rows["precip_mm"].groupby(times).sum(min_count=1).dropna()
+    text = "".join(f"249180010;B00608S;{t:%F %H:%M};;{v:.2f}\n" for t, v in sums.items())
+    (tmp_path / "B00608S.csv").write_text(text, encoding="utf-8")
+    found = extract_maxima(tmp_path / "B00608S.csv", absent="dry", durations=[10])
+    assert found.maxima["depth_mm"].max() == pytest.approx(sums.max())
+    assert found.screened.empty
+    two_days = extract_maxima(cases / "imgw-dialects/B00608S_2022_01.csv", min_coverage=0)
+    assert two_days.completeness[["station_id", "step_min"]].iloc[0].tolist() == ["249180010", 10]

@@ -33,7 +33,7 @@ HEAD = "year,duration_min,depth_mm\n"
         (HEAD + "2000,0,3", ["row 2", "not a duration"]),
         (HEAD + "2000,5,3\n20O1,5,3", ["row 3", "'20O1'"]),
         (HEAD + '2000,5,"3\n2001,5,4\n2002,5,4', ["row 2", "unclosed quote"]),
-        ("year,duration_min,depth [mm/h]\n2000,5,3", ["'mm/h' is not a known unit"]),
+        ("year,duration_min,depth [kg]\n2000,5,3", ["'kg' is not a known unit"]),
         ("event,duration_min,depth_mm\n1,5,3", ["--sampling pot"]),
         ("duration,1991,1992\n5,3,4", ["look like years"]),
         ("\x89PNG\0\0\x01abcdefghijk", ["not a table"]),

@@ -6,10 +6,10 @@ from typing import ClassVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from hydrogeo.errors import InputError, counted, listing
 from hydrogeo.feedback import named, warn
+from hydrogeo.toolkit.tables.plausibility import world_record_mm
 
 #: The columns that tell one series of maxima from another.
 SERIES = ["station_id", "duration_min"]
@@ -141,8 +141,3 @@ class MaximaSeries:
                 named("Maxima of zero were kept", MaximaSeries(zeros).names())
                 + " If zero stands for a missing year, add --missing=0."
             )
-
-
-def world_record_mm(duration_min: ArrayLike) -> np.ndarray:
-    """The envelope of the greatest point rainfalls (Jennings 1950; WMO): 422 mm · hours^0.475."""
-    return 422 * (np.asarray(duration_min) / 60) ** 0.475

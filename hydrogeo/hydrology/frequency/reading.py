@@ -1,21 +1,39 @@
 """Tables of rainfall maxima, with a row for each value or a column for each duration."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from hydrogeo.contracts import TableOptions
-from hydrogeo.errors import InputError, counted, listing
-from hydrogeo.feedback import note, warn
+from hydrogeo.errors import TableError, counted, listing
+from hydrogeo.feedback import mark_mapped, note, warn
+from hydrogeo.hydrology.frequency.plausibility import judge_maxima
+from hydrogeo.toolkit.tables import station_columns
 from hydrogeo.toolkit.tables import vocabulary as words
+from hydrogeo.toolkit.tables.column_units import Unit
 from hydrogeo.toolkit.tables.columns import Column
 from hydrogeo.toolkit.tables.opening import Source, open_table
 from hydrogeo.toolkit.tables.table import Table
 from hydrogeo.toolkit.tables.vocabulary import DEPTH, DURATION, EVENT
-from hydrogeo.toolkit.units import UNITS, parse_duration
+from hydrogeo.toolkit.units import UNITS, fold_unit, parse_duration
 
 KEY = ["station_id", "duration_min", "year"]
+INTENSITY = replace(
+    DEPTH,
+    aliases=("intensity", "rain intensity", "rainfall intensity", "natężenie", "natężenie deszczu"),
+    fallbacks=("i", "q", "intensität", "regenspende", "intensité", "intensidad", "intensidade"),
+)
+VALIDATED = Column("validated", "text")
+UNVALIDATED = (
+    "These maxima come from data that the service has not validated. They were only screened "
+    "automatically, for spikes and stuck gauges."
+)
+#: A unit at the end of a heading such as `5min (mm/h)` or `1h_mm`.
+_DEPTH_UNIT = re.compile(
+    r"(?i)[\s_]*(?:[\[(]\s*((?:mm|cm|in|inch|0[.,]1|l/|dm)[^\]]*?)[\])]|(?<![a-z])((?:mm|cm|in)(?:[/_]hr?)?))$"
+)
 _FLAGS = dict.fromkeys(["1", "1.0", "yes", "y", "true", "t", "x", "tak", "prawda"], True)
 _FLAGS |= dict.fromkeys(["", "0", "0.0", "no", "n", "false", "f", "nie", "fałsz"], False)
 
@@ -31,23 +49,42 @@ def read_maxima(
 
     For peaks, `year` is the event's number, and `event_year` its year if the table has one.
     """
-    columns = [words.STATION, words.YEAR, EVENT, DURATION, DEPTH]
+    columns = [words.STATION, words.YEAR, EVENT, DURATION, DEPTH, INTENSITY]
     table = open_table(source, columns, options, label="the maxima", also_known=_has_time_unit)
     cells = table.whole()
     if exclude is not None:
         cells = _drop_flagged(table, cells, exclude)
-    wide = None in (table.find(DURATION), table.find(DEPTH)) and _duration_columns(table)
-    frame = _wide_values(table, cells, wide) if wide else _long_values(table, cells)
-    frame["station_id"] = _stations(table, cells)
-    frame["year"] = _years(table, cells, sampling)
+    depth = table.find(DEPTH) if table.find(DEPTH) is not None else table.find(INTENSITY)
+    wide = None in (table.find(DURATION), depth) and table.headed and _duration_columns(table)
+    if wide:
+        frame, unit = _wide_values(table, cells, wide)
+        taken, timed = set(wide), all(_has_time_unit(table.header[place]) for place in wide)
+    else:
+        depth = table.require(DEPTH) if depth is None else depth
+        frame, unit = _long_values(table, cells, depth)
+        taken = {depth, table.require(DURATION)}
+        timed = table.unit(DURATION, table.require(DURATION)).stated
+        timed |= cells[table.require(DURATION)].str.contains("[a-z]").any()
+    year = _year_place(table, cells, taken, sampling)
+    station = _station_place(table)
+    frame["station_id"] = table.stem if station is None else _stations(table, cells, station)
+    frame["year"] = _years(table, cells, year, sampling)
     if sampling == "pot" and table.find(words.YEAR) is not None:
         frame["event_year"] = table.values(cells, words.YEAR)
+    taken |= {place for place in (year, station) if place is not None}
+    _require_every_station(table, cells, frame, taken, station is not None)
+    if wide and (unused := [n for at, n in enumerate(table.header) if n and at not in taken]):
+        note(
+            f"{table.origin}: these columns are not durations, and were ignored: {listing(unused)}."
+        )
+    _warn_if_unvalidated(table, cells)
     if not wide and (empty := frame.index[frame["depth_mm"].isna()]).size:
         rows = counted(len(empty), "row")
         warn(f"{table.origin}: left out {rows} with no depth: {listing(empty, 8)}.")
-    frame = _without_duplicates(table, frame.dropna(subset="depth_mm"), sampling)
+    frame = _without_duplicates(table, _one_spelling(frame.dropna(subset="depth_mm")), sampling)
     if frame.empty:
-        raise InputError(f"{table.origin} holds no depths.")
+        raise TableError(f"{table.origin} holds no depths.")
+    judge_maxima(frame, table, unit, timed or DURATION.name in table.options.column_units)
     if (frame["duration_min"] % 1 == 0).all():
         frame["duration_min"] = frame["duration_min"].astype(int)
     frame["order"] = pd.factorize(frame["station_id"])[0]
@@ -57,8 +94,7 @@ def read_maxima(
 
 
 def _heading_duration(heading: str) -> float | None:
-    stem = re.sub(r"[\s_]*[\[(]?(?<![a-z])(mm|cm|in)[\])]?$", "", heading, flags=re.I)
-    return parse_duration(re.sub(r"[\[\]()]", "", stem))
+    return parse_duration(re.sub(r"[\[\]()]", "", _DEPTH_UNIT.sub("", heading)))
 
 
 def _has_time_unit(cell: str) -> bool:
@@ -70,38 +106,45 @@ def _duration_columns(table: Table) -> dict[int, float]:
     found = {place: minutes for place, minutes in durations.items() if minutes}
     bare = [m for place, m in found.items() if not _has_time_unit(table.header[place])]
     if bare and all(1800 < minutes < 2150 for minutes in bare):
-        raise InputError(
+        raise TableError(
             f"{table.origin}: the columns look like years. Turn the table so that each "
             "column is a duration, such as '60 min', and each row a year."
         )
     if bare and (len(bare) == len(table.header) and bare != sorted(set(bare))):
-        raise InputError(f"{table.origin} has no header. Add a row that names the columns.")
+        raise TableError(f"{table.origin} has no header. Add a row that names the columns.")
+    if bare and (given := table.options.column_units.get(DURATION.name)):
+        mark_mapped(f"column-units {DURATION.name}")
+        if not (factor := UNITS["duration"].get(fold_unit(given))):
+            raise TableError(f"--column-units: '{given}' is no unit of duration. Try min, h or d.")
+        return {p: m * (1 if _has_time_unit(table.header[p]) else factor) for p, m in found.items()}
     if bare:
         note(f"{table.origin}: the numbers in the header were taken as durations in minutes.")
     return found
 
 
-def _wide_values(table: Table, cells: pd.DataFrame, durations: dict[int, float]) -> pd.DataFrame:
+def _wide_values(
+    table: Table, cells: pd.DataFrame, durations: dict[int, float]
+) -> tuple[pd.DataFrame, Unit]:
     parts = []
     for place, minutes in durations.items():
-        unit = re.search(r"(?<![a-z])(cm|in)[\])]?$", table.header[place].lower())
-        factor = UNITS["depth"][unit[1]] if unit else 1
-        depths = _depths(table, cells, Column("depth_mm", sentinels=DEPTH.sentinels), place)
-        parts.append(pd.DataFrame({"duration_min": minutes, "depth_mm": depths * factor}))
+        stated = _DEPTH_UNIT.search(table.header[place])
+        unit = table.unit(DEPTH, place, fold_unit(stated[1] or stated[2]) if stated else "")
+        depths = _depths(table, cells, place) * (minutes / 60 if unit.rate else 1)
+        parts.append(pd.DataFrame({"duration_min": minutes, "depth_mm": depths.round(9)}))
     frame = pd.concat(parts)
-    used = {*durations, *(table.find(c) for c in (words.STATION, words.NAME, words.YEAR, EVENT))}
-    if unused := [name for place, name in enumerate(table.header) if name and place not in used]:
-        note(
-            f"{table.origin}: these columns are not durations, and were ignored: {listing(unused)}."
-        )
     if empty := frame["depth_mm"].isna().sum():
         note(f"{table.origin}: {counted(empty, 'cell')} with no depth.")
-    return frame
+    return frame, unit
 
 
-def _long_values(table: Table, cells: pd.DataFrame) -> pd.DataFrame:
-    depths = _depths(table, cells, DEPTH, table.require(DEPTH))
-    place = table.require(DURATION)
+def _long_values(table: Table, cells: pd.DataFrame, depth: int) -> tuple[pd.DataFrame, Unit]:
+    unit, place = table.unit(DEPTH, depth), table.require(DURATION)
+    if not unit.name and table.find(DEPTH) is None:
+        raise TableError(
+            f"{table.origin}, column '{table.header[depth]}' holds intensities in no stated unit. "
+            "Give it, as with --column-units depth_mm=mm/h, or l/s/ha."
+        )
+    depths = _depths(table, cells, depth)
     with_unit = cells[place].str.contains(r"[^\d.,\s+-]") & ~cells[place].str.contains(
         r"\d[eE].?\d"
     )
@@ -109,40 +152,79 @@ def _long_values(table: Table, cells: pd.DataFrame) -> pd.DataFrame:
     minutes[with_unit] = cells.loc[with_unit, place].map(parse_duration).astype(float)
     problem = "is not a duration. Write minutes above zero, or add a unit, as in 24h"
     table.forbid(cells, place, ~(minutes > 0), problem)
-    return pd.DataFrame({"duration_min": minutes, "depth_mm": depths})
+    depths = (depths * minutes / 60).round(9) if unit.rate else depths
+    return pd.DataFrame({"duration_min": minutes, "depth_mm": depths}), unit
 
 
-def _depths(table: Table, cells: pd.DataFrame, column: Column, place: int) -> pd.Series:
-    depths = table.values(cells, column, place)
+def _depths(table: Table, cells: pd.DataFrame, place: int) -> pd.Series:
+    depths = table.values(cells, DEPTH, place, rates=True)
     problem = "is a negative depth. Correct it, or list it in --missing if it means 'no value'"
     table.forbid(cells, place, depths < 0, problem)
     return depths
 
 
-def _stations(table: Table, cells: pd.DataFrame) -> pd.Series | str:
+def _station_place(table: Table) -> int | None:
     for column in (words.STATION, words.NAME):
         if (place := table.find(column)) is not None:
-            names = table.values(cells, column)
-            table.forbid(cells, place, names == "", "should name the station. Fill in every row")
-            return names
-    if words.STATION.name in table.options.columns:
-        table.require(words.STATION)
-    return table.stem
+            return place
+    named = table.options.columns.get(words.STATION.name, "none") != "none"
+    return table.require(words.STATION) if named else None
 
 
-def _years(table: Table, cells: pd.DataFrame, sampling: str) -> pd.Series:
-    if sampling == "amp" and table.find(EVENT) is not None and table.find(words.YEAR) is None:
-        raise InputError(
+def _stations(table: Table, cells: pd.DataFrame, place: int) -> pd.Series:
+    names = table.values(cells, words.STATION, place)
+    table.forbid(cells, place, names == "", "should name the station. Fill in every row")
+    return names
+
+
+def _require_every_station(
+    table: Table, cells: pd.DataFrame, frame: pd.DataFrame, taken: set[int], keyed: bool
+) -> None:
+    if len(taken) == len(table.header):
+        return
+    station_columns.require_told_apart(table, DEPTH, taken, cells, frame[KEY][: len(cells)], keyed)
+    if not keyed:
+        station_columns.require_one_station(table, cells, taken)
+
+
+def _one_spelling(frame: pd.DataFrame) -> pd.DataFrame:
+    def overlap(*stations: str) -> bool:
+        both = frame[frame["station_id"].isin(stations)].drop_duplicates(KEY)
+        return bool(both.duplicated(KEY[1:]).any())
+
+    merged = station_columns.merged_spellings(frame["station_id"].unique(), overlap)
+    return frame.assign(station_id=frame["station_id"].replace(merged)) if merged else frame
+
+
+def _warn_if_unvalidated(table: Table, cells: pd.DataFrame) -> None:
+    if (place := table.find(VALIDATED)) is not None and (cells[place] == "0").any():
+        warn(UNVALIDATED)
+
+
+def _year_place(table: Table, cells: pd.DataFrame, taken: set[int], sampling: str) -> int | None:
+    """The column of years, or of the numbers of events."""
+    event, year = table.find(EVENT), table.find(words.YEAR)
+    if sampling == "amp" and event is not None and year is None:
+        raise TableError(
             f"{table.origin} numbers events, not years, so it holds peaks over a threshold. "
             "Give it with --sampling pot (to an atlas, as --peaks), or rename the column 'year'."
         )
-    column = EVENT if sampling == "pot" and table.find(EVENT) is not None else words.YEAR
-    place = table.find(column)
-    rows = pd.Series(np.arange(1, len(cells) + 1), cells.index)
+    if year is not None or event is not None:
+        return event if sampling == "pot" and event is not None else year
+    for place in (place for place in cells if place not in taken):
+        years = cells[place].str.fullmatch(r"(1[89]|20)\d\d").all() and cells[place].nunique() > 2
+        if years and place != _station_place(table):
+            note(f"The years were taken from column '{table.header[place]}'.")
+            return place
+    return None
+
+
+def _years(table: Table, cells: pd.DataFrame, place: int | None, sampling: str) -> pd.Series:
     if place is None:
         note(f"{table.origin} has no years, so its rows are taken to be in time order.")
-        return rows
-    years = table.values(cells, column)
+        return pd.Series(np.arange(1, len(cells) + 1), cells.index)
+    column = EVENT if place == table.find(EVENT) else words.YEAR
+    years = table.values(cells, column, place)
     table.forbid(cells, place, years % 1 != 0, f"should be the {column.name}, a whole number")
     if sampling == "pot" and column is words.YEAR:  # a year may hold several peaks
         return years.rank(method="first").astype(int)
@@ -165,7 +247,7 @@ def _without_duplicates(table: Table, frame: pd.DataFrame, sampling: str) -> pd.
     conflicts = distinct[distinct.duplicated(KEY, keep=False)]
     if len(conflicts):
         (station, minutes, year), rows = next(iter(conflicts.groupby(KEY, sort=False)))
-        raise InputError(
+        raise TableError(
             f"{table.origin}, rows {listing(rows.index)}: conflicting duplicates. "
             f"Station {station}, "
             f"{'year' if sampling == 'amp' else 'event'} {year}, {minutes:g} min has depths "

@@ -12,18 +12,9 @@ from hydrogeo.hydrology.runoff.options import CatchmentOptions
 from hydrogeo.toolkit.tables import vocabulary as words
 from hydrogeo.toolkit.tables.columns import Column
 from hydrogeo.toolkit.tables.series import Sources, open_tables, read_frames
-from hydrogeo.toolkit.tables.table import Table
-from hydrogeo.toolkit.units import DAY, UNITS
 
-#: Rates, and the hours to which they refer. A plain depth refers to its own step.
-_RATE_HOURS = {unit: seconds / 3600 for unit, seconds in UNITS["rate"].items() if seconds <= DAY}
-RAIN, PET, RUNOFF = (
-    replace(column, units={**column.units, **dict.fromkeys(_RATE_HOURS, 1)})
-    for column in (words.RAIN, words.PET, words.RUNOFF)
-)
-DISCHARGE = replace(words.DISCHARGE, foreign_units=tuple(RUNOFF.units))
-# Kelvin is let in, so that its own message can name it.
-TEMPERATURE = replace(words.TEMPERATURE, units={**words.TEMPERATURE.units, "k": 1})
+RAIN, PET, RUNOFF, DISCHARGE = words.RAIN, words.PET, words.RUNOFF, words.DISCHARGE
+TEMPERATURE = words.TEMPERATURE
 Entry = TypeVar("Entry")
 _WEATHER = [RAIN, TEMPERATURE]
 
@@ -70,24 +61,21 @@ class Forcing:
                     )
         if discharge:
             found = tables[0].header[tables[0].require(Column(discharge))]
-            is_depth = (
-                RUNOFF.split(found)[1] in RUNOFF.units or mapped.get(RUNOFF.name) == discharge
-            )
+            is_depth = RUNOFF.knows(RUNOFF.split(found)[1]) or mapped.get(RUNOFF.name) == discharge
             mapped[(RUNOFF if is_depth else DISCHARGE).name] = discharge
         flows = [c for c in (RUNOFF, DISCHARGE) if mapped.get(c.name, "") == discharge]
         flows = flows or [c for c in (RUNOFF, DISCHARGE) if c.name in mapped] or [RUNOFF, DISCHARGE]
         options = options.model_copy(update={"columns": mapped})
         for table in tables:
             table.options = options
-        frames = read_frames(sources, [*_WEATHER, *layers], [PET, *flows], options=options)
+        step = round(lone_step_hours * 3600)
+        frames = read_frames(
+            sources, [*_WEATHER, *layers], [PET, *flows], options=options, lone_step=step
+        )
         stems = {table.stem for table in tables}
         forcings = []
         for name, frame in frames.items():
             hours = pd.Timedelta(frame.index.freq) / pd.Timedelta(hours=1)
-            hours = hours if len(frame) > 1 else lone_step_hours
-            for column in (RAIN, PET, RUNOFF):
-                if column.name in frame:
-                    frame[column.name] *= _to_depth(tables, column, hours)
             named = len(frames) > 1 or name not in stems
             place = frame.attrs["origin"] + (f", catchment {name}" if name not in stems else "")
             forcings.append(Forcing(name, named, place, frame, hours))
@@ -126,14 +114,3 @@ def _chosen(forcings: list[Forcing], name: str) -> Forcing:
     if name not in by_name:
         raise InputError(f"--catchment: the forcing has no '{name}'. {suggestion(name, by_name)}")
     return by_name[name]
-
-
-def _to_depth(tables: list[Table], column: Column, step_hours: float) -> float:
-    headings = {t.header[place] for t in tables if (place := t.find(column)) is not None}
-    factors = {step_hours / _RATE_HOURS.get(column.split(h)[1], step_hours) for h in headings}
-    if len(factors) > 1:
-        raise InputError(
-            f"The files give {column.name} in different units ({listing(sorted(headings))}). "
-            "Convert them all to mm in one step."
-        )
-    return factors.pop()

@@ -69,6 +69,11 @@ class Region:
                 f"The grid is too large: the region is {across:,.0f} m across, and --resolution is "
                 f"{resolution:g} m. Raise --resolution, which is in metres."
             )
+        if resolution > across and crs is None and (np.abs(points) <= (360, 90)).all():
+            raise InputError(
+                f"The points span only {across:.2g} units, and --resolution is {resolution:g} m, "
+                "so x and y look like degrees. If they are, add --crs EPSG:4326."
+            )
         if resolution > across:
             warn(
                 f"--resolution is {resolution:g} m, and the region is only {across:,.0f} m across, "

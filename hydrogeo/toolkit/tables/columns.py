@@ -2,12 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal
 
-from hydrogeo.toolkit.units import fold_unit
+from hydrogeo.toolkit.units import UNITS, fold_unit
 
 SENTINELS: tuple[float, ...]
 SENTINELS = (-999999, -99999, -9999, -9999.9, -999, -999.9, -99.9, -99, 9999, 9999.9, 99999)
@@ -30,6 +30,18 @@ class Column:
     sentinels: tuple[float, ...] = SENTINELS
     #: Units that make a heading another quantity's. "" is a heading without a unit.
     foreign_units: tuple[str, ...] = ()
+    #: A pattern for words that speak of the quantity, in a longer heading or above the header.
+    keywords: str = ""
+    #: A depth, which a series may also give as a rate such as mm/h.
+    rates: bool = False
+    #: Rain may come as traces, tips or running totals, and is judged against the world's climates.
+    is_rain: bool = False
+
+    def knows(self, unit: str) -> bool:
+        return unit in self.units or (self.rates and unit in UNITS["intensity"])
+
+    def mentioned_in(self, text: str) -> bool:
+        return bool(self.keywords and re.search(self.keywords, text, re.I))
 
     def rank(self, heading: str) -> int | None:
         """How well a heading names this column, 0 being best; None if it does not."""
@@ -44,12 +56,23 @@ class Column:
 
     def split(self, heading: str) -> tuple[str, str]:
         """A heading's folded name and its unit: `Opad [mm]`, `Opad w mm` and `opad_mm` agree."""
-        if bracketed := re.fullmatch(r"(.*?)[\[(]([^\])]*)[\])]\W*", heading, re.S):
+        if bracketed := (
+            re.fullmatch(r"(.*?)\[([^\]]*)\]\W*", heading, re.S)
+            or re.fullmatch(r"(.*?)[\[(]([^\])]*)[\])]\W*", heading, re.S)
+        ):
             return fold(bracketed[1]), fold_unit(bracketed[2])
         for gap in re.finditer(r"[\s_,]+(?:(?:w|in)\s+)?", heading):
-            if (unit := fold_unit(heading[gap.end() :])) in self.units:
+            if self.knows(unit := fold_unit(heading[gap.end() :])):
                 return fold(heading[: gap.start()]), unit
         return fold(heading), ""
+
+
+def place_of(heading: str, header: Sequence[str]) -> int | None:
+    """The column that a user means by a heading, or by its number from 1."""
+    ranks = [-1 if own == heading else Column(heading).rank(own) for own in header]
+    if found := [rank for rank in ranks if rank is not None]:
+        return ranks.index(min(found))
+    return int(heading) - 1 if heading.isdecimal() and 0 < int(heading) <= len(header) else None
 
 
 @lru_cache(maxsize=4096)

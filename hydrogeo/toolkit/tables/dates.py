@@ -1,6 +1,7 @@
 """Dates and times as people type them."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import date
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hydrogeo.errors import InputError
+from hydrogeo.errors import TableError
 from hydrogeo.feedback import note
 from hydrogeo.toolkit.tables.columns import fold
 from hydrogeo.toolkit.tables.numbers import BadCell, one_array
@@ -40,6 +41,10 @@ _MONTHS = {
     for names in (
         "jan feb mar apr may jun jul aug sep oct nov dec",
         "sty lut mar kwi maj cze lip sie wrz paz lis gru",
+        "jan feb mar apr mai jun jul aug sep okt nov dez",
+        "janv fevr mars avr mai juin juil aout sept oct nov dec",
+        "ene fev mrt abr mei giu lug ago set out nov dic",
+        "gen feb mar apr mag jun jul ago set ott nov dic",
         "i ii iii iv v vi vii viii ix x xi xii",
     )
     for number, name in enumerate(names.split(), 1)
@@ -79,6 +84,30 @@ def parse_times(cells: pd.Series, settle: Callable[[str], str]) -> Stamps:
     return Stamps(clock + seconds, _field(parts, "zone", _offset).astype(np.int32))
 
 
+def is_date(cell: str) -> bool:
+    """Whether a cell has the look of a whole date."""
+    if parts := re.match(_COMPACT, cell):
+        return re.match(r"(1[89]|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])", cell) is not None
+    if len(cell) < 6 or not (parts := re.match(_WRITTEN, cell)):
+        return False
+    first, second, third = (_integer(parts[name]) for name in "abc")
+    return min(first, second) >= -12 and second <= 31 and min(first, third) <= 31
+
+
+def year_month_day(rows: Sequence[Sequence[str]]) -> int | None:
+    """The place of the first of three columns that hold a year, a month and a day in every row."""
+    patterns = (r"(1[789]|20)\d\d", r"0?[1-9]|1[0-2]", r"0?[1-9]|[12]\d|3[01]")
+    for place in range(min(map(len, rows)) - 3):
+        if all(all(map(re.fullmatch, patterns, cells[place:])) for cells in rows):
+            return place
+    return None
+
+
+def month_number(text: str) -> int | None:
+    """From a month's name, or its first three letters."""
+    return _MONTHS.get(fold(text), _MONTHS.get(fold(text)[:4], _MONTHS.get(fold(text)[:3])))
+
+
 def calendar_seconds(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
     """The start of each day; `NAIVE` where there is no such day."""
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
@@ -114,7 +143,7 @@ def _integer(text: str) -> int:
     """A month's name gives minus its number; an unknown word gives an impossible one."""
     if text.isdecimal() or not text:
         return int(text or 0)
-    return -_MONTHS.get(fold(text), _MONTHS.get(fold(text)[:3], 99))
+    return -(month_number(text) or 99)
 
 
 def _offset(text: str) -> int:
@@ -163,7 +192,7 @@ def steady_times(stamps: Stamps, zone: str | None, where: Locator) -> np.ndarray
     if naive.all() and zone is None:
         return clock
     if naive.any() and zone is None:
-        raise InputError(
+        raise TableError(
             f"{where(int(naive.argmax()))} has no time zone, while other times have one. "
             "Name the zone of such times with --timezone."
         )
@@ -182,7 +211,7 @@ def _from_local(clock: np.ndarray, zone: str, where: Locator) -> np.ndarray:
         for first in (True, False)
     )
     if summer.hasnans:
-        raise InputError(
+        raise TableError(
             f"{where(int(summer.isna().argmax()))}: the clocks of {zone} skipped this time. "
             "If the logger keeps one time all year, leave --timezone out."
         )

@@ -38,6 +38,16 @@ def text_blocks(member: Member, encoding: str | None) -> Iterator[str]:
         yield rest + "\n"
 
 
+def opening_lines(member: Member) -> list[str]:
+    """Enough to recognise a format, before its encoding is known."""
+    head = member.head(1 << 16)
+    try:
+        text = codecs.getincrementaldecoder(_marked_encoding(head) or "utf-8")().decode(head)
+    except UnicodeError:
+        text = head.decode("cp1252", "replace")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+
+
 def _decoded(member: Member, given: str | None) -> Iterator[str]:
     decoder, encoding, lines = None, "", 0
     for chunk in member.chunks(BLOCK_BYTES):
@@ -47,6 +57,8 @@ def _decoded(member: Member, given: str | None) -> Iterator[str]:
             if marked or not chunk.isascii():  # plain ASCII decides nothing yet
                 encoding = marked or _unmarked_encoding(member, chunk, given)
                 decoder = codecs.getincrementaldecoder(encoding)()
+        if not lines and 0 < chunk.count(0, 0, 400) <= 2 < len(chunk) / 200:
+            chunk = chunk[:400].replace(b"\0", b"") + chunk[400:]  # loggers leave one in a heading
         if bytes(8) in chunk or (b"\0" in chunk and not encoding.startswith(("utf-16", "utf-32"))):
             raise InputError(f"{member} is not a table of text. Save it as CSV or XLSX.")
         try:

@@ -16,6 +16,7 @@ NO_VALUE = frozenset(
 )  # fmt: skip
 
 _PLAIN = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
+_SIMPLE = re.compile(r"-?\d{1,15}(\.\d\d?)?", re.A)
 #: Could be a fraction or a number of thousands.
 _EITHER = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 _GROUPED = {
@@ -56,6 +57,7 @@ def parse_numbers(
     *,
     units: Collection[str] = (),
     no_value: Collection[str] = (),
+    zero: Collection[str] = (),
     degrees: bool = False,
 ) -> np.ndarray:
     """Parse text. `settle` gives the decimal mark for a cell such as `1,234`."""
@@ -63,7 +65,9 @@ def parse_numbers(
     texts = encoded.dictionary.to_pylist()
     values = np.empty(len(texts))
     for place, text in enumerate(texts):
-        if text.casefold() in NO_VALUE or text in no_value:
+        if text in zero and text not in no_value:
+            values[place] = 0
+        elif text.casefold() in NO_VALUE or text in no_value:
             values[place] = np.nan
         elif degrees:
             values[place] = parse_degrees(text)
@@ -78,6 +82,8 @@ def one_array(cells: pd.Series) -> pa.Array:
 
 
 def _number(cell: str, settle: Callable[[str], str], units: Collection[str]) -> float:
+    if _SIMPLE.fullmatch(cell):
+        return float(cell)
     text = cell.replace("−", "-").removeprefix("'")
     if (suffixed := _WITH_UNIT.fullmatch(text)) and fold_unit(suffixed[2]) in units:
         text = suffixed[1]

@@ -1,10 +1,9 @@
 """Time series of many stations, read a block at a time and returned a station at a time."""
 
 import os
-import re
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Self, TypeAlias
 
@@ -12,26 +11,26 @@ import numpy as np
 import pandas as pd
 
 from hydrogeo.contracts import TimeOptions
-from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import note, stage, warn
+from hydrogeo.errors import InputError, TableError, counted, listing
+from hydrogeo.feedback import stage, warn
+from hydrogeo.toolkit.tables import station_columns
 from hydrogeo.toolkit.tables import vocabulary as words
 from hydrogeo.toolkit.tables.archives import DamagedArchive, check_archive
+from hydrogeo.toolkit.tables.column_units import Unit
 from hydrogeo.toolkit.tables.columns import Column
-from hydrogeo.toolkit.tables.opening import Source, open_table
-from hydrogeo.toolkit.tables.records import READING, Record, regular_record
-from hydrogeo.toolkit.tables.table import Table, plain_text
+from hydrogeo.toolkit.tables.opening import Source, open_series
+from hydrogeo.toolkit.tables.plausibility import Verdicts
+from hydrogeo.toolkit.tables.records import READING, Origin, Record, Station
+from hydrogeo.toolkit.tables.series_rows import SeriesRows, read_values
+from hydrogeo.toolkit.tables.table import Table
 from hydrogeo.toolkit.tables.time_columns import TimeColumns
+from hydrogeo.toolkit.units import DAY
 
 Sources: TypeAlias = Source | pd.Series | Sequence[str | os.PathLike[str]]
 
 MOST_READINGS_IN_MEMORY = 1_000_000
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods", ".zip", ".gz")
-# In a table with a column for each station, these are plainly something else.
-_NOT_A_STATION = re.compile(
-    r"(?i)^(lp\.?|no\.?|nr|#|index|unnamed.*|max|min|mean|sum|total|suma|razem)$|°|"
-    r"(?<![^\W_])(temp|temperatur[ae]|flag|status|quality|uwagi|remarks?|comments?|notes?|"
-    r"discharge|przep[łl]yw|stage|humidity|wind|pet)(?![^\W_])"
-)
+_SERVICE_SUFFIXES = (".dly", ".rdb", ".day", ".zrx", ".zrxp")
 
 
 def open_tables(sources: Sources, columns: list[Column], options: TimeOptions) -> Iterator[Table]:
@@ -42,7 +41,7 @@ def open_tables(sources: Sources, columns: list[Column], options: TimeOptions) -
     if isinstance(sources, pd.DataFrame):
         if isinstance(sources.index, pd.DatetimeIndex):
             sources = sources.rename_axis("time")
-        yield open_table(sources, columns, options, label="the series")
+        yield from open_series(sources, columns, options)
         return
     given = [Path(p) for p in ([sources] if isinstance(sources, str | os.PathLike) else sources)]
     paths = [file for path in given for file in (_tables_in(path) if path.is_dir() else [path])]
@@ -51,7 +50,7 @@ def open_tables(sources: Sources, columns: list[Column], options: TimeOptions) -
             try:
                 if len(paths) > 1:
                     check_archive(path)
-                yield open_table(path, columns, options)
+                yield from open_series(path, columns, options)
             except DamagedArchive as fault:
                 if len(paths) == 1:
                     raise
@@ -60,7 +59,8 @@ def open_tables(sources: Sources, columns: list[Column], options: TimeOptions) -
 
 
 def _tables_in(folder: Path) -> list[Path]:
-    files = [path for path in sorted(folder.iterdir()) if path.suffix.lower() in _TABLE_SUFFIXES]
+    suffixes = _TABLE_SUFFIXES + _SERVICE_SUFFIXES
+    files = [path for path in sorted(folder.iterdir()) if path.suffix.lower() in suffixes]
     files = [path for path in files if not path.name.startswith((".", "~$"))]
     if not files:
         raise InputError(f"{folder} holds no tables ({listing(_TABLE_SUFFIXES)}).")
@@ -72,7 +72,7 @@ class Readings:
 
     def __init__(self, column: Column, options: TimeOptions, *, least: float = -np.inf) -> None:
         self.column, self.options, self.least = column, options, least
-        self._origins: list[str] = []
+        self._origins: list[Origin] = []
         self._held: dict[str, list[np.ndarray]] = defaultdict(list)
         self._spilled: dict[str, Path] = {}
         self._count = 0
@@ -105,60 +105,57 @@ class Readings:
 
     @property
     def origin(self) -> str:
-        return listing(self._origins, 3)
+        return listing(dict.fromkeys(origin.name for origin in self._origins), 3)
 
     def __len__(self) -> int:
         return len(self._held)
 
     def add(self, table: Table, *, monthly: bool = False) -> None:
         """Take a table with a row for each reading, or with a column for each station."""
-        timeline = TimeColumns(table, self.options, monthly=monthly)
-        key = next((c for c in (words.STATION, words.NAME) if table.find(c) is not None), None)
-        series = self._value_columns(table, timeline, key)
-        self._origins.append(table.origin)
-        for block in table.blocks():
-            readings = np.empty(len(block), READING)
-            readings["clock"], readings["offset"] = timeline.read(block)
-            readings["file"], readings["row"] = len(self._origins) - 1, block.index
-            for place, name in series.items():
-                values = table.values(block, self.column, place)
-                problem = "is negative. Correct it, or list it in --missing if it means 'no value'"
-                table.forbid(block, place, values < self.least, problem)
-                readings["value"] = values
-                if key is None:
-                    self._hold(name, readings.copy())
-                    continue
-                stations = table.values(block, key)
-                problem = "should name the station. Fill in every row"
-                table.forbid(block, table.require(key), stations == "", problem)
-                for station, rows in stations.groupby(stations, sort=False).indices.items():
-                    self._hold(station, readings[rows])
-
-    def _value_columns(
-        self, table: Table, timeline: TimeColumns, key: Column | None
-    ) -> dict[int, str]:
-        """The places of the columns with values, and for each the station's name."""
-        if key or table.find(self.column) is not None or self.column.name in self.options.columns:
-            return {table.require(self.column): table.stem}
-        others = {
-            p: n for p, n in enumerate(table.header) if n and p not in timeline.places.values()
-        }
-        wide = {place: name for place, name in others.items() if not _NOT_A_STATION.search(name)}
-        if not wide:
-            table.require(self.column)
-        names = {p: plain_text(re.sub(r"\s*[\[(](mm|cm|in)[\])]$", "", n)) for p, n in wide.items()}
-        if len(set(names.values())) < len(names):
-            raise InputError(f"{table.origin}: two columns have the same name. Rename one.")
-        note(
-            f"{table.origin} has no column {self.column.name}, so each of these was read as a "
-            f"station: {listing(names.values(), 6)}."
+        column, rows = (
+            self.column,
+            SeriesRows(table, self.options, (words.STATION, words.NAME), monthly),
         )
-        if skipped := others.keys() - wide.keys():
-            warn(
-                f"{table.origin}: not read as stations: "
-                f"{listing(others[p] for p in sorted(skipped))}."
+        keyed, tip_mm = rows.find_key() is not None, getattr(self.options, "tip_mm", None)
+        others = set(range(len(table.header))) - rows.taken
+        series: Mapping[int | None, str | None]
+        if column.is_rain and tip_mm and not any(map(table.is_numeric, others)):
+            series = {None: None}  # only the time of each tip
+            self._origins.append(Origin(table.origin, Unit("tips", "--tip-mm"), tips=True))
+        else:
+            found = station_columns.value_columns(table, column, rows.taken, rows.clock, not keyed)
+            series = dict(found.items())
+            rows.taken |= found.keys()
+            self._origins += [
+                Origin(table.origin, table.unit(column, p), table.format) for p in found
+            ]
+        first = len(self._origins) - len(series)
+        for block, stamps, stations in rows.blocks(column, None in series.values()):
+            for file, (place, name) in enumerate(series.items(), first):
+                readings = stamps.copy() if len(series) > 1 else stamps
+                readings["file"] = file
+                if place is None:
+                    readings["value"] = tip_mm
+                else:
+                    self._check_least(table, block, place, readings)
+                for station, own in stations.items():
+                    self._hold(name or station or table.stem, readings[own])
+
+    def _check_least(
+        self, table: Table, block: pd.DataFrame, place: int, readings: np.ndarray
+    ) -> None:
+        low = read_values(table, block, self.column, place, readings) < self.least
+        if low.any() and table.format and not table.format.validated:
+            warn(f"{table.origin}: negative values count as missing.")
+            readings["value"][low] = np.nan
+        elif low.any():
+            code = f"{table.numbers(block[low].iloc[:1], place)[0]:g}"
+            cures = [f"--missing={','.join([*self.options.missing, code])} if it means 'no value'"]
+            if self.column.is_rain and "trace" in type(self.options).model_fields:
+                cures.insert(float(code) < -1, f"--trace={code} if it means a trace of rain")
+            table.forbid(
+                block, place, low, f"is negative. Correct it, or add {', or '.join(cures)}"
             )
-        return names
 
     def _hold(self, station: str, readings: np.ndarray) -> None:
         self._held[station].append(readings)
@@ -175,26 +172,37 @@ class Readings:
     def by_station(self) -> Iterator[tuple[str, np.ndarray]]:
         """Each station's `clock` (seconds) and `value`, in the files' order. Use it once."""
         if not self._held:
-            raise InputError(f"{listing(self._origins) or 'The input'} holds no readings.")
+            raise InputError(f"{self.origin or 'The input'} holds no readings.")
         try:
-            for station, parts in self._held.items():
-                if station in self._spilled:
-                    parts.insert(0, np.fromfile(self._spilled[station], READING))
-                readings = np.concatenate(parts)
-                parts.clear()
+            merged = station_columns.merged_spellings(self._held, self._overlap)
+            for station in [name for name in self._held if name not in merged]:
+                names = [station, *(name for name, kept in merged.items() if kept == station)]
+                readings = np.concatenate([part for name in names for part in self._parts(name)])
+                for name in names:
+                    self._held[name].clear()
                 yield station, readings
         finally:
             if self._folder is not None:
                 self._folder.cleanup()
 
+    def _parts(self, station: str) -> list[np.ndarray]:
+        spilled = [np.fromfile(self._spilled[station], READING)] if station in self._spilled else []
+        return [*spilled, *self._held[station]]
+
+    def _overlap(self, *stations: str) -> bool:
+        first, second = (np.concatenate(self._parts(own))["clock"] for own in stations)
+        return bool(np.isin(first, second).any())
+
     def records(self, *, step_min: float | None = None, absent: float = np.nan) -> Iterator[Record]:
-        """Each station on a regular step. Steps that no row lists get the value `absent`."""
-        for station, readings in self.by_station():
-            yield regular_record(station, readings, self._origins, self.options, step_min, absent)
+        """Each station on a regular step. Steps that no row lists get the value `absent`.
 
-
-#: A station's rows from one block: when and where each stands, and its values by column.
-_Part = tuple[np.ndarray, dict[str, np.ndarray]]
+        Rain is judged too. If it fits no climate, a warning or an error follows the last record.
+        """
+        verdicts = Verdicts(self.column.name, self.options)
+        for name, readings in self.by_station():
+            station = Station(name, readings, self._origins, self.options, self.column.is_rain)
+            yield _judged(station, verdicts, step_min, absent)
+        verdicts.announce()
 
 
 def read_frames(
@@ -203,77 +211,117 @@ def read_frames(
     optional: Sequence[Column] = (),
     *,
     options: TimeOptions,
+    lone_step: int = DAY,
 ) -> dict[str, pd.DataFrame]:
     """For each station or zone, its columns in their plain names and units, with NaN for gaps.
 
-    The index is `time`, with a regular step in its `freq`. Rows may come in any order, from files,
-    folders or a DataFrame. A file that names no station is one, called after the file.
-    An optional column that no file has is left out. `attrs["origin"]` names the files.
+    The index is `time`, with a regular step in its `freq`; a single row lasts `lone_step` seconds.
+    Rows may come in any order, from files, folders or a DataFrame. A file that names no station is
+    one, called after the file. An optional column that no file has is left out.
+    `attrs["origin"]` names the files.
     """
-    origins: list[str] = []
-    parts: dict[str, list[_Part]] = defaultdict(list)
+    origins: list[Origin] = []
+    parts: dict[str, dict[Column, list[np.ndarray]]] = defaultdict(lambda: defaultdict(list))
     for table in open_tables(sources, [words.ZONE, *optional, *reversed(required)], options):
         # A column that the user has pointed to is never optional.
-        wanted = [*required, *(c for c in optional if _is_offered(table, c))]
-        for station, part in _station_parts(table, wanted, len(origins), options):
-            parts[station].append(part)
-        origins.append(table.origin)
+        offered = [c for c in optional if c.name in options.columns or table.find(c) is not None]
+        for station, column, readings in _station_parts(table, required, offered, origins, options):
+            parts[station][column].append(readings)
     if not parts:
-        raise InputError(f"{listing(origins) or 'The input'} has a header but no rows.")
-    return {name: _regular(name, parts.pop(name), origins, options) for name in list(parts)}
+        names = listing(dict.fromkeys(origin.name for origin in origins))
+        raise InputError(f"{names or 'The input'} has a header but no rows.")
 
+    def overlap(*stations: str) -> bool:
+        first, second = (np.concatenate(parts[own][required[0]])["clock"] for own in stations)
+        return bool(np.isin(first, second).any())
 
-def _is_offered(table: Table, column: Column) -> bool:
-    return column.name in table.options.columns or table.find(column) is not None
+    merged = station_columns.merged_spellings(parts, overlap)
+    for name, kept in merged.items():
+        for column, own in parts.pop(name).items():
+            parts[kept][column] += own
+    verdicts = Verdicts("precip_mm", options)
+    frames = {
+        name: _regular(name, parts.pop(name), origins, options, verdicts, lone_step)
+        for name in list(parts)
+    }
+    verdicts.announce()
+    return frames
 
 
 def _station_parts(
-    table: Table, columns: list[Column], file: int, options: TimeOptions
-) -> Iterator[tuple[str, _Part]]:
-    timeline = TimeColumns(table, options)
+    table: Table,
+    required: Sequence[Column],
+    offered: Sequence[Column],
+    origins: list[Origin],
+    options: TimeOptions,
+) -> Iterator[tuple[str, Column, np.ndarray]]:
+    rows = SeriesRows(table, options, (words.STATION, words.ZONE, words.NAME))
+    columns = [*required, *offered]
     for column in columns:
         if (mapped := options.columns.get(column.name)) and not table.has(mapped):
-            raise InputError(
+            raise TableError(
                 f"{table.origin} has no column '{mapped}', which was named as {column.name}. "
                 f"Its columns are: {listing(table.header, 20)}."
             )
-    places = {column: table.require(column) for column in columns}
-    keys = (words.STATION, words.ZONE, words.NAME)
-    key = next((c for c in keys if table.find(c) not in (None, *places.values())), None)
-    for block in table.blocks():
-        stamps = np.empty(len(block), READING)
-        stamps["clock"], stamps["offset"] = timeline.read(block)
-        stamps["file"], stamps["row"] = file, block.index
-        values = {c.name: table.values(block, c, place).to_numpy() for c, place in places.items()}
-        if key is None:
-            yield table.stem, (stamps, values)
-            continue
-        stations = table.values(block, key)
-        problem = "should name the station. Fill in every row"
-        table.forbid(block, table.require(key), stations == "", problem)
-        for station, rows in stations.groupby(stations, sort=False).indices.items():
-            yield station, (stamps[rows], {name: found[rows] for name, found in values.items()})
+    places = {column: table.find(column) for column in columns}
+    rows.taken |= {place for place in places.values() if place is not None}
+    rows.find_key()
+    found = {}
+    for column, place in places.items():
+        if place is None and len(required) == 1 and column.keywords:
+            (place,) = station_columns.value_columns(table, column, rows.taken, rows.clock, False)
+        found[column] = table.require(column) if place is None else place
+    rows.taken |= {*found.values()}
+    first = len(origins)
+    origins += [Origin(table.origin, table.unit(c, p), table.format) for c, p in found.items()]
+    for block, stamps, stations in rows.blocks(columns[0]):
+        for file, (column, place) in enumerate(found.items(), first):
+            readings = stamps.copy()
+            readings["file"] = file
+            read_values(table, block, column, place, readings)
+            for station, own in stations.items():
+                yield station or table.stem, column, readings[own]
 
 
 def _regular(
-    station: str, parts: list[_Part], origins: list[str], options: TimeOptions
+    name: str,
+    parts: Mapping[Column, list[np.ndarray]],
+    origins: list[Origin],
+    options: TimeOptions,
+    verdicts: Verdicts,
+    lone_step: int,
 ) -> pd.DataFrame:
-    readings = np.concatenate([stamps for stamps, _ in parts])
     columns = {}
-    for name in dict.fromkeys(name for _, values in parts for name in values):
-        readings["value"] = np.concatenate(
-            [values.get(name, np.full(len(stamps), np.nan)) for stamps, values in parts]
+    files: dict[str, None] = {}
+    for column, own in parts.items():
+        station = Station(name, np.concatenate(own), origins, options, column.is_rain)
+        record = _judged(station, verdicts, None, np.nan, lone_step)
+        times = pd.date_range(
+            np.datetime64(record.start, "s"),
+            periods=len(record.values),
+            freq=pd.Timedelta(seconds=record.step),
+            unit="s",
+            name="time",
         )
-        record = regular_record(station, readings, origins, options, None, np.nan)
-        columns[name] = record.values
-    times = pd.date_range(
-        np.datetime64(record.start, "s"),
-        periods=len(record.values),
-        freq=pd.Timedelta(seconds=record.step),
-        unit="s",
-        name="time",
-    )
-    frame = pd.DataFrame(columns, times)
-    files = (origins[file] for file in np.unique(readings["file"]))
-    frame.attrs = {"station": station, "origin": listing(files, 3)}
+        columns[column.name] = pd.Series(record.values, times)
+        files |= dict.fromkeys(origin.name for origin in station.own)
+    # Every row has the first column. An optional one may be in only some of the files.
+    frame = pd.DataFrame(columns, next(iter(columns.values())).index)
+    frame.attrs = {"station": name, "origin": listing(files, 3)}
     return frame
+
+
+def _judged(
+    station: Station,
+    verdicts: Verdicts,
+    step_min: float | None,
+    absent: float,
+    lone_step: int = DAY,
+) -> Record:
+    record = station.record(step_min, absent, lone_step)
+    for reason, steps in record.doubts.items():
+        entry = f"{station.name} ({counted(len(steps), 'value')})"
+        verdicts.faults[f"Values that are {reason} were kept"].append(entry)
+    if not station.is_rain:
+        return record
+    return verdicts.judge(record, station.own[0].name, all(o.unit.stated for o in station.own))

@@ -2,20 +2,41 @@
 
 import re
 import unicodedata
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from hydrogeo.contracts import TableOptions
-from hydrogeo.errors import InputError, listing
-from hydrogeo.feedback import mark_mapped, warn
-from hydrogeo.toolkit.tables.cells import Cells
-from hydrogeo.toolkit.tables.columns import Column, fold
+from hydrogeo.contracts import RainOptions, TableOptions
+from hydrogeo.errors import InputError, TableError, counted, listing
+from hydrogeo.feedback import mark_mapped, note, warn
+from hydrogeo.toolkit.tables import loggers
+from hydrogeo.toolkit.tables.advice import flag, reference
+from hydrogeo.toolkit.tables.cells import Cells, is_number
+from hydrogeo.toolkit.tables.column_units import ColumnUnits, Unit
+from hydrogeo.toolkit.tables.columns import Column, fold, place_of
 from hydrogeo.toolkit.tables.numbers import BadCell, decimal_marks, parse_numbers
+from hydrogeo.toolkit.tables.preamble import code_above
 
 _SUMMARY_LABELS = ("total", "sum", "mean", "average", "suma", "razem", "ogolem", "srednia")
+_TRACES = (
+    "T",
+    "t",
+    "Tr",
+    "TR",
+    "tr",
+    "Trace",
+    "TRACE",
+    "trace",
+    "Ip",
+    "ślad",
+    "śl",
+    "<0.1",
+    "<0,1",
+)
 
 
 def plain_text(cell: str) -> str:
@@ -31,11 +52,34 @@ class Table:
         #: The name of the station in a table that names none.
         self.stem = stem
         self.origin, self.header, self.options = cells.origin, cells.header, options
+        #: The description of the service's format, if one was recognised.
+        self.format = cells.format
+        #: How the file was read, in words.
+        self.layout = cells.layout
         self._cells = cells
         self._marks: dict[int, set[str]] = {}
+        own = weakref.proxy(self)  # a circle would keep the file open until it is collected
+        self._units = ColumnUnits(cells, options, lambda: own.head)
+        self._started: tuple[list[pd.DataFrame], Iterator[pd.DataFrame]] | None = None
 
     def blocks(self) -> Iterator[pd.DataFrame]:
         """Text cells, a few megabytes at a time. Columns are places; the index is the row."""
+        (ready, rest), self._started = self._started or ([], self._fresh_blocks()), None
+        while ready:
+            yield ready.pop()
+        yield from rest
+
+    @cached_property
+    def head(self) -> pd.DataFrame:
+        """The first rows, by which to judge what the columns hold."""
+        rest = self._fresh_blocks()
+        first = next(rest, None)
+        if first is None:
+            return pd.DataFrame(columns=range(len(self.header)), dtype="str")
+        self._started = [first], rest  # so that it is not parsed twice
+        return first.iloc[:20_000].copy()
+
+    def _fresh_blocks(self) -> Iterator[pd.DataFrame]:
         blocks = (block for block in self._cells.blocks() if len(block))
         for block in blocks:
             if fold(block[0].iloc[-1]) not in _SUMMARY_LABELS:
@@ -56,46 +100,87 @@ class Table:
     def whole(self) -> pd.DataFrame:
         blocks = list(self.blocks())
         if not blocks:
-            raise InputError(f"{self.origin} has a header but no rows.")
+            raise TableError(f"{self.origin} has a header but no rows.")
         return pd.concat(blocks)
 
     def has(self, heading: str) -> bool:
-        return any(Column(heading).rank(own) is not None for own in self.header)
+        return place_of(heading, self.header) is not None
 
     def find(self, column: Column) -> int | None:
         """The place of a column, if the table has it."""
         mapped = self.options.columns.get(column.name)
         ranks = [column.rank(heading) for heading in self.header]
-        if mapped is not None and self.has(mapped):
-            ranks = [Column(mapped).rank(heading) for heading in self.header]
+        if mapped is not None and (self.has(mapped) or mapped == "none"):
             mark_mapped(column.name)
+            ranks = [Column(mapped).rank(heading) for heading in self.header]
+            if ranks == [None] * len(ranks):
+                return place_of(mapped, self.header)
+        elif self._cells.names.get(column.name) in self.header:
+            return self.header.index(self._cells.names[column.name])
         wanted = mapped or column.name
         ranks = [-1 if name == wanted else r for name, r in zip(self.header, ranks, strict=True)]
         best = min((rank for rank in ranks if rank is not None), default=None)
         places = [place for place, rank in enumerate(ranks) if rank == best]
         if best is not None and len(places) > 1:
             names = listing(f"'{self.header[place]}'" for place in places)
-            raise InputError(
+            raise TableError(
                 f"{self.origin}: columns {names} could each be {column.name}. "
-                f"Rename one, or choose with --columns {column.name}=NAME."
+                f"Rename one, or choose, as with {self.pointing(column, places[0])}."
             )
         return None if best is None else places[0]
 
     def require(self, column: Column) -> int:
         place = self.find(column)
         if place is None:
-            wanted = self.options.columns.get(column.name, column.name)
-            raise InputError(
+            raise self.lacking(column, self.candidates(column))
+        return place
+
+    def candidates(self, column: Column) -> list[int]:
+        """The columns whose headings speak of a quantity, and which hold numbers if it does."""
+        return [
+            place
+            for place, heading in enumerate(self.header)
+            if column.mentioned_in(heading) and (column.kind == "text" or self.is_numeric(place))
+        ]
+
+    def is_numeric(self, place: int) -> bool:
+        cells = [cell for cell in self.head[place].unique()[:50] if cell]
+        return 2 * sum(map(is_number, cells)) >= max(len(cells), 1)
+
+    def lacking(self, column: Column, likely: list[int]) -> InputError:
+        """The error for a column that is not there, which proposes the first `likely` one."""
+        wanted = self.options.columns.get(column.name, column.name)
+        cure = self.pointing(column, likely[0]) if likely else f"--columns {column.name}=NAME"
+        if self._cells.headed:
+            return TableError(
                 f"{self.origin} has no column '{wanted}'. "
                 f"Its columns are: {listing((name[:40] for name in self.header), 20)}. "
-                f"Rename one, or point to it with --columns {column.name}=NAME."
+                f"Rename one, or point to it, as with {cure}."
             )
-        return place
+        first = listing(self.head.iloc[0], 20) if len(self.head) else "nothing"
+        return TableError(
+            f"{self.origin} has no header, so its columns are called 1, 2, 3 and so on. Its first "
+            f"row holds {first}. Say which is {column.name}, as with --header-row none {cure}."
+        )
+
+    def pointing(self, column: Column, place: int) -> str:
+        """The flag that makes the column at `place` this one."""
+        return flag("columns", self.options.columns, **{column.name: reference(self.header, place)})
+
+    @property
+    def lone_value(self) -> int | None:
+        """The column that holds whatever the task reads, in a format that does not name it."""
+        heading = self._cells.names.get("value")
+        return self.header.index(heading) if heading in self.header else None
+
+    @property
+    def headed(self) -> bool:
+        return self._cells.headed
 
     def fault(self, row: int, place: int | None, problem: str) -> InputError:
         """An error that names the file, the row and the column."""
         column = "" if place is None else f", column '{self.header[place]}'"
-        return InputError(f"{self.origin}, row {row}{column}: {problem}.")
+        return TableError(f"{self.origin}, row {row}{column}: {problem}.")
 
     def forbid(
         self, block: pd.DataFrame, place: int, bad: np.ndarray | pd.Series, problem: str
@@ -117,49 +202,106 @@ class Table:
             self.forbid(block, place, block[place] == fault.text, str(fault))
             raise
 
-    def values(self, block: pd.DataFrame, column: Column, place: int | None = None) -> pd.Series:
-        """A column of a block, as text or as numbers in the plain unit with NaN for no value."""
+    def values(
+        self, block: pd.DataFrame, column: Column, place: int | None = None, *, rates: bool = False
+    ) -> pd.Series:
+        """A column of a block, as text or as numbers in the plain unit with NaN for no value.
+
+        With `rates`, a column whose `unit` is a rate comes in mm/h. Otherwise that is an error.
+        """
         place = self.require(column) if place is None else place
         if column.kind == "text":
             codes, texts = pd.factorize(block[place])
             return pd.Series(pd.array(list(map(plain_text, texts)), "str").take(codes), block.index)
-        unit = self._unit(column, place)
-        factor = column.units.get(unit, 1.0)
+        unit = self.unit(column, place)
+        if unit.rate and not rates:
+            raise self._units.unknown(unit.name, column, place)
+        if unit.source == "its column of units":
+            own = self._units.own_column or 0
+            other = ~block[own].isin(["", *self.head[own].unique()])
+            self.forbid(block, own, other, "differs from the unit above. Choose rows with --where")
+        missing, traces = self._missing_codes, self._trace_codes(column)
+        same = [name for name, factor in column.units.items() if factor == unit.factor]
         with self.locating(block, place):
             numbers = parse_numbers(
                 block[place],
                 self._mark_finder(place),
-                units=[name for name, other in column.units.items() if other == factor],
-                no_value=self.options.missing,
+                units=[unit.name] if unit.rate else same,
+                no_value=missing,
+                zero=traces,
                 degrees=column.kind == "degrees",
             )
-        numbers[np.isin(numbers, self._missing_numbers())] = np.nan
+        for codes, meant in ((missing, np.nan), (traces, 0)):
+            if listed := _as_numbers(codes):
+                numbers[np.isin(numbers, listed)] = meant
         if "none" not in self.options.missing:
-            coded = np.isin(numbers, column.sentinels)
+            coded = np.isin(numbers, self._sentinels(column, unit))
             if coded.any():
-                advice = f"--missing={numbers[coded][0]:.10g} if it is, or --missing=none if not"
+                codes = ",".join([*self.options.missing, f"{numbers[coded][0]:.10g}"])
+                advice = f"--missing={codes} if it is, or --missing=none if not"
                 self.forbid(block, place, coded, f"looks like a code for 'no value'. Add {advice}")
-        return pd.Series(numbers if factor == 1 else np.round(numbers * factor, 9), block.index)
-
-    def _unit(self, column: Column, place: int) -> str:
-        _, unit = column.split(self.header[place])
-        # A bracket after a station's name, as in 'Kraków (Balice)', is no unit.
-        labelled = (
-            column.rank(self.header[place]) is not None or "/" in unit or "[" in self.header[place]
-        )
-        if unit and column.units and unit not in column.units and labelled:
-            raise InputError(
-                f"{self.origin}, column '{self.header[place]}': '{unit}' is not a known unit of "
-                f"{column.name}. Convert it to one of: {listing(column.units, 6)}."
+        if (rejected := self.marked(block, place, "rejected") & ~np.isnan(numbers)).any():
+            warn(
+                f"{self.origin}: {counted(rejected.sum(), 'value')} failed the service's checks, "
+                f"and count as missing. The largest reads {numbers[rejected].max():g}."
             )
-        return unit
+            numbers[rejected] = np.nan
+        if unit.factor != 1 or unit.offset:
+            numbers = np.round(numbers * unit.factor + unit.offset, 9)
+        return pd.Series(numbers, block.index)
 
-    def _missing_numbers(self) -> list[float]:
-        numbers = []
-        for code in self.options.missing:
-            with suppress(ValueError):
-                numbers.append(float(code))
-        return numbers
+    def increments(self, values: np.ndarray, place: int) -> np.ndarray:
+        """For a task that reads rain by itself: one station's values in time order, as depths."""
+        if not loggers.is_running_total(values):
+            return values
+        if not getattr(self.options, "running_total", False):
+            raise TableError(
+                f"{self.origin}, column '{self.header[place]}': the values seldom or never fall, "
+                "so they look like a running total. Add --running-total."
+            )
+        return loggers.increments(values)
+
+    def numbers(self, block: pd.DataFrame, place: int) -> np.ndarray:
+        """A column as it is written, with no unit and no check for codes."""
+        with self.locating(block, place):
+            settle, missing = self._mark_finder(place), self._missing_codes
+            return parse_numbers(block[place], settle, no_value=missing, zero=_TRACES)
+
+    def marked(self, block: pd.DataFrame, place: int, quality: str) -> np.ndarray:
+        """The values that the format's codes mark as "rejected", "doubtful" or "accumulated"."""
+        found = np.zeros(len(block), bool)
+        for heading, pattern in getattr(self.format, quality, {}).items():
+            if (heading := heading.format(self.header[place])) in self.header:
+                found |= block[self.header.index(heading)].str.fullmatch(pattern).to_numpy(bool)
+        return found
+
+    def unit(self, column: Column, place: int, headed: str = "") -> Unit:
+        """From `--column-units`, a known format, the heading, or the text around the values.
+
+        `headed` is a unit that the caller has found in a heading of its own kind.
+        """
+        return self._units.of(column, place, headed)
+
+    @cached_property
+    def _missing_codes(self) -> tuple[str, ...]:
+        above = () if self.format else code_above(self._cells.preamble)
+        if above:
+            note(f"{listing(above)} means 'no value', going by the text above the header.")
+        return (*self.options.missing, *self._cells.missing, *above)
+
+    def _trace_codes(self, column: Column) -> tuple[str, ...]:
+        if not column.is_rain:
+            return ()
+        given = self.options.trace if isinstance(self.options, RainOptions) else ()
+        return (*given, *_TRACES, *(self.format.trace if self.format else ()))
+
+    def _sentinels(self, column: Column, unit: Unit) -> tuple[float, ...]:
+        """999 is a real number of tenths of a millimetre, and a running total passes it too."""
+        if self.format and (self.format.tips or self._cells.missing):
+            return tuple(code for code in column.sentinels if code < 0)
+        if unit.factor < 1 or getattr(self.options, "running_total", False):
+            return tuple(code for code in column.sentinels if not 0 < code < 9999)
+        return (*column.sentinels, 99.99) if unit.factor == 25.4 else column.sentinels
 
     def _mark_finder(self, place: int) -> Callable[[str], str]:
         """Decide whether `1,234` or `1.234` is a fraction, from how other cells are written."""
@@ -168,8 +310,8 @@ class Table:
             own, separator = "," if "," in text else ".", self._cells.separator
             if self.options.decimal:
                 return "," if self.options.decimal == "comma" and (separator or own == ",") else "."
-            if own == "." and separator is None:
-                return "."
+            if self.format or (own == "." and separator is None):  # no service groups thousands
+                return own
             marks = self._marks_in(place) or set().union(
                 *map(self._marks_in, range(len(self.header)))
             )
@@ -189,6 +331,14 @@ class Table:
     def _marks_in(self, place: int) -> set[str]:
         """From the first block in which the column shows any."""
         if place not in self._marks:
-            shown = (decimal_marks(block[place]) for block in self.blocks())
+            shown = (decimal_marks(block[place]) for block in self._fresh_blocks())
             self._marks[place] = next(filter(None, shown), set())
         return self._marks[place]
+
+
+def _as_numbers(codes: tuple[str, ...]) -> list[float]:
+    numbers = []
+    for code in codes:
+        with suppress(ValueError):
+            numbers.append(float(code))
+    return numbers

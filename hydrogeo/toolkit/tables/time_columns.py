@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterable
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from hydrogeo.contracts import TimeOptions
-from hydrogeo.errors import InputError, listing
+from hydrogeo.errors import TableError, listing
 from hydrogeo.feedback import note, warn
 from hydrogeo.toolkit.tables import vocabulary as words
 from hydrogeo.toolkit.tables.cells import Cells
@@ -19,8 +19,10 @@ from hydrogeo.toolkit.tables.dates import (
     Stamps,
     calendar_seconds,
     date_orders,
+    is_date,
     parse_times,
     steady_times,
+    year_month_day,
 )
 from hydrogeo.toolkit.tables.numbers import BadCell
 from hydrogeo.toolkit.tables.table import Table
@@ -35,7 +37,8 @@ class TimeColumns:
 
     #: Pass these to `open_table`, so that it knows them in a header.
     HEADINGS: ClassVar[tuple[Column, ...]] = tuple(
-        COLUMNS[name] for name in ("date", "time", "year", "month", "day", "hour", "minute")
+        COLUMNS[name]
+        for name in ("date", "time", "year", "month", "day", "day_of_year", "hour", "minute")
     )
 
     def __init__(self, table: Table, options: TimeOptions, *, monthly: bool = False) -> None:
@@ -45,58 +48,81 @@ class TimeColumns:
         self._orders: set[str] | None = None
         clocks = [c for c in (words.TIME, words.HOUR) if c in self.places and self._is_clock(c)]
         self.clock = self.places[clocks[0]] if clocks else None
+        dated = [c for c in (words.TIME, words.DATE) if c in self.places and c not in clocks]
         #: The column with the date; None if year, month and day stand apart.
-        self.main = next(
-            (
-                self.places[c]
-                for c in (words.TIME, words.DATE)
-                if c in self.places and c not in clocks
-            ),
-            None,
-        )
-        if self.main is not None or {
-            words.YEAR,
-            words.MONTH_OF_YEAR,
-            *([] if monthly else [words.DAY_OF_MONTH]),
-        } <= set(self.places):
-            return
-        if (
-            words.DAY_OF_MONTH in self.places or not table.header[0]
-        ):  # pandas and R leave an index unnamed
-            self.main = self.places.setdefault(words.DAY_OF_MONTH, 0)
-        else:
-            raise InputError(
-                f"{table.origin} has no column 'date' or 'time'. Its columns are: "
-                f"{listing(table.header, 20)}. Rename one, or point to it with --columns time=NAME."
-            )
+        self.main = self.places[dated[0]] if dated else None
+        parts = {words.YEAR, words.MONTH_OF_YEAR, *([] if monthly else [words.DAY_OF_MONTH])}
+        by_day = {words.YEAR, words.DAY_OF_YEAR}
+        if self.main is None and not (parts <= set(self.places) or by_day <= set(self.places)):
+            self._find_by_content()
 
-    @cached_property
-    def _first_row(self) -> pd.Series:
-        return next(self.table.blocks(), pd.DataFrame([[""] * len(self.table.header)])).iloc[0]
+    def _find_by_content(self) -> None:
+        """No heading names the time, so look for dates in the cells."""
+        table = self.table
+        rows = table.head.iloc[:: max(len(table.head) // 20, 1)]
+        dated = [place for place in rows if len(rows) and rows[place].map(is_date).all()]
+        dated = [place for place in dated if rows[place].nunique() > 1]
+        triple = year_month_day(rows.to_numpy().tolist()) if len(rows) else None
+        if "time" in self.options.columns or "date" in self.options.columns:
+            dated, triple = [], None
+        if len(dated) == 1:
+            self.main = self.places[words.DATE] = dated[0]
+            if table.header[dated[0]]:
+                note(f"The dates were taken from column '{table.header[dated[0]]}'.")
+        elif triple is not None and not dated:
+            parts = (words.YEAR, words.MONTH_OF_YEAR, words.DAY_OF_MONTH)
+            self.places |= {column: triple + at for at, column in enumerate(parts)}
+            names = listing(f"'{heading}'" for heading in table.header[triple : triple + 3])
+            note(f"The year, month and day were taken from columns {names}.")
+        elif words.DAY_OF_MONTH in self.places and words.YEAR not in self.places:
+            self.main = self.places[words.DAY_OF_MONTH]
+        elif not table.header[0] and not dated:  # pandas and R leave an index unnamed
+            self.main = self.places[words.DATE] = 0
+        else:
+            cure = table.pointing(words.TIME, dated[0]) if dated else "--columns time=NAME"
+            raise TableError(
+                f"{table.origin} has no column 'date' or 'time'. Its columns are: "
+                f"{listing(table.header, 20)}. Rename one, or point to it, as with {cure}."
+            )
 
     def _is_clock(self, column: Column) -> bool:
         """Whether a column holds only the time of day."""
-        text = self._first_row[self.places[column]]
-        return bool(re.fullmatch(r"\d\d?(:\d\d.*)?", text))
+        first = self.table.head[self.places[column]].iloc[:1]
+        return any(re.fullmatch(r"\d\d?(:\d\d.*)?|[0-2]?\d[0-5]\d", text) for text in first)
 
     def read(self, block: pd.DataFrame) -> Stamps:
         clock, place = self.clock, self.places[words.YEAR] if self.main is None else self.main
         days = self._days(block) if self.main is None else block[place]
         if re.fullmatch(_SERIAL, days.iloc[0]):
             days = self._from_serials(block, place)
-        dates_only = (
-            clock is not None and not days.str.removesuffix(" 00:00:00").str.contains(":").any()
-        )
-        if clock is not None and dates_only:
-            self.table.forbid(block, clock, block[clock] == "", "should be the time of day")
-            days = days.str.removesuffix(" 00:00:00") + " " + block[clock]
-            if words.MINUTE in self.places and ":" not in block[clock].iloc[0]:
-                days += ":" + block[self.places[words.MINUTE]].str.zfill(2)
+        minute = self.places.get(words.MINUTE)
+        if clock is None and minute is not None and len(self.table.header[minute]) <= len("min."):
+            minute = None  # a minimum
+        if clock is not None or minute is not None:
+            dates = days.str.removesuffix(" 00:00:00")
+            if not dates.str.contains(r":|^\d{10}").any():
+                days = dates + " " + self._times_of_day(block, minute)
         with self.table.locating(days.to_frame(place), place):
             stamps = parse_times(days, lambda text: self._order(text, place))
         if re.search(r"utc", self.table.header[place if clock is None else clock], re.I):
             stamps.offset[stamps.offset == NAIVE] = 0
         return stamps
+
+    def _times_of_day(self, block: pd.DataFrame, minute: int | None) -> pd.Series:
+        """From hours, hours and minutes, 930 for 9:30, or the minute of the day."""
+        place = self.clock if self.clock is not None else minute or 0
+        cells = block[place]
+        self.table.forbid(block, place, cells == "", "should be the time of day")
+        if not cells.str.fullmatch(r"\d{1,4}").all():
+            return cells.str.replace(r"^(\d:)", r"0\1", regex=True)
+        hours = cells.astype(int)
+        if self.clock is None:
+            hours, minutes = divmod(hours, 60)
+        elif hours.max() >= 100 or cells.str.len().max() == 4:
+            hours, minutes = divmod(hours, 100)
+        else:
+            minutes = hours * 0 if minute is None else block[minute]
+        return hours.astype("str").str.zfill(2) + ":" + minutes.astype("str").str.zfill(2)
 
     def steady(
         self, block: pd.DataFrame, stamps: Stamps, stations: Iterable[Any] = (slice(None),)
@@ -150,16 +176,24 @@ class TimeColumns:
 
     def _days(self, block: pd.DataFrame) -> pd.Series:
         if "hydro" in self.table.header[self.places[words.YEAR]].lower():
-            raise InputError(f"{self.table.origin} gives hydrological years. Add a 'date' column.")
+            raise TableError(f"{self.table.origin} gives hydrological years. Add a 'date' column.")
+        by_day = words.DAY_OF_YEAR in self.places and words.MONTH_OF_YEAR not in self.places
+        last = words.DAY_OF_YEAR if by_day else words.DAY_OF_MONTH
         year, month, day = (
-            self.table.values(block, column).fillna(0).to_numpy()
+            self.table.values(block, column, self.places[column]).fillna(0).to_numpy()
             if column in self.places
             else np.ones(len(block))
-            for column in (words.YEAR, words.MONTH_OF_YEAR, words.DAY_OF_MONTH)
+            for column in (words.YEAR, words.MONTH_OF_YEAR, last)
         )
-        seconds = calendar_seconds(year.astype(int), month.astype(int), day.astype(int))
+        whole = year.astype(int), month.astype(int), day.astype(int)
+        seconds = calendar_seconds(*whole[:2], np.ones_like(whole[2]) if by_day else whole[2])
         bad = (seconds == NAIVE) | (year % 1 + month % 1 + day % 1 != 0)
-        place = self.places.get(words.DAY_OF_MONTH, self.places[words.MONTH_OF_YEAR])
+        if by_day:
+            seconds = seconds + (whole[2] - 1) * DAY
+            bad |= (
+                seconds.astype("datetime64[s]").astype("datetime64[Y]").astype(int) != year - 1970
+            )
+        place = self.places.get(last, self.places.get(words.MONTH_OF_YEAR, 0))
         self.table.forbid(block, place, bad, "gives no day of the calendar with its year and month")
         return pd.Series(
             seconds.astype("datetime64[s]").astype("datetime64[D]").astype(str), block.index, "str"
@@ -167,8 +201,8 @@ class TimeColumns:
 
     def _order(self, text: str, place: int) -> str:
         """Settle a date that starts with one or two digits, from all the dates of the table."""
-        if self.options.date_order:
-            return self.options.date_order
+        if order := self.options.date_order or getattr(self.table.format, "date_order", None):
+            return order
         ambiguous = "is an ambiguous date{}. Settle it with --date-order dmy, mdy or ymd"
         if not re.match(r"\D*\d+\D+\d+\D+\d{4}", text):
             raise BadCell(text, ambiguous.format(", with a two-digit year"))

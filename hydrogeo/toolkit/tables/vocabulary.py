@@ -16,9 +16,14 @@ STATION = Column(
     "text",
     spellings(
         "station code, station no, station number, gauge id, site id, kod stacji, id stacji, "
-        "numer stacji, nr stacji, kod posterunku"
+        "numer stacji, nr stacji, kod posterunku, stations id, site no, site number"
     ),
-    spellings("station, gauge, site, stacja, posterunek, id, code, kod"),
+    spellings(
+        "station, gauge, site, stacja, posterunek, stazione, estación, estação, poste, stanice, "
+        "messstelle, id, code, kod"
+    ),
+    keywords=r"stat[ie]on|sta[czn]|esta[cç]|post[eo]|gau?ge|pegel|messst|pluviom|locati|"
+    r"(?<![a-z])(site|stn|staid|wban|coop|wmo|synop|nom|nome|nombre|naam|ort)(?![a-z])",
 )
 NAME = Column(
     "name",
@@ -46,18 +51,33 @@ ELEVATION = Column(
     fallbacks=("height", "z"),
     units=UNITS["elevation"],
 )
-YEAR = Column("year", aliases=spellings("yr, rok, lata, hydrological year, rok hydrologiczny"))
+YEAR = Column(
+    "year",
+    aliases=spellings("yr, rok, lata, hydrological year, rok hydrologiczny"),
+    fallbacks=spellings("yyyy, jahr, jaar, année, año, anno, water year"),
+)
 RAIN_SPELLINGS = spellings(
     "depth, rain, rainfall, rain depth, rainfall depth, precip, precipitation, prcp, opad, opady, "
     "suma opadu, suma opadów, wysokość opadu, suma dobowa opadu, suma dobowa opadów, deszcz"
+)
+_RAIN_ABROAD = spellings(
+    "niederschlag, niederschlagshöhe, neerslag, pluie, précipitations, chuva, precipitação, "
+    "lluvia, precipitación, pioggia, precipitazione, srážky, nedbør, nederbörd"
+)
+_RAIN_WORDS = (
+    r"(?<![a-z])(rain|regen)(?!s?[bd])|pr[eé]cip|prcp|niederschl|neerslag|pluie|chuva|lluvia|"
+    r"pioggia|opad|deszcz|sr[aá][zž]k|ned(er)?b[oöø]r"
 )
 RAIN_SENTINELS = (*SENTINELS, 999, 999.9, 999.99)
 RAIN = Column(
     "precip_mm",
     aliases=RAIN_SPELLINGS,
-    fallbacks=spellings("p, rr, value, wartość"),
+    fallbacks=(*spellings("p, rr, value, wartość, tips"), *_RAIN_ABROAD),
     units=UNITS["depth"],
     sentinels=RAIN_SENTINELS,
+    keywords=_RAIN_WORDS,
+    rates=True,
+    is_rain=True,
 )
 ZONE = Column(
     "zone_id",
@@ -66,14 +86,16 @@ ZONE = Column(
     spellings("zone, catchment, basin, zlewnia"),
 )
 _FLOW_SPELLINGS = spellings("discharge, flow, streamflow, przepływ, natężenie przepływu, abfluss")
-_FLOW_SYMBOLS = spellings("q, qobs")
+_FLOW_SYMBOLS = spellings("q, qobs, durchfluss, débit, vazão, caudal, portata, afvoer, průtok")
+_FLOW_WORDS = r"discharge|flow|abflu|durchflu|d[eé]bit|vaz[aã]o|caudal|portata|afvoer|przep[lł]yw"
 #: Flow in m³/s. 999 is a real one.
 DISCHARGE = Column(
     "discharge_m3s",
     aliases=_FLOW_SPELLINGS,
     fallbacks=_FLOW_SYMBOLS,
     units=UNITS["discharge"],
-    foreign_units=("mm", "mm/d", "mm/day", "mm/h"),
+    foreign_units=("mm", *UNITS["intensity"]),
+    keywords=_FLOW_WORDS,
 )
 #: Flow as a depth over the catchment in one step. Its heading must say so.
 RUNOFF = Column(
@@ -82,6 +104,7 @@ RUNOFF = Column(
     fallbacks=_FLOW_SYMBOLS,
     units={"mm": 1},
     foreign_units=("", *UNITS["discharge"]),
+    rates=True,
 )
 TEMPERATURE = Column(
     "temp_c",
@@ -90,7 +113,7 @@ TEMPERATURE = Column(
         "temperatura powietrza, średnia temperatura, średnia temperatura dobowa"
     ),
     fallbacks=("t",),
-    units=UNITS["celsius"],
+    units={**UNITS["celsius"], "0.1c": 0.1, "0.1°c": 0.1},
     sentinels=(*SENTINELS, 99.9, 999, 999.9),
 )
 PET = Column(
@@ -102,6 +125,7 @@ PET = Column(
     fallbacks=spellings("evaporation, evapotranspiration, evap, parowanie, ewapotranspiracja"),
     units=UNITS["depth"],
     sentinels=RAIN_SENTINELS,
+    rates=True,
 )
 
 
@@ -121,11 +145,16 @@ DURATION = Column(
 DEPTH = Column(
     "depth_mm",
     aliases=RAIN_SPELLINGS,
-    fallbacks=spellings("max, maximum, maksimum, opad max, opad maksymalny, value, wartość"),
+    fallbacks=(
+        *spellings("max, maximum, maksimum, opad max, opad maksymalny, value, wartość"),
+        *_RAIN_ABROAD,
+    ),
     units=UNITS["depth"],
     sentinels=RAIN_SENTINELS,
+    keywords=f"{_RAIN_WORDS}|maxim|maksym|intensi|natężeni",
+    rates=True,
 )
-DATE = Column("date", "text", spellings("data, data pomiaru, date utc, datum"))
+DATE = Column("date", "text", spellings("data, data pomiaru, date utc, datum"), ("fecha",))
 
 TIME = Column(
     "time",
@@ -136,11 +165,23 @@ TIME = Column(
     ),
 )
 
-MONTH_OF_YEAR = Column("month", aliases=spellings("miesiąc, mies, mon"))
+MONTH_OF_YEAR = Column(
+    "month",
+    aliases=spellings("miesiąc, mies, mon"),
+    fallbacks=spellings("monat, maand, mois, mes, mese"),
+)
 
-DAY_OF_MONTH = Column("day", aliases=spellings("dzień, doba"))
+DAY_OF_MONTH = Column(
+    "day", aliases=spellings("dzień, doba"), fallbacks=spellings("tag, dag, jour, día, giorno")
+)
 
-HOUR = Column("hour", aliases=spellings("godzina, godz, hr"))
+DAY_OF_YEAR = Column("day_of_year", aliases=spellings("doy, julian day, jday, dzień roku"))
+
+HOUR = Column(
+    "hour",
+    aliases=spellings("godzina, godz, hr"),
+    fallbacks=spellings("hh, hhmm, stunde, uhrzeit, heure, hora, ora"),
+)
 
 MINUTE = Column("minute", aliases=spellings("minuta, min"))
 

@@ -39,6 +39,7 @@ LEAD = Column(
 )
 #: The first of these that a table has tells its stations apart.
 STATION_KEYS = COLUMNS["station_id"], COLUMNS["zone_id"], COLUMNS["name"]
+MOST_RATIO = 20
 _FORECAST = ("forecast", "mean", "prognoza", "przepływ prognozowany")
 _OBSERVED = ("observed", "observation", "obs", "obserwacja", "przepływ obserwowany")
 
@@ -109,6 +110,8 @@ def read_pairs(source: Source, options: TimeOptions, saved_unit: Unit | None) ->
                 f"{listing(rows, 5)}. If they are codes for 'no value', list them in --missing. "
                 "If these are not flows, put their unit in the headings, as in 'forecast [cm]'."
             )
+    if observed in columns:
+        _require_one_scale(table, cases, forecast, observed)
     cases = _without_duplicates(cases, table.origin)
     return Pairs(table.origin, unit, cases, _all_columns(table, cells, columns).loc[cases.index])
 
@@ -136,6 +139,31 @@ def _is_bare_flow(table: Table) -> bool:
         return False
     found = [(c, table.header[at]) for c in LAYOUTS[""] if (at := table.find(c)) is not None]
     return all(heading != "mean" and not column.split(heading)[1] for column, heading in found)
+
+
+def _require_one_scale(
+    table: Table, cases: pd.DataFrame, forecast: Column, observed: Column
+) -> None:
+    """No forecast is out by as much as litres or cubic feet are from cubic metres."""
+    flowing = cases[(cases["forecast"] > 0) & (cases["observed"] > 0)]
+    ratios = (flowing["observed"] / flowing["forecast"]).groupby(flowing["station"])
+    typical = ratios.median()[ratios.size() >= 5]
+    if (odd := typical[~typical.between(1 / MOST_RATIO, MOST_RATIO)]).empty:
+        return
+    larger, smaller = (observed, forecast) if odd.iloc[0] > 1 else (forecast, observed)
+    times = max(odd.iloc[0], 1 / odd.iloc[0])
+    place = "" if odd.index[0] == UNNAMED else f", station {listing(odd.index, 5)}"
+    cure = f", as with --column-units {larger.name}={'l/s' if times > 200 else 'cfs'}"
+    problem = (
+        f"{table.origin}{place}: {larger.name} is typically {float(f'{times:.2g}'):g} times "
+        f"{smaller.name}. If their units differ, say so{cure if 'l/s' in larger.units else ''}"
+    )
+    stated = all(table.unit(own, table.require(own)).stated for own in (forecast, observed))
+    if stated or not forecast.units or 2 * len(odd) < len(typical):
+        warn(f"{problem}.")
+    else:
+        both = f"{forecast.name}=m3/s,{observed.name}=m3/s"
+        raise InputError(f"{problem}. If not, give --column-units {both}.")
 
 
 def _require_one_unit(table: Table, forecast: Column, observed: Column) -> None:

@@ -1,0 +1,1 @@
+"""The tables of weather services, river agencies and loggers, and the task `inspect`."""
