@@ -5,6 +5,7 @@ service has validated are spikes and stuck spells removed.
 """
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -76,11 +77,11 @@ def screened(record: Record) -> tuple[Record, pd.DataFrame]:
 
 def dead_years(record: Record, years: pd.DataFrame) -> np.ndarray:
     """Those in which the gauge gave only zeros for a long time."""
-    steps = sum(
-        (np.minimum(years["end"], end) - np.maximum(years["first"], first)).clip(lower=0)
-        for first, end in record.dead or [(0, 0)]
-    )
-    return years["year"][steps * record.step >= DEAD_DAYS * DAY].to_numpy()
+    year, low, high = (years[name].to_numpy() for name in ("year", "first", "end"))
+    steps = np.zeros(len(year))
+    for first, end in record.dead:
+        steps += np.maximum(np.minimum(high, end) - np.maximum(low, first), 0)
+    return year[steps * record.step >= DEAD_DAYS * DAY]
 
 
 def window_flags(record: Record, first: np.ndarray, width: np.ndarray) -> dict[str, np.ndarray]:
@@ -101,5 +102,5 @@ def flagged(table: pd.DataFrame, reasons: dict[str, np.ndarray]) -> pd.DataFrame
     dry = {"no rain in a whole year": table["depth_mm"] == 0}
     reasons = MaximaSeries(table).doubts() | dry | reasons
     marks = np.column_stack(list(reasons.values()))
-    texts = ["; ".join(np.array(list(reasons))[row]) for row in marks]
+    texts = ["; ".join(compress(reasons, row)) for row in marks.tolist()]
     return table.assign(suspect=marks.any(axis=1).astype(int), flag=pd.array(texts, "str"))

@@ -36,6 +36,10 @@ DECIMALS = 6
 DRY_MM_AN_HOUR = 1 / 24
 
 
+#: The maxima, the completeness of each year, and what screening removed, if there was any.
+Sample = tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame | None]
+
+
 def first_month(options: MaximaOptions) -> int:
     return options.first_month or (11 if options.year == "hydrological" else 1)
 
@@ -50,11 +54,10 @@ def requested_durations(options: MaximaOptions) -> list[float]:
     return sorted(durations)
 
 
-def sample_record(record: Record, options: MaximaOptions) -> tuple[pd.DataFrame, ...]:
-    """The maxima, the completeness of each year, and what screening removed."""
+def sample_record(record: Record, options: MaximaOptions) -> Sample:
     if record.at_end:
         record = replace(record, start=record.start - record.step)
-    removed = pd.DataFrame()
+    removed = None
     if not record.validated:
         record, removed = screened(record)
     years = year_table(record, first_month(options), record.only_rain)
@@ -85,7 +88,7 @@ def sample_record(record: Record, options: MaximaOptions) -> tuple[pd.DataFrame,
     table["depth_mm"] = table["depth_mm"].round(DECIMALS)
     completeness = years.drop(columns=["first", "end"]).assign(step_min=record.step / 60)
     completeness.insert(0, "station_id", record.station)
-    dead = table["year"].isin(dead_years(record, years)).to_numpy()
+    dead = np.isin(table["year"].to_numpy(), dead_years(record, years))
     reasons = window_flags(record, first, width) | {"months of zeros, as from a dead gauge": dead}
     table = flagged(table, reasons)
     return table if record.validated else table.assign(validated=0), completeness, removed
@@ -148,9 +151,7 @@ def _peaks(
     return found
 
 
-def sample_months(
-    named: tuple[str, np.ndarray], options: MaximaOptions
-) -> tuple[pd.DataFrame, ...]:
+def sample_months(named: tuple[str, np.ndarray], options: MaximaOptions) -> Sample:
     """A year counts only with all twelve months, unless --min-coverage was given."""
     station, readings = named
     if options.sampling != "amp" or requested_durations(options) not in ([], [1440]):
@@ -171,7 +172,7 @@ def sample_months(
     table = years.loc[years["used"], ["station_id", "year", "depth_mm"]]
     table.insert(2, "duration_min", 1440)
     table["depth_mm"] *= options.sliding_factor
-    return flagged(table, {}), years.drop(columns="depth_mm").assign(step_min=1440), pd.DataFrame()
+    return flagged(table, {}), years.drop(columns="depth_mm").assign(step_min=1440), None
 
 
 def running_total(depths: np.ndarray) -> np.ndarray:

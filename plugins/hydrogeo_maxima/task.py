@@ -25,7 +25,13 @@ from hydrogeo.toolkit import (
     write_csv,
 )
 from hydrogeo_maxima.options import MaximaOptions, MaximaParameters
-from hydrogeo_maxima.sampling import WETTEST_DAY, requested_durations, sample_months, sample_record
+from hydrogeo_maxima.sampling import (
+    WETTEST_DAY,
+    Sample,
+    requested_durations,
+    sample_months,
+    sample_record,
+)
 
 NOTABLE_GAP_DAYS = 10
 
@@ -114,7 +120,7 @@ def _extract(series: Sources, options: MaximaOptions) -> Extraction:
     requested_durations(options)
     readings = Readings.read(series, RAIN, options, least=0, monthly=WETTEST_DAY)
     stations: Iterator[tuple[str, Any]]
-    sample: Callable[..., tuple[pd.DataFrame, ...]]
+    sample: Callable[..., Sample]
     if readings.column is WETTEST_DAY:
         sample, stations = sample_months, ((own[0], own) for own in readings.by_station())
     else:
@@ -123,8 +129,10 @@ def _extract(series: Sources, options: MaximaOptions) -> Extraction:
         sample, stations = sample_record, ((record.station, record) for record in records)
     work = partial(sample, options=options)
     results = for_each_station("Finding maxima", work, stations, count=len(readings)).values()
+    samples, completeness, screenings = zip(*results, strict=True)
     maxima, years, removed = (
-        pd.concat(parts, ignore_index=True) for parts in zip(*results, strict=True)
+        pd.concat(parts, ignore_index=True)
+        for parts in (samples, completeness, [pd.DataFrame(), *screenings])
     )
     if "validated" in maxima:
         maxima["validated"] = maxima["validated"].fillna(1).astype(int)

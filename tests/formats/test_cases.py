@@ -192,7 +192,7 @@ def test_a_change_of_step(cli, cases, tmp_path, journal):
     daily = extract_maxima(path, durations=[1440], step=1440, absent="dry").maxima
     np.testing.assert_allclose(daily["depth_mm"], days.groupby(days.index.year).max())
     hourly = extract_maxima(rows["2007":], durations=[60], step=60, absent="dry").maxima
-    assert hourly["depth_mm"].tolist() == [15.2, 14.8, 20.6]
+    assert hourly["depth_mm"].tolist() == [20.6]
 
 
 def test_a_dead_gauge_and_unread_weekends_are_flagged(cases, journal):

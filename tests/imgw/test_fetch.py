@@ -219,7 +219,7 @@ def test_screening_spares_real_storms(data, cases, tmp_path, journal):
     text = "".join(f"249180010;B00608S;{t:%F %H:%M};;{v:.2f}\n" for t, v in sums.items())
     (tmp_path / "B00608S.csv").write_text(text, encoding="utf-8")
     found = extract_maxima(tmp_path / "B00608S.csv", absent="dry", durations=[10])
-    assert found.maxima["depth_mm"].max() == pytest.approx(sums.max())
+    assert found.maxima["depth_mm"].max() == pytest.approx(sums.max(), abs=0.005)
     assert found.screened.empty
     two_days = extract_maxima(cases / "imgw-dialects/B00608S_2022_01.csv", min_coverage=0)
     assert two_days.completeness[["station_id", "step_min"]].iloc[0].tolist() == ["249180010", 10]

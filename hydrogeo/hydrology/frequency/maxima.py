@@ -100,9 +100,8 @@ class MaximaSeries:
     def doubts(self) -> dict[str, pd.Series]:
         """By reason: the depths that pass the world record, or tower over their series' median."""
         depths = self.table["depth_mm"]
-        medians = depths.groupby(
-            [self.table[key] for key in SERIES if key in self.table]
-        ).transform("median")
+        keys = [self.table[key] for key in SERIES if key in self.table]
+        medians = depths.groupby(keys, sort=False).transform("median").to_numpy()
         towering = (depths > SUSPICIOUS_TIMES_MEDIAN * medians) & (medians > 0)
         return {
             "implausible: above the world record": depths

@@ -59,7 +59,7 @@ def _decoded(member: Member, given: str | None) -> Iterator[str]:
                 decoder = codecs.getincrementaldecoder(encoding)()
         if not lines and 0 < chunk.count(0, 0, 400) <= 2 < len(chunk) / 200:
             chunk = chunk[:400].replace(b"\0", b"") + chunk[400:]  # loggers leave one in a heading
-        if bytes(8) in chunk or (b"\0" in chunk and not encoding.startswith(("utf-16", "utf-32"))):
+        if b"\0" in chunk and (bytes(8) in chunk or not encoding.startswith(("utf-16", "utf-32"))):
             raise InputError(f"{member} is not a table of text. Save it as CSV or XLSX.")
         try:
             text = decoder.decode(chunk) if decoder else chunk.decode("ascii")

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import TypeAlias
 
@@ -77,6 +78,7 @@ def _parts(
 ) -> list[Cells]:
     mapped = {fold(heading) for heading in options.columns.values() if not heading.isdecimal()}
 
+    @cache
     def known(cell: str) -> bool:
         if not cell or len(cell) > 200:
             return False

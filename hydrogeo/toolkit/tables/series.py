@@ -139,7 +139,7 @@ class Readings:
                 else:
                     self._check_least(table, block, place, readings)
                 for station, own in stations.items():
-                    self._hold(name or station or table.stem, readings[own])
+                    self._hold(name or station or table.stem, _taken(readings, own))
 
     def _check_least(
         self, table: Table, block: pd.DataFrame, place: int, readings: np.ndarray
@@ -177,7 +177,7 @@ class Readings:
             merged = station_columns.merged_spellings(self._held, self._overlap)
             for station in [name for name in self._held if name not in merged]:
                 names = [station, *(name for name, kept in merged.items() if kept == station)]
-                readings = np.concatenate([part for name in names for part in self._parts(name)])
+                readings = _joined([part for name in names for part in self._parts(name)])
                 for name in names:
                     self._held[name].clear()
                 yield station, readings
@@ -280,7 +280,7 @@ def _station_parts(
             readings["file"] = file
             read_values(table, block, column, place, readings)
             for station, own in stations.items():
-                yield station or table.stem, column, readings[own]
+                yield station or table.stem, column, _taken(readings, own)
 
 
 def _regular(
@@ -294,7 +294,7 @@ def _regular(
     columns = {}
     files: dict[str, None] = {}
     for column, own in parts.items():
-        station = Station(name, np.concatenate(own), origins, options, column.is_rain)
+        station = Station(name, _joined(own), origins, options, column.is_rain)
         record = _judged(station, verdicts, None, np.nan, lone_step)
         times = pd.date_range(
             np.datetime64(record.start, "s"),
@@ -325,3 +325,12 @@ def _judged(
     if not station.is_rain:
         return record
     return verdicts.judge(record, station.own[0].name, all(o.unit.stated for o in station.own))
+
+
+# numpy copies plain bytes several times faster than it copies fields.
+def _joined(parts: list[np.ndarray]) -> np.ndarray:
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(READING)
+
+
+def _taken(readings: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
+    return readings[rows] if isinstance(rows, slice) else readings.take(rows)

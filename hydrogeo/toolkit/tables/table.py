@@ -235,12 +235,16 @@ class Table:
             if listed := _as_numbers(codes):
                 numbers[np.isin(numbers, listed)] = meant
         if "none" not in self.options.missing:
-            coded = np.isin(numbers, self._sentinels(column, unit))
+            coded = np.abs(numbers) >= min(map(abs, column.sentinels), default=np.inf)
+            coded[coded] = np.isin(numbers[coded], self._sentinels(column, unit))
             if coded.any():
                 codes = ",".join([*self.options.missing, f"{numbers[coded][0]:.10g}"])
                 advice = f"--missing={codes} if it is, or --missing=none if not"
                 self.forbid(block, place, coded, f"looks like a code for 'no value'. Add {advice}")
-        if (rejected := self.marked(block, place, "rejected") & ~np.isnan(numbers)).any():
+        if (
+            self.format
+            and (rejected := self.marked(block, place, "rejected") & ~np.isnan(numbers)).any()
+        ):
             warn(
                 f"{self.origin}: {counted(rejected.sum(), 'value')} failed the service's checks, "
                 f"and count as missing. The largest reads {numbers[rejected].max():g}."
@@ -297,6 +301,8 @@ class Table:
 
     def _sentinels(self, column: Column, unit: Unit) -> tuple[float, ...]:
         """999 is a real number of tenths of a millimetre, and a running total passes it too."""
+        if self.format and not self.format.validated:
+            return ()  # screening removes them
         if self.format and (self.format.tips or self._cells.missing):
             return tuple(code for code in column.sentinels if code < 0)
         if unit.factor < 1 or getattr(self.options, "running_total", False):
