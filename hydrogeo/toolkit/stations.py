@@ -130,7 +130,8 @@ def _look_like_degrees(xs: pd.Series, ys: pd.Series) -> bool:
     """Within the globe's limits, and bunched away from the origin, as no local grid would be."""
     spans = [own.max() - own.min() for own in (xs, ys)]
     away = max(xs.abs().min(), ys.abs().min()) > max(*spans, 1)
-    return bool(away and xs.abs().max() <= 360 and ys.abs().max() <= 90 and (xs % 1).any())
+    fine = len(xs) >= 5 and (xs.round(2) != xs).any()
+    return bool(away and xs.abs().max() <= 360 and ys.abs().max() <= 90 and fine)
 
 
 def _points(xs: pd.Series, ys: pd.Series, cells: pd.DataFrame, crs: CRS | None) -> gpd.GeoSeries:

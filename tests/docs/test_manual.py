@@ -132,7 +132,11 @@ RESULTS = {
 
 
 def test_every_config_is_tested():
-    assert {path.stem for path in ROOT.glob("configs/*")} == {*RESULTS, "poland-imgw"}
+    assert {path.stem for path in ROOT.glob("configs/*")} == {
+        *RESULTS,
+        "poland-imgw",
+        "poland-imgw-telemetry",
+    }
 
 
 @pytest.mark.parametrize("name", RESULTS)

@@ -308,3 +308,24 @@ def test_flow_takes_its_unit_from_the_text_above(tmp_path):
     text = "Discharge, in cubic feet per second\ndate,flow\n2020-01-01,100\n2020-01-02,200\n"
     frame = read_frames(saved(tmp_path, text), [DISCHARGE], options=RainOptions())["t"]
     assert frame["discharge_m3s"].tolist() == pytest.approx([2.8317, 5.6634], abs=1e-4)
+
+
+def test_tips_are_known_beside_an_empty_row_and_a_zero(tmp_path):
+    minutes = np.sort(np.random.default_rng(2).integers(0, 300, 200))
+    tips = pd.Series(
+        0.2, pd.Timestamp("2019-01-01") + pd.to_timedelta(3 * minutes + minutes % 2, "min")
+    )
+    head = ["time,rain", "2018-12-31 23:00,", "2018-12-31 23:30,0"]
+    (found,) = series_of(saved(tmp_path, lines(tips, "{t},{v}", head))).values()
+    assert found.sum() == pytest.approx(40)
+
+
+def test_a_service_s_header_in_lower_case_or_over_converted_values(tmp_path, journal):
+    header = ["stn,yyyymmdd,rd,sx"]
+    assert_read(tmp_path, lines(DAYS, "9,{t:%Y%m%d},{x},0", header), DAYS)
+    assert_read(tmp_path, lines(DAYS, "9,{t:%Y%m%d},{v},0", header), DAYS)
+    assert said(journal.warnings, "has decimals")
+
+
+def test_a_header_may_leave_any_heading_empty(tmp_path):
+    assert_read(tmp_path, lines(DAYS, "A,{n},{t:%F},{v}", ["station,,date,rain"]), DAYS)

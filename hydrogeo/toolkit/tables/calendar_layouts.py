@@ -15,7 +15,7 @@ from hydrogeo.toolkit.tables import vocabulary as words
 from hydrogeo.toolkit.tables.cells import Cells
 from hydrogeo.toolkit.tables.columns import fold
 from hydrogeo.toolkit.tables.dates import NAIVE, calendar_seconds, month_number
-from hydrogeo.toolkit.tables.table import Table
+from hydrogeo.toolkit.tables.table import Table, plain_text
 from hydrogeo.toolkit.tables.time_columns import TimeColumns
 
 #: A heading that only numbers the days or the hours, and does not name the quantity.
@@ -118,7 +118,7 @@ def _whole(table: Table, block: pd.DataFrame, column: words.Column) -> np.ndarra
 def _numbered_columns(table: Table, options: TimeOptions) -> _Calendar | None:
     families: dict[str, dict[int, int]] = defaultdict(dict)
     for place, heading in enumerate(table.header):
-        if parts := re.fullmatch(r"(\D*)(\d\d?)(\D*|:00)", heading):
+        if parts := re.fullmatch(r"(\D*)(\d\d?)(\D*|:00)", plain_text(heading)):
             families[(parts[1] + parts[3]).strip(" _.:")][int(parts[2])] = place
     days = {name: own for name, own in families.items() if list(own) == list(range(1, 32))}
     hours = {

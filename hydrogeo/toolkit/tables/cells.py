@@ -109,7 +109,8 @@ def find_header(rows: Sequence[Row], known: Recogniser, given: int | str | None 
             cells = rows[below[0]][1]
             if all(cells) and not (_is_unit_row(cells) or _is_ruler(cells)):
                 return _named(rows[below[0] :], known)  # a header in words that are not known
-        if wide[best] or not _starts_dated(rows[wide.index(True) :]):
+        heads = data[best + 1] and len(rows[best][1]) >= usual  # with some headings left empty
+        if wide[best] or heads or not _starts_dated(rows[wide.index(True) :]):
             return _named(rows[best:], known)
     best = ranks.index(max(ranks)) if max(ranks)[1] else wide.index(True)
     return _numbered(rows[best:]) if _starts_dated(rows[best:]) else _named(rows[best:], known)

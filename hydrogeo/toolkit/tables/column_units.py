@@ -109,7 +109,12 @@ class ColumnUnits:
         heading = self.header[place]
         if heading in self._cells.units:
             source = "the values" if self._cells.inferred else "the file's format"
-            return fold_unit(self._cells.units[heading].strip("[]")), source
+            unit = fold_unit(self._cells.units[heading].strip("[]"))
+            counted = self._cells.format and unit.startswith("0.1")
+            if not (counted and self._head()[place].str.contains(r"[.,]\d*[1-9]").any()):
+                return unit, source
+            warn(f"{self.origin}: '{heading}' has decimals, so it is no longer taken as tenths.")
+            return "", ""
         _, unit = column.split(heading)
         if column.is_rain and fold(heading) == "tips":
             return "tips", "its heading"
@@ -150,7 +155,8 @@ class ColumnUnits:
         if unit.name == "tips":
             note(f"{subject} was read as a count of tips of {unit.factor:g} mm.")
         elif unit.factor != 1 or unit.offset or unit.rate:
-            note(f"{subject} is in {unit}, going by {unit.source}, and was converted.")
+            target = f" to {_OFTEN_MISTAKEN[plain]}" if plain in _OFTEN_MISTAKEN else ""
+            note(f"{subject} is in {unit}, going by {unit.source}, and was converted{target}.")
         elif not unit.name and column.keywords and plain in _OFTEN_MISTAKEN:
             shown = _OFTEN_MISTAKEN[plain]
             note(f"{subject} states no unit, and was taken as {shown}. See --column-units.")

@@ -33,7 +33,7 @@ _WRITTEN = (
     rf"(?:(?:t|[\s,_]+){_CLOCK})?{_ZONE}$"
 )
 _COMPACT = (
-    r"(?i)^(?P<a>\d{4})(?P<b>\d\d)(?P<c>\d\d)"
+    r"(?i)^(?P<a>\d{4})(?P<b>\d\d)(?P<c>\d\d)(?:\.0)?"
     rf"(?:[t\s_]?(?P<hour>\d\d):?(?P<minute>\d\d)?:?(?P<second>\d\d)?)?(?P<half>){_ZONE}$"
 )
 _MONTHS = {

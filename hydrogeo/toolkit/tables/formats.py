@@ -20,9 +20,10 @@ def recognise(
     """The format of a file that starts with these lines, and the row at which its table starts."""
     lines = lines[: search_depth(lines)]
     for form in registry().all("table_formats") if among is None else among:
-        starts = re.compile(form.start).match
+        case = re.NOFLAG if form.header else re.I  # programs change the case of headings
+        starts = re.compile(form.start, case).match
         row = next((number for number, line in enumerate(lines, 1) if starts(line)), None)
-        if row and re.search(form.signature, "\n".join([name, *lines[: row + 2]]), re.M):
+        if row and re.search(form.signature, "\n".join([name, *lines[: row + 2]]), re.M | case):
             return form, row
     return None
 

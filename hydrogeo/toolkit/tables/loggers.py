@@ -43,8 +43,10 @@ def increments(totals: np.ndarray) -> np.ndarray:
 
 
 def are_tips(times: np.ndarray, depths: np.ndarray) -> bool:
-    """Whether each row is one tip: always the same small depth, at uneven times within hours."""
-    if len(depths) < 10 or not 0 < depths[0] <= 1 or (depths != depths[0]).any():
+    """Whether each wet row is one tip: the same small depth, at uneven times within hours."""
+    sample = depths[:20_000]
+    wet = sample[sample > 0]
+    if len(wet) < 10 or (tip := np.median(wet)) > 1 or np.mean(wet == tip) < 0.98:
         return False
     return is_uneven(times) and np.gcd.reduce(times - times[0]) < 3600
 

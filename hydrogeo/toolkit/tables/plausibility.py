@@ -129,7 +129,7 @@ class Verdicts:
         size = (cell.max(initial=0) // 7 + 1) * 7
         counts, wets = (np.bincount(cell, w, size).reshape(-1, 7) for w in (None, wet))
         quiet = _unread(wets, counts) | _unread(wets.sum(0)[None], counts.sum(0)[None])
-        if not quiet.any():
+        if not 0 < quiet.any(0).sum() <= 3:
             return record
         resumed = (np.roll(quiet, 1, axis=1) & ~quiet).ravel()[cell]
         names = " and ".join(f"{_WEEKDAYS[day]}s" for day in np.flatnonzero(quiet.any(0)))

@@ -30,7 +30,7 @@ def snapped(times: np.ndarray, step: int) -> np.ndarray | None:
     near = step <= DAY and np.abs(slips).max() <= step / 20
     if near and np.diff(times - slips).all():
         return times - slips
-    if step == DAY and len(times) > 30 and np.diff(times // DAY).all():
+    if step == DAY and np.count_nonzero(slips) >= 5 and np.diff(times // DAY).all():
         return times // DAY * DAY + commonest(times % DAY)  # the hour of reading has changed
     return None
 

@@ -275,8 +275,8 @@ class Table:
         """The values that the format's codes mark as "rejected", "doubtful" or "accumulated"."""
         found = np.zeros(len(block), bool)
         for heading, pattern in getattr(self.format, quality, {}).items():
-            if (heading := heading.format(self.header[place])) in self.header:
-                found |= block[self.header.index(heading)].str.fullmatch(pattern).to_numpy(bool)
+            if (own := place_of(heading.format(self.header[place]), self.header)) is not None:
+                found |= block[own].str.fullmatch(pattern).to_numpy(bool)
         return found
 
     def unit(self, column: Column, place: int, headed: str = "") -> Unit:
