@@ -36,7 +36,9 @@ class GridOptions(Settings):
     """What settles an ambiguous grid. Every task that reads grids inherits these."""
 
     variable: str | None = option(None, help="The variable to read. [default: the only one]")
-    select: dict[str, str] = option({}, help="A place on other dimensions, such as level=850.")
+    select: dict[str, str] = option(
+        {}, help="A place on other dimensions, such as level=850 or number=2."
+    )
     reader: Annotated[str, PluginName("grid_readers")] | None = option(
         None, help="The grid reader. [default: the one that recognises the file]"
     )
@@ -73,7 +75,7 @@ class GridOptions(Settings):
 
 
 class GridReader(ABC):
-    """It is offered every file that any task reads as a grid, after gzip or bzip2 is undone."""
+    """It is offered every file that a task reads as a grid, after zip, gzip or bzip2 is undone."""
 
     name: str
     #: True for a reader of a whole format. It gives way to a reader that knows the product.
@@ -93,7 +95,8 @@ class GridReader(ABC):
         in two more coordinates, such as `x_start` and `x_end`.
 
         `time`, in UTC, is an instant, or the start of a step whose end is `time_end`. Without it
-        the host looks in the file's name. The host also turns rates into depths.
+        the host looks in the file's name. The host also turns rates into depths, and takes the
+        differences of depths that share a `time` and end one after another.
 
         A file is opened once for its coordinates and again for its values, perhaps on another
         machine. So put off large reads (see `hydrogeo.toolkit.lazy_values`), and leave no file
@@ -102,4 +105,6 @@ class GridReader(ABC):
 
         The reader applies `variable`, `keep`, `quality` and `soil_depth`, and the host the other
         options. Raise `InputError` for a `variable` or a `keep` that the file cannot serve.
+        If its message starts with "--variable:" or "--select:", and other files do serve, the
+        host leaves this one out with a warning.
         """

@@ -1,6 +1,7 @@
 """Tables of gauges' series as a scattered field."""
 
 import os
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -35,8 +36,15 @@ _KNOWN = {RAIN: ("mm", 0), COLUMNS["pet_mm"]: ("mm", -np.inf), COLUMNS["temp_c"]
 def are_tables(source: Any) -> bool:
     first = source[0] if isinstance(source, list | tuple) and source else source
     if isinstance(first, str | os.PathLike):
-        return Path(first).suffix.lower() in _TABLES
+        return Path(first).suffix.lower() in _TABLES and not _is_esri_ascii(Path(first))
     return isinstance(first, pd.DataFrame)
+
+
+def _is_esri_ascii(path: Path) -> bool:
+    """ArcGIS saves such grids as .txt."""
+    with suppress(OSError), path.open("rb") as stream:
+        return stream.read(5).lower() == b"ncols"
+    return False
 
 
 def gauge_stack(

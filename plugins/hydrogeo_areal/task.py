@@ -203,6 +203,11 @@ def _average(
     if stations is not None or are_tables(grid):
         stack, gauges = gauge_stack(grid, stations, options)
     else:
+        if options.running_total:
+            raise InputError(
+                "--running-total is for tables of gauges. For a grid in netCDF, give --reader "
+                "running-total, or --reader era5-land if the totals start again at midnight."
+            )
         stack, gauges = Stack.open(grid, options), None
     if options.period:
         stack = stack.during(options.period)
@@ -294,7 +299,8 @@ def _report_gaps(
     best, gauges = summary["best_coverage"], are_gauges(stack.layout)
     empty = (summary["steps"] == 0) & (best < options.min_coverage)
     if len(blank := best[(best == 0)]):
-        warn(f"Every value is missing or flagged in these zones: {listing(blank.index)}.")
+        cure = " --quality off ignores flags." * (not gauges and options.quality != "off")
+        warn(f"Every value is missing or flagged in these zones: {listing(blank.index)}.{cure}")
     if len(thin := best[empty & (best > 0)]):
         warn(
             f"These zones have no values, because less than {options.min_coverage:.0%} of each is "
@@ -317,7 +323,8 @@ def _report_gaps(
 
 def _check_for_running_totals(stack: Stack, series: Series, zone: int) -> None:
     """Rain falls off about as often as it picks up. Totals since some earlier time hardly do."""
-    if not stack.quantity.is_rain or stack.quantity.per_seconds:
+    differenced = any(part.subtracted for part in stack.parts)
+    if not stack.quantity.is_rain or stack.quantity.per_seconds or differenced:
         return
     values = replace(series, coarsening=None).of(slice(zone, zone + 1)).values[0]
     wet = (values[:-1] > 0) & (values[1:] >= 0)
@@ -325,7 +332,9 @@ def _check_for_running_totals(stack: Stack, series: Series, zone: int) -> None:
     if len(changes) >= 40 and (changes > -1e-3).mean() > 0.85 and (changes > 1e-3).mean() > 0.2:
         warn(
             f"{stack.origin} seems to hold running totals, since its rain hardly ever falls from "
-            "one step to the next. Such values must not be added: take their differences first."
+            "one step to the next. Such values must not be added. In netCDF, --reader "
+            "running-total takes their differences, or --reader era5-land if they start again at "
+            "midnight."
         )
 
 

@@ -1,4 +1,4 @@
-"""GeoTIFFs: a band or a file for each step."""
+"""GeoTIFFs and ESRI ASCII grids: a band or a file for each step."""
 
 import re
 import threading
@@ -15,12 +15,14 @@ from rasterio.errors import NotGeoreferencedWarning
 
 from hydrogeo import InputError
 from hydrogeo.contracts import GridOptions, GridReader
-from hydrogeo.toolkit import lazy_values, suggestion, time_in_name
+from hydrogeo.toolkit import lazy_values, note, suggestion, time_in_name
+from hydrogeo_satellite.radar import radolan_crs
 from hydrogeo_satellite.store import Variable, ambiguous_variable, decode_times, is_time
 
 _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 #: Not the date of processing, say.
 _DATE_TAG = re.compile(r"(?i)(valid|start|observation)?[_ ]?(date|time|datetime|timestamp)")
+_RADOLAN_NAME = re.compile(r"(?i)RW[_-]\d{8}-\d{4}\.asc")
 # Opening changes the warning filters, which is not safe in two threads at once.
 _OPENING = threading.Lock()
 
@@ -28,14 +30,15 @@ _OPENING = threading.Lock()
 class GeoTiff(GridReader):
     name = "geotiff"
     general = True
+    driver = "GTiff"
 
     def recognises(self, path: Path, head: bytes) -> bool:
         return head.startswith(_SIGNATURES)
 
     def open(self, path: Path, options: GridOptions) -> xr.DataArray:
         if options.keep:
-            raise InputError(f"--keep: {path} is a GeoTIFF, which has no other variables to test.")
-        with _open(path) as raster:
+            raise InputError(f"--keep: {path} has no other variables to test.")
+        with _open(path, self.driver) as raster:
             if raster.transform.is_identity:
                 if _is_cut(raster):
                     raise OSError("it is cut short")
@@ -44,7 +47,7 @@ class GeoTiff(GridReader):
             bands, name = _bands(raster, path, options, dated=times is not None)
             packed = set(raster.scales) != {1} or set(raster.offsets) != {0}
             dtype = np.result_type(raster.dtypes[0], np.float64 if packed else np.float32)
-            read = partial(_read, path, bands, dtype)
+            read = partial(_read, path, self.driver, bands, dtype)
             values = lazy_values((len(bands), *raster.shape), read, dtype)
             coordinates = _places(raster) | ({} if times is None else {"time": ("band", times)})
             tags = raster.tags() | raster.tags(bands[0])
@@ -57,11 +60,33 @@ class GeoTiff(GridReader):
         return array
 
 
-def _open(path: Path) -> Any:
+class EsriAscii(GeoTiff):
+    name = "esri-ascii"
+    driver = "AAIGrid"
+
+    def recognises(self, path: Path, head: bytes) -> bool:
+        return bool(re.match(rb"(?i)\s*ncols\s+\d+\s+nrows\s", head))
+
+    def open(self, path: Path, options: GridOptions) -> xr.DataArray:
+        array = super().open(path, options)
+        end = time_in_name(path.name)
+        if not _RADOLAN_NAME.fullmatch(path.name) or end is None:
+            return array
+        with _open(path, self.driver) as raster:  # anything else has been converted since
+            if (raster.dtypes[0], raster.nodata, raster.res) != ("int32", -1, (1000, 1000)):
+                return array
+        note("These are RADOLAN's RW: tenths of a millimetre in the hour up to each file's time.")
+        crs = array.attrs["crs"] or (None if options.crs else radolan_crs())
+        times = {"time": ("band", [end - np.timedelta64(1, "h")]), "time_end": ("band", [end])}
+        marks = {"units": "0.1 mm", "long_name": "Precipitation", "crs": crs}
+        return array.assign_coords(times).assign_attrs(marks)
+
+
+def _open(path: Path, driver: str) -> Any:
     # Without this, GDAL lists the whole folder for each of thousands of files.
     with _OPENING, warnings.catch_warnings(), rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="TRUE"):
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
-        return rasterio.open(path, driver="GTiff")
+        return rasterio.open(path, driver=driver)
 
 
 def _is_cut(raster: Any) -> bool:
@@ -124,9 +149,11 @@ def _places(raster: Any) -> dict[str, Any]:
     return places
 
 
-def _read(path: Path, bands: list[int], dtype: np.dtype, window: tuple[slice, ...]) -> np.ndarray:
+def _read(
+    path: Path, driver: str, bands: list[int], dtype: np.dtype, window: tuple[slice, ...]
+) -> np.ndarray:
     own, places = bands[window[0]], tuple((side.start, side.stop) for side in window[1:])
-    with _open(path) as raster:
+    with _open(path, driver) as raster:
         values = raster.read(own, window=places, out_dtype=dtype)
         if raster.nodata is not None and abs(raster.nodata) <= np.finfo(dtype).max:
             values[values == dtype.type(raster.nodata)] = np.nan

@@ -1,4 +1,4 @@
-"""GRIB and its grids, and above all H SAF's soil wetness (H14) and rain (H03, H05)."""
+"""GRIB and its grids: reanalyses, weather forecasts, MRMS, and H SAF's soil wetness and rain."""
 
 import re
 from dataclasses import dataclass
@@ -7,34 +7,21 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from hydrogeo import InputError
 from hydrogeo.contracts import GridOptions, GridReader
-from hydrogeo.toolkit import Step, lazy_values, listing, note, suggestion
+from hydrogeo.toolkit import lazy_values, listing, note, suggestion
+from hydrogeo_satellite.era5 import explain_sign
+from hydrogeo_satellite.grib_fields import SOIL_FLAG, Field, field_of
 from hydrogeo_satellite.messages import MOST_HEADER_BYTES, Message, messages
+from hydrogeo_satellite.soil_layers import LAYERS, TITLE, is_flagged, layer_shares
 from hydrogeo_satellite.store import ambiguous_variable
 
-#: The depths, in cm, between which H14's layers lie.
-LAYERS = {"swi1": (0, 7), "swi2": (7, 28), "swi3": (28, 100), "swi4": (100, 289)}
-DEFAULT_DEPTH_CM = 100
-_PARAMETERS = dict(zip(range(228040, 228044), LAYERS, strict=True))
-_H05_NAME = re.compile(r"(?i)h05b?_(\d{8})_(\d{4})_(\d\d)(?!\d)")
-_SCAN = np.timedelta64(15, "m")
 _METRES_A_DEGREE = 111_200
+_LABELS = {"number": "members", "level": "levels", "typeOfLevel": "kinds of level"}
+_LABELS |= {"stepType": "types of step"}
 _latest: dict[str, "_Grid"] = {}
-
-
-@dataclass(frozen=True)
-class _Field:
-    name: str
-    title: str
-    units: str
-    level: str
-    start: np.datetime64
-    end: np.datetime64
-    offset: int
 
 
 @dataclass(frozen=True)
@@ -56,107 +43,103 @@ class Grib(GridReader):
     def open(self, path: Path, options: GridOptions) -> xr.DataArray:
         if options.keep:
             raise InputError(f"--keep does not apply to GRIB files such as {path}.")
-        fields, grids = [], {}
         with messages(path, "GRIB") as found:
-            for message in found:
-                fields.append(_field(message, path, options))
-                grids[fields[-1].name] = _cached_grid(message, path)
+            fields = [field_of(message, path, options) for message in found]
         if not fields:
             raise OSError("it holds no whole message")
         name, shares = _choose(fields, path, options)
-        steps = _steps(_at_level([f for f in fields if f.name in shares], path, options), shares)
-        first, grid = steps[0][0], grids[steps[0][0].name]
+        if set(shares) <= set(LAYERS):
+            flagged = options.quality != "off" and any(own.name == SOIL_FLAG for own in fields)
+            shares |= {SOIL_FLAG: 0} if flagged else {}
+        else:
+            fields = _selected([field for field in fields if field.name in shares], path, options)
+        steps = _steps(fields, shares)
+        first = steps[0][0]
+        if fault := next((step[0].fault for step in steps if step[0].fault), None):
+            raise fault
+        with messages(path, "GRIB", first.offset) as found:
+            grid = _cached_grid(next(found), path)
         read = partial(_read, path, steps, shares, grid)
         values = lazy_values((len(steps), *grid.sizes.values()), read)
         starts, ends = [own[0].start for own in steps], [own[0].end for own in steps]
         coordinates = {"time": starts, "time_end": ("time", ends)} | grid.coordinates
-        title = first.title if name == first.name else "Soil wetness index"
-        marks = {"units": first.units, "long_name": title} | grid.attributes
+        marks = {"units": first.units, "long_name": first.title if name == first.name else TITLE}
+        marks |= grid.attributes | ({"cell_methods": "time: sum"} if first.summed else {})
+        explain_sign(name)
         return xr.DataArray(values, coordinates, ("time", *grid.sizes), name, marks)
 
 
-def _moment(date: object, clock: object) -> np.datetime64:
-    return pd.to_datetime(f"{date}{clock:0>4}", format="%Y%m%d%H%M").to_datetime64().astype("M8[s]")
-
-
-def _field(message: Message, path: Path, options: GridOptions) -> _Field:
-    name = _PARAMETERS.get(message["paramId"], message["shortName"])
-    units, title = message["units"], message["name"]
-    start = end = _moment(message["validityDate"], message["validityTime"])
-    step = options.source_step
-    given = np.timedelta64(Step.parse(step).seconds, "s") if step else None
-    if named := _H05_NAME.search(path.name):  # its messages need not state their window
-        end = _moment(named[1], named[2])
-        start, units, title = end - np.timedelta64(int(named[3]), "h"), "mm", "Precipitation"
-    elif message["stepType"] != "instant":
-        message["stepUnits"] = "m"
-        minutes = round(message.number("endStep") - message.number("startStep"))
-        start = end - np.timedelta64(minutes, "m")
-    elif name == "irrate":  # stamped with the minute at which the scan passed
-        start = end - (end - np.datetime64(0, "s")) % _SCAN
-        end = start + (given or _SCAN)
-    elif name == "estp":
-        if not given:
-            raise InputError(
-                f"{path} does not say how long its rain was accumulated. Give that with "
-                "--source-step, such as 24h, or restore the file's original name."
-            )
-        start = end - given
-    return _Field(name, title, units, str(message["level"]), start, end, int(message["offset"]))
-
-
-def _choose(fields: list[_Field], path: Path, options: GridOptions) -> tuple[str, dict[str, float]]:
+def _choose(fields: list[Field], path: Path, options: GridOptions) -> tuple[str, dict[str, float]]:
     """A name for the result, and the share in it of each of the file's variables."""
     names = list(dict.fromkeys(field.name for field in fields))
-    if options.variable in names and options.variable:
-        return options.variable, {options.variable: 1}
     if set(names) & set(LAYERS) and options.variable in (None, "swi"):
-        depth = options.soil_depth or DEFAULT_DEPTH_CM
-        if depth > LAYERS["swi4"][1]:
-            raise InputError(f"--soil-depth: the layers of {path} reach 289 cm. Give no more.")
-        note(f"Soil layers were averaged by thickness down to {depth:g} cm. See --soil-depth.")
-        within = {name: min(bottom, depth) - top for name, (top, bottom) in LAYERS.items()}
-        return "swi", {name: cm / depth for name, cm in within.items() if cm > 0}
+        return "swi", layer_shares(path, options)
     if options.variable:
-        hint = suggestion(options.variable, names)
-        raise InputError(f"--variable: {path} has no variable '{options.variable}'. {hint}")
+        asked = [own.name for own in fields if options.variable in (own.name, own.short_name)]
+        if not asked:
+            hint = suggestion(options.variable, names)
+            raise InputError(f"--variable: {path} has no variable '{options.variable}'. {hint}")
+        names = [options.variable] if options.variable in names else list(dict.fromkeys(asked))
+    else:  # H SAF's rain comes with a field of its quality
+        names = [name for name in names if name in ("estp", "irrate")] or names
     if len(names) > 1:
         raise ambiguous_variable(path, names)
     return names[0], {names[0]: 1}
 
 
-def _at_level(fields: list[_Field], path: Path, options: GridOptions) -> list[_Field]:
-    levels = list(dict.fromkeys(field.level for field in fields))
-    if len(levels) < 2 or fields[0].name in LAYERS:
-        return fields
-    if options.select.get("level") not in levels:
-        raise InputError(
-            f"{path}: '{fields[0].name}' has several levels ({listing(levels)}). "
-            f"Pick one, such as --select level={levels[0]}."
-        )
-    return [field for field in fields if field.level == options.select["level"]]
+def _selected(fields: list[Field], path: Path, options: GridOptions) -> list[Field]:
+    """Those of one member, one level and one type of step."""
+    name = fields[0].name
+    for key, plural in _LABELS.items():
+        labels = list(dict.fromkeys(field.labels.get(key, "0") for field in fields))
+        wanted = options.select.get(key)
+        if len(labels) == 1 and not (key == "number" and key in fields[0].labels):
+            continue  # but an ensemble may come as a file for each member
+        if key == "stepType" and wanted is None:
+            if len(labels) == 2 and set(labels) == {"instant", "avg"}:
+                note(
+                    f"'{name}' is the mean over each step. --select stepType=instant is the other."
+                )
+                wanted = "avg"
+            elif set(labels) == {"instant", "accum"}:  # the field of the issue time
+                continue
+        if wanted is None and len(labels) > 1:
+            raise InputError(
+                f"{path}: '{name}' has several {plural} ({listing(labels)}). "
+                f"Pick one, such as --select {key}={labels[0]}."
+            )
+        if wanted is not None and wanted not in labels:
+            raise InputError(
+                f"--select: '{name}' in {path} has no {key}={wanted}. It has {listing(labels)}."
+            )
+        fields = [field for field in fields if wanted in (None, field.labels.get(key, "0"))]
+    if fields[0].centre == "kwbc" and fields[0].summed:  # GFS has its first six hours twice
+        fields = list({(own.issued, own.start, own.end): own for own in fields}.values())
+    return fields
 
 
-def _steps(fields: list[_Field], shares: dict[str, float]) -> list[list[_Field]]:
+def _steps(fields: list[Field], shares: dict[str, float]) -> list[list[Field]]:
     """The messages that make up each step. Repeated ones are left for the host to report."""
     fields = sorted(fields, key=lambda field: (field.start, field.end))
     layers = [[field for field in fields if field.name == name] for name in shares]
-    if len({tuple(field.end for field in layer) for layer in layers}) > 1 or not fields:
+    if len({tuple(field.end for field in layer) for layer in layers}) > 1 or not layers[0]:
         raise OSError(f"it lacks some of the layers {listing(shares)}")
     return [list(step) for step in zip(*layers, strict=True)]
 
 
 def _read(
     path: Path,
-    steps: list[list[_Field]],
+    steps: list[list[Field]],
     shares: dict[str, float],
     grid: _Grid,
     window: tuple[slice, ...],
 ) -> np.ndarray:
-    def part(field: _Field) -> np.ndarray:
+    def part(field: Field) -> np.ndarray:
         with messages(path, "GRIB", field.offset) as found:
-            values = next(found).field()
-        return shares[field.name] * values.reshape(*grid.sizes.values())[window[1:]]
+            values = next(found).field().reshape(*grid.sizes.values())[window[1:]]
+        if not shares[field.name]:
+            return np.where(is_flagged(values), np.nan, 0)
+        return shares[field.name] * np.where(values < field.least, np.nan, values)
 
     return np.array([sum(map(part, step)) for step in steps[window[0]]])
 
@@ -185,10 +168,24 @@ def _grid(message: Message, path: Path) -> _Grid:
     sizes = {"row": message["Nj"], "column": message["Ni"]}
     if kind == "space_view":
         return _Grid(sizes, *_space_view(message, path))
+    if kind == "regular_ll":  # ecCodes would list every point, and MRMS has 24 million
+        return _Grid(sizes, _axes(message), {})
     lon, lat = (message.numbers(k).reshape(*sizes.values()) for k in ("longitudes", "latitudes"))
     if kind.startswith("regular"):
         return _Grid(sizes, {"lon": ("column", lon[0]), "lat": ("row", lat[:, 0])}, {})
     return _Grid(sizes, {"lon": (tuple(sizes), lon), "lat": (tuple(sizes), lat)}, {})
+
+
+def _axes(message: Message) -> dict[str, Any]:
+    (west, east), (top, bottom) = (
+        [message.number(f"{axis}Of{end}GridPointInDegrees") for end in ("First", "Last")]
+        for axis in ("longitude", "latitude")
+    )
+    way = -1 if message["iScansNegatively"] else 1
+    if (east - west) * way <= 0 and message["Ni"] > 1:  # across the meridian where it wraps
+        west, east = (west - 360, east) if way > 0 else (west, east - 360)
+    lon, lat = np.linspace(west, east, message["Ni"]), np.linspace(top, bottom, message["Nj"])
+    return {"lon": ("column", lon), "lat": ("row", lat)}
 
 
 def _space_view(message: Message, path: Path) -> tuple[dict[str, Any], dict[str, Any]]:

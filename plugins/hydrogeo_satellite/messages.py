@@ -29,6 +29,10 @@ class Message:
     def __contains__(self, key: str) -> bool:
         return bool(self._codes.codes_is_defined(self._handle, key))
 
+    def text(self, key: str) -> str:
+        """Empty for a key that the message lacks."""
+        return str(self[key]) if key in self else ""
+
     def number(self, key: str) -> float:
         return float(self._codes.codes_get_double(self._handle, key))
 

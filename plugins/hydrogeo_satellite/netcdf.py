@@ -14,7 +14,17 @@ import xarray as xr
 
 from hydrogeo import InputError
 from hydrogeo.contracts import GridOptions, GridReader
-from hydrogeo.toolkit import Calendar, Quantity, Step, lazy_values, note, role_of, suggestion
+from hydrogeo.toolkit import (
+    Calendar,
+    Quantity,
+    Step,
+    lazy_values,
+    note,
+    role_of,
+    suggestion,
+    time_in_name,
+)
+from hydrogeo_satellite.era5 import Totals, merged_versions, with_spans
 from hydrogeo_satellite.quality_flags import Screen, asked_screens, declared_screens
 from hydrogeo_satellite.store import (
     Store,
@@ -42,24 +52,29 @@ class NetCDF(GridReader):
     usual: tuple[str, ...] = ()
     #: A calendar that overrules the file's.
     calendar: str | None = None
+    #: Since when values are summed, for a reader that the user names to settle that.
+    totals: Totals | None = None
 
     def recognises(self, path: Path, head: bytes) -> bool:
         return is_netcdf(head)
 
     def store(self, path: Path) -> Store:
-        return netcdf_store(path)
+        return zarr_store(path) if path.is_dir() else netcdf_store(path)
+
+    def choose(self, store: Store, options: GridOptions) -> Variable:
+        return merged_versions(_choose(store, options.variable, self.usual), store, options)
 
     def screens(self, store: Store, variable: Variable, options: GridOptions) -> Iterator[Screen]:
         """What the product's quality flags rule out."""
         return declared_screens(store, variable, options)
 
-    def finish(self, array: xr.DataArray, store: Store) -> xr.DataArray:
+    def finish(self, array: xr.DataArray, store: Store, options: GridOptions) -> xr.DataArray:
         """Add what is known of the product and not stated in the file."""
         return array
 
     def open(self, path: Path, options: GridOptions) -> xr.DataArray:
         store = self.store(path)
-        variable = _choose(store, options.variable, self.usual)
+        variable = self.choose(store, options)
         screens = [*asked_screens(store, variable, options)]
         if options.quality != "off":
             flagged = self.screens(store, variable, options)
@@ -74,7 +89,8 @@ class NetCDF(GridReader):
             coordinates = _coordinates(store, variable, self.calendar)
             array = xr.DataArray(values, coordinates, variable.dims, variable.name, marks)
             array.encoding["preferred_chunks"] = variable.chunks
-        return self.finish(array, store)
+            array = with_spans(array, variable, store, options, self.totals)
+        return self.finish(array, store, options)
 
 
 class Zarr(NetCDF):
@@ -83,8 +99,24 @@ class Zarr(NetCDF):
     def recognises(self, path: Path, head: bytes) -> bool:
         return not head and any((path / name).is_file() for name in ("zarr.json", ".zgroup"))
 
+
+class Summed(NetCDF):
+    """It is used only when named, to say since when a file's values are summed."""
+
+    def __init__(self, name: str, totals: Totals) -> None:
+        self.name, self.totals = name, totals
+
+    def recognises(self, path: Path, head: bytes) -> bool:
+        return False
+
     def store(self, path: Path) -> Store:
-        return zarr_store(path)
+        if path.is_file():
+            with path.open("rb") as stream:
+                if b"GRIB" in (head := stream.read(200)) and not is_netcdf(head):
+                    raise InputError(
+                        f"{path} is GRIB, which states its totals. Leave out --reader."
+                    )
+        return super().store(path)
 
 
 def _read(variable: Variable, screens: list[Screen], window: tuple[slice, ...]) -> np.ndarray:
@@ -162,6 +194,10 @@ def _coordinates(store: Store, variable: Variable, calendar: str | None) -> dict
     ]
     if clocks:
         found |= _times(max(clocks, key=_precedence), near, variable, calendar)
+    elif "date" in found and found["date"].ndim == 1:  # such as 20200101, in ERA5's monthly means
+        dates = [time_in_name(f"{number:.0f}") for number in found["date"].values]
+        if None not in dates and found["date"].values.min() > 1e7:
+            found["time"] = xr.Variable(found.pop("date").dims, np.array(dates))
     return found
 
 
@@ -201,8 +237,6 @@ def _times(
         times = {"time": starts, "time_end": ends}
     elif (last := near.get("time_end")) and is_time(last):
         times["time_end"] = decode_times(np.ravel(unpack(last)), last, calendar)
-    elif variable.attrs.get("GRIB_stepType") == "accum" and len(stamps) > 1:
-        times = {"time": stamps - np.abs(np.diff(stamps)).min(), "time_end": stamps}
     return {name: xr.Variable(dims, own if dims else own[0]) for name, own in times.items()}
 
 

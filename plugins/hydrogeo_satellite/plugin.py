@@ -4,12 +4,13 @@ from hydrogeo.contracts import GridReader
 
 @hookimpl
 def hydrogeo_grid_readers() -> list[GridReader]:
-    from hydrogeo_satellite import bufr, geotiff, grib, netcdf, products
+    from hydrogeo_satellite import bufr, geotiff, grib, hsaf, netcdf, products, radar
 
     return [
         netcdf.NetCDF(),
         netcdf.Zarr(),
         geotiff.GeoTiff(),
+        geotiff.EsriAscii(),
         grib.Grib(),
         bufr.AscatSwath(),
         products.AscatSeries(),
@@ -17,4 +18,11 @@ def hydrogeo_grid_readers() -> list[GridReader]:
         products.EsaCci(),
         products.Imerg(),
         products.Smap(),
+        hsaf.HsafRain(),
+        hsaf.HsafSoil(),
+        radar.Radolan(),
+        radar.Odim(),
+        netcdf.Summed("era5", "step"),
+        netcdf.Summed("era5-land", "midnight"),
+        netcdf.Summed("running-total", "start"),
     ]

@@ -74,7 +74,7 @@ class CglsSwi(Product):
         if flag and options.quality == "strict":
             yield Screen(flag, partial(np.greater, 50))
 
-    def finish(self, array: xr.DataArray, store: Store) -> xr.DataArray:
+    def finish(self, array: xr.DataArray, store: Store, options: GridOptions) -> xr.DataArray:
         single = "time" in array.coords and array["time"].size == 1
         return _daily(array) if single and "SWI10" not in store.path.name.upper() else array
 
@@ -94,11 +94,16 @@ class AscatSeries(Product):
         yield from super().screens(store, variable, options)
         if "ssf" in near:
             yield _surface_state(near["ssf"], options)
+        chances = [
+            near[n] for n in ("frozen_soil_probability", "snow_cover_probability") if n in near
+        ]
+        most = 50 if options.quality == "strict" else 80
+        yield from (Screen(chance, partial(np.less, most)) for chance in chances)
         if options.quality == "strict":
             doubts = ("proc_flag", "conf_flag", "processing_flag", "surface_flag")
             yield from (Screen(near[n], partial(any_bits, -1)) for n in doubts if n in near)
 
-    def finish(self, array: xr.DataArray, store: Store) -> xr.DataArray:
+    def finish(self, array: xr.DataArray, store: Store, options: GridOptions) -> xr.DataArray:
         return array.assign_attrs(cell_m=12_500.0) if "point" in array.dims else array
 
 
@@ -112,7 +117,7 @@ class Smap(Product):
         if (flag := store.near(variable).get(name)) and variable.name.startswith("soil_moisture"):
             yield Screen(flag, partial(any_bits, 1))  # not of recommended quality
 
-    def finish(self, array: xr.DataArray, store: Store) -> xr.DataArray:
+    def finish(self, array: xr.DataArray, store: Store, options: GridOptions) -> xr.DataArray:
         if "x" in array.coords and "time_end" not in array.coords and array.ndim == 2:
             return self._level_4(array, store)
         if array.ndim != 2 or "x" in array.coords:

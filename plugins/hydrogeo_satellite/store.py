@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from importlib import import_module
 from pathlib import Path
@@ -25,6 +25,8 @@ from hydrogeo import InputError
 from hydrogeo.toolkit import Calendar, listing
 
 _SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
+_PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
+_PACKING |= {"valid_range", "valid_min", "valid_max"}
 _MOST_VALUES_KEPT = 100_000
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 _SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600}
@@ -47,6 +49,11 @@ class Variable:
     @property
     def name(self) -> str:
         return self.path.rpartition("/")[2]
+
+    def derived(self, read: Callable[[tuple[slice, ...]], np.ndarray]) -> "Variable":
+        """One like it, whose `read` gives values that are already unpacked."""
+        marks = {key: mark for key, mark in self.attrs.items() if key not in _PACKING}
+        return replace(self, dtype=value_type(self), attrs=marks, read=read)
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,6 +59,8 @@ def test_packed_and_filled_values_equal_xarrays(tmp_path, kind, packing):
         ("m", "h", 1000),
         ("m of water equivalent", "h", 1000),
         ("inches", "D", 25.4),
+        ("0.1 mm", "D", 0.1),
+        ("kg.m-2.s-1", "h", 3600),
     ],
 )
 def test_rain_becomes_millimetres_in_a_step(units, freq, depth):
@@ -74,7 +76,6 @@ def test_rain_becomes_millimetres_in_a_step(units, freq, depth):
         ("precipitable_water", "kg m-2", None),
         ("soil_water", "kg m-2", None),
         ("rain_rate", "", None),
-        ("precip", "0.1 mm", None),
         ("precip_anomaly", "mm", True),
     ],
 )

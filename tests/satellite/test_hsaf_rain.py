@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import shapely
 import xarray as xr
-from pyproj import Transformer
+from pyproj import CRS, Transformer
 
 from grid_support import layer
 from hydrogeo import InputError
@@ -125,3 +125,46 @@ def test_a_renamed_accumulation_needs_its_length(tmp_path):
     with pytest.raises(InputError, match="--source-step"):
         open_grid(path)
     assert open_grid(path, source_step="6h")["time"] == np.datetime64("2014-05-15")
+
+
+def test_the_older_h60_lies_on_the_real_coordinates(data, cases):
+    """The European grid is a part of the whole disc, and is stored the same way up."""
+    real = xr.load_dataset(data / "satellite-files/h03coord.nc")
+    grid = open_grid(cases / "grid-files/h60")[0, 2728:3628:9, 718:2618:9]
+    lon, lat = (real[name].to_numpy()[::9, ::9] for name in ("lon", "lat"))
+    europe = (lat < 60) & (np.abs(lon) < 30)
+    for found, expected in zip(degrees(grid), (lon, lat), strict=True):
+        assert np.abs(found - expected)[europe].max() < 0.01
+
+
+@pytest.mark.parametrize(
+    ("name", "variable", "first", "depth"),
+    [
+        ("h60_20251105_0100_fdk.nc", "rr", "01:00", 1.5),
+        ("h40_20251105_0100_fdk.nc", "rr", "01:00", 1),
+        ("h61_20251105_0100_01_fdk.nc", "acc_rr", "00:00", 6),
+    ],
+)
+def test_newer_files_have_axes_of_their_own(tmp_path, name, variable, first, depth, journal):
+    crs = CRS("+proj=geos +lon_0=0 +h=35785831 +a=6378169 +b=6356584")
+    axes = {"ny": np.arange(4.3e6, 3.9e6, -3000), "nx": np.arange(0.8e6, 1.1e6, 3000)}
+    rain = np.full([len(axis) for axis in axes.values()], 60, "i2")
+    fields = {
+        variable: (tuple(axes), rain, {"scale_factor": 0.1, "missing_value": -990}),
+        "qind": (tuple(axes), rain),
+        "geostationary_projection": ((), 0, crs.to_cf()),
+    }
+    xr.Dataset(fields, axes).to_netcdf(tmp_path / name)
+    (row,) = areal_means(tmp_path, ZONE).series.itertuples()
+    assert (row.time, row.value) == (pd.Timestamp(f"2025-11-05 {first}"), pytest.approx(depth))
+    assert not journal.warnings
+
+
+def test_coordinates_from_a_file_settle_the_older_h60(tmp_path, journal):
+    lat, lon = np.meshgrid([42.0, 43, 44], [11.5, 12.5, 13.5])
+    places = {"latg": (("x", "y"), lat), "long": (("x", "y"), lon)}
+    xr.Dataset(places).to_netcdf(positions := tmp_path / "lat_lon_0.nc")
+    rain = xr.Dataset({"rr": (("x", "y"), 4 * (lat == 43), {"units": "mm/h"})})
+    rain.to_netcdf(path := tmp_path / "h60_20200601_0000_fdk.nc")
+    assert areal_means(path, ZONE, positions=positions).series["value"].item() == pytest.approx(1)
+    assert not journal.warnings

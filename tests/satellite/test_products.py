@@ -159,3 +159,12 @@ def test_generated_ascat_series_in_several_cell_files(tmp_path, indexed, journal
     zone = layer(4326, z=shapely.box(17, 42.98, 17.15, 43.02))
     assert areal_means(tmp_path, zone).series["value"][0] == pytest.approx(40, rel=1e-3)
     assert said(journal.notes, "averaged over steps of 1 d")
+
+
+def test_generated_h26_drops_only_what_is_flagged(tmp_path):
+    dims, places = ("lat", "lon"), {"lat": [0, 1], "lon": [0, 1]}
+    fields = {f"var{40 + n}": (dims, np.full((2, 2), 0.2 * (n + 1))) for n in range(4)}
+    fields["var200"] = dims, [[1, 2], [3, 1]]
+    xr.Dataset(fields, places).to_netcdf(path := tmp_path / "h26_2026010800_R01.nc")
+    for flags, mean in (({}, 0.53), ({"soil_depth": 28}, 0.35), ({"variable": "swi4"}, 0.8)):
+        np.testing.assert_allclose(open_grid(path, **flags), [[[mean, np.nan], [np.nan, mean]]])

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import ClassVar
@@ -15,6 +15,7 @@ from hydrogeo.contracts.grid_reader import GridOptions
 from hydrogeo.feedback import warn
 from hydrogeo.toolkit.grids.files import DamagedFile, opened
 from hydrogeo.toolkit.grids.header import Header
+from hydrogeo.toolkit.grids.running_totals import rain_between
 
 #: Codes for 'no value' that files often hold without declaring them.
 _USUAL_CODES = (-99, -99.9, -999, -999.9, -9999, -9999.9, -99999, -32767, -32768)
@@ -39,11 +40,15 @@ class Part:
     #: The file's cells, among those of the layout.
     first_cell: int
     shape: tuple[int, ...]
+    #: Whether these are the running totals before the steps at `places`.
+    subtracted: bool = False
 
     def between(self, start: int, stop: int) -> "Part":
         own = (self.places >= start) & (self.places < stop)
-        steps, places, factors = self.steps[own], self.places[own] - start, self.factors[own]
-        return Part(self.header, steps, places, factors, self.first_cell, self.shape)
+        return self.moved(own, self.places[own] - start)
+
+    def moved(self, own: np.ndarray, places: np.ndarray) -> "Part":
+        return replace(self, steps=self.steps[own], places=places, factors=self.factors[own])
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +65,17 @@ class Block:
 
     def read(self, cells: np.ndarray) -> np.ndarray:
         """Shape (steps, cells), for cell numbers in rising order. NaN is no value."""
+        values = self._read([part for part in self.parts if not part.subtracted], cells)
+        if totals := [part for part in self.parts if part.subtracted]:
+            rows = np.concatenate([part.places for part in totals])
+            between = rain_between if totals[0].header.quantity.is_rain else np.subtract
+            values[rows] = between(values[rows], self._read(totals, cells)[rows])
+        return values
+
+    def _read(self, parts: list[Part], cells: np.ndarray) -> np.ndarray:
         values = np.full((self.count, len(cells)), np.nan, self.dtype)
         boxes: dict[int, tuple[int, list[Box]]] = {}
-        for part in self.parts:
+        for part in parts:
             if part.first_cell not in boxes:
                 ends = part.first_cell + np.array([0, np.prod(part.shape)])
                 low, high = np.searchsorted(cells, ends)

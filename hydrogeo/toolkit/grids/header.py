@@ -57,7 +57,7 @@ class Quantity:
         is_rain = bool(_RAIN.search(words)) and not _SIGNED.search(words)
         summed = bool(re.search(r"time: *sum", str(marks.get("cell_methods"))))
         plain = unicodedata.normalize("NFKC", units.lower()).replace("−", "-")
-        found = _UNITS.fullmatch(re.sub(r"[\s*^.·]", "", plain))
+        found = _UNITS.fullmatch(re.sub(r"[\s*^·]|(?<!\d)\.|\.(?!\d)", "", plain))
         # Metres may be a height, and metres a second a wind.
         if not found or (found["depth"] in ("m", "cm") and not (flux or stated)):
             if units:

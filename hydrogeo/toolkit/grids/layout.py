@@ -99,7 +99,7 @@ Role = Literal["lon", "lat", "x", "y", "time"]
 
 _NAMES: dict[Role, str] = {
     "lon": "lon lons long longitude longitudes nav_lon xlong",
-    "lat": "lat lats latitude latitudes nav_lat xlat",
+    "lat": "lat lats latg latitude latitudes nav_lat xlat",
     "x": "x xc easting rlon grid_longitude projection_x_coordinate projection_x_angular_coordinate",
     "y": "y yc northing rlat grid_latitude projection_y_coordinate projection_y_angular_coordinate",
     "time": "time valid_time date",

@@ -54,7 +54,8 @@ def open_grid(
     -------
     xarray.DataArray
         A dask array of (time, y, x) or (time, point). Rates have become depths in mm. `time` is
-        the start of a step, or the date of a daily one. Absent and damaged steps are NaN.
+        the start of a step, or the date of a daily one. Running totals have become the depths
+        between them. Absent and damaged steps are NaN.
 
     References
     ----------
@@ -81,7 +82,12 @@ def open_grid(
     settings = parse_options(GridOptions)
     if options is not None:
         names = GridOptions.model_fields.keys() - settings.model_fields_set
-        settings = settings.model_copy(update={name: getattr(options, name) for name in names})
+        given = {name: getattr(options, name) for name in names}
+        # A default stays unset, so that a reader can tell it from the user's word.
+        names = {
+            n for n in names if n in options.model_fields_set or given[n] != getattr(settings, n)
+        }
+        settings = settings.model_copy(update={name: given[name] for name in names})
     stack = Stack.open(paths, settings)
     layout, timeline, quantity = stack.layout, stack.timeline, stack.quantity
     across, steps = layout.size // layout.shape[0], len(timeline) if chunks == "series" else 1

@@ -28,6 +28,8 @@ class _Scanned:
     #: None if it is that of the first file.
     layout: Layout | None = None
     fault: str = ""
+    #: Why a sound file does not hold the variable or the member that was asked for.
+    lacking: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,8 @@ class Stack:
             if (layout := found[-1].layout) is not None:
                 break
         else:
+            if lacking := next((file.lacking for file in found if file.lacking), ""):
+                raise InputError(lacking)
             others = f" Nor can the {counted(len(paths) - 1, 'other file')} be read." * (
                 len(paths) > 1
             )
@@ -64,7 +68,12 @@ class Stack:
         for file in found:
             if file.fault:
                 warn(f"{file.fault} Its steps are missing.")
-        return _stack(list(paths), found, options)
+        held = {path: file for path, file in zip(paths, found, strict=True) if not file.lacking}
+        if passed := [path.name for path in paths if path not in held]:
+            if options.first_date:  # the steps after such a file would be dated too early
+                raise InputError(next(file.lacking for file in found if file.lacking))
+            warn(f"These files lack what was asked for, and were left out: {listing(passed, 5)}.")
+        return _stack(list(held), list(held.values()), options)
 
     @property
     def dtype(self) -> np.dtype:
@@ -110,9 +119,7 @@ class Stack:
         parts = []
         for part in self.parts:
             if (own := np.isin(part.places, places)).any():
-                rows = np.searchsorted(places, part.places[own])
-                steps, factors = part.steps[own], part.factors[own]
-                parts.append(Part(part.header, steps, rows, factors, part.first_cell, part.shape))
+                parts.append(part.moved(own, np.searchsorted(places, part.places[own])))
         return Block(parts, len(places), self.dtype, self.options)
 
 
@@ -127,6 +134,11 @@ def _decoded(source: xr.DataArray | xr.Dataset, options: GridOptions) -> xr.Data
             raise InputError(f"The dataset holds {listing(fields)}. Pick one with variable=.")
         mappings = [name for name, own in source.data_vars.items() if not own.ndim]
         source = source.set_coords(mappings)[name]
+    if str(source.attrs.get("GRIB_stepType")).startswith(("accum", "avga")):
+        warn(
+            f"'{source.name}' came from GRIB, where a value may be a running total or a mean per "
+            "day. An array is taken as it stands. Give the file's path to have that worked out."
+        )
     if {"_FillValue", "missing_value", "scale_factor", "add_offset"} & set(source.attrs):
         plain = xr.decode_cf(xr.Dataset({"field": source.variable}), decode_times=False)["field"]
         return xr.DataArray(plain.variable, source.coords, name=source.name)
@@ -141,6 +153,11 @@ def _scan_files(options: GridOptions, first: Sketch | None, paths: list[Path]) -
                 header, layout = describe(array, path, options)
         except DamagedFile as fault:
             found.append(_Scanned(fault=str(fault)))
+            continue
+        except InputError as fault:
+            if not str(fault).startswith(("--variable:", "--select:")):
+                raise
+            found.append(_Scanned(lacking=str(fault)))
             continue
         if first is not None and first.matches(layout.sketch()):
             found.append(_Scanned(header))
@@ -168,17 +185,22 @@ def _stack(
     first = headers[0]
     for header in headers:
         _require_alike(header, first)
-    timeline, places = timeline_of(sources, [file.header for file in found], tiles, options)
+    timeline, placings = timeline_of(sources, [file.header for file in found], tiles, options)
     quantity, seconds = _durations(first, timeline)
     first_cells = np.cumsum([0, *(layout.size for layout in layouts)])
     parts = []
-    for header, tile, own in zip(headers, tiles, places, strict=True):
-        steps = np.flatnonzero(own != LEFT_OUT)
-        factors = np.full(len(steps), header.quantity.factor if quantity.units == "mm" else 1.0)
-        if header.quantity.per_seconds and quantity.units == "mm":
-            factors = (factors * seconds[own[steps]]).round(12)
+    for header, tile, placing in zip(headers, tiles, placings, strict=True):
         cell, shape = int(first_cells[tile]), layouts[tile].shape
-        parts.append(Part(header, steps, own[steps], factors, cell, shape))
+        for subtracted, places in zip((False, True), placing, strict=True):
+            if places is None or not len(steps := np.flatnonzero(places != LEFT_OUT)):
+                continue
+            factors = np.full(len(steps), header.quantity.factor if quantity.units == "mm" else 1.0)
+            if header.quantity.per_seconds and quantity.units == "mm":
+                lengths = seconds[places[steps]]
+                if placing.subtracted is not None and header.spans is not None:
+                    lengths = np.diff(header.spans, axis=0)[0, steps]  # a mean since the start
+                factors = (factors * lengths).round(12)
+            parts.append(Part(header, steps, places[steps], factors, cell, shape, subtracted))
     layout = layouts[0].joined(layouts[1:]) if len(layouts) > 1 else layouts[0]
     origin = first.origin + f" and {counted(len(sources) - 1, 'other file')}" * (len(sources) > 1)
     return Stack(origin, layout, timeline, quantity, parts, options)
@@ -204,7 +226,8 @@ def _require_alike(header: Header, first: Header) -> None:
     if own.units != usual.units or (own.name != usual.name and not (own.is_rain and usual.is_rain)):
         raise InputError(
             f"{header.origin} holds {own.name} [{own.units}], and {first.origin} holds "
-            f"{usual.name} [{usual.units}]. Give files of one variable."
+            f"{usual.name} [{usual.units}]. Give files of one variable, or pick one with "
+            "--variable."
         )
     if header.calendar != first.calendar:
         raise InputError(

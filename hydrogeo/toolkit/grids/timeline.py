@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,6 +12,7 @@ from hydrogeo.errors import InputError, counted, listing
 from hydrogeo.feedback import note, warn
 from hydrogeo.toolkit.grids.calendars import Calendar, time_in_name
 from hydrogeo.toolkit.grids.header import Header, Quantity, origin_of
+from hydrogeo.toolkit.grids.running_totals import ABSENT, Increments, increments
 from hydrogeo.toolkit.times import Step, usual_step
 from hydrogeo.toolkit.units import DAY, MONTH
 
@@ -55,12 +57,68 @@ class Stamps:
     tiles: np.ndarray
 
 
-def arrange(
-    stamps: Stamps, quantity: Quantity, options: GridOptions
-) -> tuple[Timeline, np.ndarray]:
-    """The timeline, and the place on it of each stamp, or `LEFT_OUT`."""
+class Placing(NamedTuple):
+    """For each step of some files: its place on the timeline, or `LEFT_OUT`."""
+
+    places: np.ndarray
+    #: None, unless they are running totals. Then the place that each is subtracted from.
+    subtracted: np.ndarray | None = None
+
+    def of(self, steps: np.ndarray) -> "Placing":
+        subtracted = None if self.subtracted is None else self.subtracted[steps]
+        return Placing(self.places[steps], subtracted)
+
+
+def arrange(stamps: Stamps, quantity: Quantity, options: GridOptions) -> tuple[Timeline, Placing]:
+    """The timeline, and the place on it of each stamp."""
     _refuse_duplicates(stamps)
     calendar, starts, ends = stamps.calendar, stamps.starts, stamps.ends
+    wanted = Step.parse(options.source_step) if options.source_step else None
+    places, used = np.full(len(starts), LEFT_OUT), np.arange(len(starts))
+    if quantity.adds_up:  # a forecast's first field covers no time
+        used = used[(ends > starts) | ~np.isin(starts, starts[ends > starts])]
+    found = _increments(stamps, used, wanted) if quantity.adds_up else None
+    if found is None:
+        timeline, places[used] = _arranged(starts[used], ends[used], calendar, quantity, options)
+        return timeline, Placing(places)
+    timeline, own = _arranged(found.starts, ends[found.windows], calendar, quantity, options)
+    subtracted, absent = places.copy(), found.earlier == ABSENT
+    places[found.windows[~absent]] = own[~absent]
+    subtracted[found.earlier[found.earlier >= 0]] = own[found.earlier >= 0]
+    note("The files hold running totals. Each step is the difference from the total before it.")
+    if ((places == LEFT_OUT) & (subtracted == LEFT_OUT))[used].sum() > absent.sum():
+        note("Where totals from several starts cover a step, the latest start was used.")
+    if absent.any():
+        warn(
+            "These steps are missing, because the running total before each is not in the files: "
+            f"{listing(timeline.texts()[own[absent]], 5)}."
+        )
+    return timeline, Placing(places, subtracted)
+
+
+def _increments(stamps: Stamps, used: np.ndarray, wanted: Step | None) -> Increments | None:
+    """Numbered as the stamps are. Windows of the length that the user asks for come first."""
+    used = used[stamps.tiles[used] >= 0]
+    starts, ends = stamps.starts[used], stamps.ends[used]
+    if not (ends > starts).all() or stamps.tiles[used].any():
+        return None
+    # Of running totals, only the first of each run has that length, and gaps lie between them.
+    asked = np.sort(starts[ends - starts == wanted.seconds]) if wanted else starts[:0]
+    if wanted and (np.diff(asked) <= wanted.seconds).any():
+        return None
+    if (found := increments(starts, ends)) is None:
+        return None
+    earlier = np.where(found.earlier >= 0, used[found.earlier.clip(0)], found.earlier)
+    return Increments(used[found.windows], found.starts, earlier)
+
+
+def _arranged(
+    starts: np.ndarray,
+    ends: np.ndarray,
+    calendar: Calendar,
+    quantity: Quantity,
+    options: GridOptions,
+) -> tuple[Timeline, np.ndarray]:
     wanted = Step.parse(options.source_step) if options.source_step else None
     stated = bool((ends > starts).any())
     if (ends > starts).all():
@@ -82,6 +140,12 @@ def arrange(
     lattice = _lattice(labels, step, calendar) if step else None
     if lattice is None or step is None:
         timeline = Timeline(labels, ends[firsts], calendar, None, stated)
+        gaps = timeline.ends[:-1][timeline.ends[:-1] < labels[1:]]
+        if stated and quantity.adds_up and len(gaps):
+            warn(
+                f"No file holds the time that follows {counted(len(gaps), 'step')}, so the values "
+                f"do not add up to the total. The gaps start at {listing(calendar.texts(gaps), 5)}."
+            )
     else:
         timeline = Timeline(lattice, calendar.advance(lattice, step), calendar, step, stated)
         if len(absent := np.setdiff1d(lattice, labels)):
@@ -105,7 +169,7 @@ def _refuse_duplicates(stamps: Stamps) -> None:
         raise InputError(
             f"{' and '.join(origins)}: duplicate times. {time} "
             f"occurs twice ({counted(len(repeats), 'repeat')} in all). Keep one version of each "
-            "step, or give the dates with --first-date."
+            "step, pick a member with --select, or give the dates with --first-date."
         )
 
 
@@ -178,10 +242,17 @@ def timeline_of(
     headers: list[Header | None],
     tiles: list[int],
     options: GridOptions,
-) -> tuple[Timeline, list[np.ndarray]]:
+) -> tuple[Timeline, list[Placing]]:
     """The timeline, and the places on it of each sound file's steps. A damaged file is None."""
     sound = [header for header in headers if header]
     dated = [header for header in sound if header.spans is not None]
+    if options.first_date and dated and dated[0].quantity.adds_up:
+        own = np.hstack([header.spans for header in dated if header.spans is not None])
+        if (own[1] > own[0]).any() and increments(*own[:, own[1] > own[0]]):
+            raise InputError(
+                f"--first-date: {dated[0].origin} holds running totals, which need their own "
+                "times. Leave the flag out."
+            )
     if options.first_date or not dated:
         spans = _counted(sources, headers, options)
     elif len(dated) < len(sound):
@@ -204,16 +275,16 @@ def timeline_of(
         stamps = Stamps(
             starts, ends, calendar, list(map(origin_of, sources)), files, every_tile[files]
         )
-        timeline, places = arrange(stamps, sound[0].quantity, options)
+        timeline, placing = arrange(stamps, sound[0].quantity, options)
     else:
         if len(starts) > 1:
             warn(
                 f"{sound[0].origin} has no dates, so the steps are numbered from 1. Give the first "
                 "with --first-date, and the step with --source-step if it is not a day."
             )
-        timeline, places = Timeline(starts, ends, None), starts - 1
-    by_file = np.split(places, np.cumsum(counts)[:-1])
-    return timeline, [own for own, header in zip(by_file, headers, strict=True) if header]
+        timeline, placing = Timeline(starts, ends, None), Placing(starts - 1)
+    by_file = zip(np.split(np.arange(len(starts)), np.cumsum(counts)[:-1]), headers, strict=True)
+    return timeline, [placing.of(own) for own, header in by_file if header]
 
 
 def _counted(
