@@ -9,7 +9,10 @@ from hydrogeo.toolkit import Quantity
 from hydrogeo_satellite.store import Variable, unpack
 
 #: The sample: runs of steps, the steps in each, and the cells along each side, in the middle.
-_RUNS, _RUN_STEPS, _SIDE = 4, 50, 24
+#: The larger side is for where the smaller one tells too little.
+_RUNS, _RUN_STEPS, _SIDES = 4, 50, (24, 160)
+#: Rain that has not once eased in so many wet steps is a running total.
+TELLING_STEPS = 8
 _WET_MM = 0.05
 #: Rounding may make this share of wet values seem to fall.
 _CHANCE_FALLS = 0.02
@@ -31,9 +34,16 @@ class Behaviour:
 @lru_cache(16)  # a file is opened again for each block of values
 def behaviour_of(variable: Variable, along: str, stamps: bytes) -> Behaviour:
     times = np.frombuffer(stamps, "M8[s]")
+    seen = _sampled(variable, along, times, _SIDES[0])
+    if seen.eases or seen.wet_steps >= TELLING_STEPS:
+        return seen
+    return _sampled(variable, along, times, _SIDES[1])
+
+
+def _sampled(variable: Variable, along: str, times: np.ndarray, side: int) -> Behaviour:
     days, axis = (times - np.timedelta64(1, "s")).astype("M8[D]"), variable.dims.index(along)
     wet = _WET_MM / Quantity.of(variable.name, variable.attrs, None).factor
-    window = [slice(max(size - _SIDE, 0) // 2, (size + _SIDE) // 2) for size in variable.shape]
+    window = [slice(max(size - side, 0) // 2, (size + side) // 2) for size in variable.shape]
     runs = min(_RUNS, -(-len(times) // _RUN_STEPS))
     counts = []
     for first in np.linspace(0, max(len(times) - _RUN_STEPS, 0), runs).astype(int):

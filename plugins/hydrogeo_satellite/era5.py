@@ -15,7 +15,7 @@ import xarray as xr
 from hydrogeo import InputError
 from hydrogeo.contracts import GridOptions
 from hydrogeo.toolkit import Calendar, Quantity, Step, note, role_of, warn
-from hydrogeo_satellite.accumulation import behaviour_of
+from hydrogeo_satellite.accumulation import TELLING_STEPS, behaviour_of
 from hydrogeo_satellite.store import Store, Variable, decode_times, is_time, unpack
 
 #: Each value covers its own step, the time since midnight, or the time since one start.
@@ -25,13 +25,11 @@ MONTHLY, BY_HOUR = "moda|edmo", "mnth|edmm"
 _HOUR, _DAY, _SECOND = (np.timedelta64(seconds, "s") for seconds in (3600, 86_400, 1))
 #: Stands for a start that the file does not give. The step that needs it is missing.
 _LONG_AGO = np.datetime64("1800-01-01", "s")
-#: Rain that has not once eased in so many wet steps is a running total.
-_TELLING_STEPS = 8
 
 
 def month_of(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     months = times.astype("M8[M]")
-    return np.asarray(months.astype("M8[s]")), np.asarray((months + 1).astype("M8[s]"))
+    return months.astype("M8[s]"), (months + 1).astype("M8[s]")
 
 
 def is_depth(name: str, marks: dict[str, Any]) -> bool:
@@ -70,7 +68,8 @@ def merged_versions(variable: Variable, store: Store, options: GridOptions) -> V
         first = np.isfinite(both).argmax(axis, keepdims=True)
         return np.take_along_axis(both, first, axis).squeeze(axis)
 
-    dims, shape = (own[:axis] + own[axis + 1 :] for own in (variable.dims, variable.shape))
+    dims = variable.dims[:axis] + variable.dims[axis + 1 :]
+    shape = variable.shape[:axis] + variable.shape[axis + 1 :]
     return replace(variable.derived(read), dims=dims, shape=shape)
 
 
@@ -268,9 +267,9 @@ class _Converted:
         )
         if seen.eases:
             return "step"
-        if self.issued is not None and not seen.restarts and (seen.rises or not seen.wet_steps):
+        if self.issued is not None and not seen.restarts:
             return "start" if len(self.stamps) > 1 else "step"
-        telling = seen.rises and seen.wet_steps >= _TELLING_STEPS
+        telling = seen.rises and seen.wet_steps >= TELLING_STEPS
         if (telling and seen.restarts) or (is_land and not (seen.rises and seen.carries_on)):
             return "midnight"
         if telling or is_land:
@@ -278,6 +277,11 @@ class _Converted:
                 f"{self.path} seems to hold running totals, and does not say since when. Add "
                 "--reader running-total for a forecast, --reader era5-land for totals since "
                 "midnight, or --reader era5 if each value is one hour."
+            )
+        if seen.rises and seen.wet_steps > 1:
+            warn(
+                f"The rain of {self.path} never eases, but is too brief to tell from running "
+                "totals. Settle it with --reader era5, era5-land or running-total."
             )
         return "step"
 

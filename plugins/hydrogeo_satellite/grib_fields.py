@@ -133,9 +133,9 @@ def _ecmwf(field: Field, message: Message, path: Path) -> Field:
         return replace(field, fault=by_hour_of_day(path))
     if re.fullmatch(MONTHLY, stream) or "verifyingMonth" in message:
         stated = "verifyingMonth" in message and _moment(f"{message['verifyingMonth']}01", 0)
-        start, end = month_of(np.array(stated or field.end))
+        starts, ends = month_of(np.array([stated or field.end]))
         units = per_day(field.units) if depth else field.units
-        return replace(field, start=start[()], end=end[()], units=units, summed=False)
+        return replace(field, start=starts[0], end=ends[0], units=units, summed=False)
     is_total = depth or field.summed or message.text("stepTypeForConversion") == "accum"
     unmarked = is_total and field.start == field.end
     # ERA5's forecasts start at 06 and 18 UTC. ERA5-Land's start at 00 UTC, and count from then.

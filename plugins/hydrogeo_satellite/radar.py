@@ -105,7 +105,7 @@ class Odim(GridReader):
                 f"{path} holds a radar's own sweeps, which are not read. Give a composite."
             )
         starts, ends = zip(*(_odim_span(store, own, options) for own in images), strict=True)
-        coordinates = {"time": list(starts), "time_end": ("time", list(ends))}
+        coordinates: dict[str, Any] = {"time": list(starts), "time_end": ("time", list(ends))}
         coordinates |= _odim_axes(where, shape)
         title, units = _ODIM_RAIN.get(what["quantity"], (what["quantity"], ""))
         marks = {"units": units, "long_name": title, "crs": where["projdef"]}
@@ -176,7 +176,7 @@ def _odim_axes(where: dict[str, Any], shape: tuple[int, ...]) -> dict[str, np.nd
     corners = [[float(where[f"{name}_{axis}"]) for name in names] for axis in ("lon", "lat")]
     metres = crs.axis_info[0].unit_conversion_factor if crs.is_projected else 1
     axes = {}
-    placed = Proj(crs)(*corners) if crs.is_projected else corners
+    placed = Proj(crs)(corners[0], corners[1]) if crs.is_projected else corners
     for axis, ends, size, way in zip("xy", placed, shape[::-1], (1, -1), strict=True):
         cell, extent = float(where[f"{axis}scale"]) / metres, abs(ends[1] - ends[0])
         if abs(extent / cell - size) > 1.5:

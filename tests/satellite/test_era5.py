@@ -96,6 +96,31 @@ def test_a_forecast_needs_its_issue_time_or_the_readers_name(tmp_path, cell):
     np.testing.assert_allclose(read(bare, reader="era5"), rain.cumsum(), atol=0.003)
 
 
+def test_brief_or_distant_rain(tmp_path, journal):
+    wide = xr.load_dataset(write(tmp_path / "a.nc", since_midnight(showers(0)), HOURS))
+    wide = wide.reindex(longitude=19 + 0.25 * np.arange(80))  # the middle is sea
+    wide.to_netcdf(tmp_path / "wide.nc")
+    np.testing.assert_allclose(read(tmp_path / "wide.nc"), showers(0), atol=1e-4)
+    assert not journal.warnings
+    read(write(tmp_path / "b.nc", [1, 2, 3], HOURS[:3]))
+    assert said(journal.warnings, "too brief", "--reader")
+
+
+def test_forecasts_laid_out_by_issue_and_lead(tmp_path):
+    issues, leads = HOURS[[23, 47]], pd.to_timedelta([6, 12], "h")
+    axes = {"time": issues, "step": leads, "lat": [50, 51], "lon": [19, 20]}
+    marks = {"units": "kg m**-2", "GRIB_stepType": "accum"}
+    rain = xr.DataArray(np.ones((2, 2, 2, 2)).cumsum(axis=1), axes, list(axes), "tp", marks)
+    rain["time"].attrs["standard_name"] = "forecast_reference_time"
+    rain.coords["valid_time"] = rain["time"] + rain["step"]
+    rain["valid_time"].attrs.clear()
+    rain[:1].to_netcdf(tmp_path / "one.nc")
+    assert read(tmp_path / "one.nc").to_dict() == {HOURS[23]: 1, HOURS[29]: 1}
+    rain.to_netcdf(tmp_path / "two.nc")
+    with pytest.raises(InputError, match="several forecasts"):
+        read(tmp_path / "two.nc")
+
+
 def test_a_forecast_with_a_file_for_each_step(tmp_path):
     for number, total in enumerate([1, 3, 7]):
         time = HOURS[[6 * number + 5]]

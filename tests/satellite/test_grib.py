@@ -174,6 +174,13 @@ def test_axes_equal_those_of_eccodes(tmp_path, west, east, way):
     eccodes.codes_release(handle)
 
 
+def test_soil_layers_honour_their_flag(tmp_path):
+    layers = [message(0.2 * (n + 1), 1, paramId=228040 + n) for n in range(4)]
+    flag = message(np.array([1, 2, 3, 1, 1, 1]), 1, table2Version=228, indicatorOfParameter=200)
+    assert read(tmp_path, b"".join([*layers, flag])).item() == pytest.approx(0.53)
+    assert [open_grid(tmp_path, quality=own).count() for own in ("usual", "off")] == [4, 6]
+
+
 @settings(derandomize=True, max_examples=150, deadline=None)
 @given(st.sets(st.tuples(st.sampled_from([0, 4, 8]), st.integers(1, 8)), min_size=1))
 def test_increments_hold_the_rain_of_their_steps_and_never_overlap(windows):
