@@ -110,7 +110,8 @@ class RainOptions(TimeOptions):
     """The same, for tables of rain."""
 
     trace: tuple[str, ...] = option(
-        (), help="Codes for rain too slight to measure, such as -1. They count as 0 mm, as T does."
+        (),
+        help="Codes that count as 0 mm, as a trace T does: such as -1, or 'empty' for blank cells.",
     )
     tip_mm: float | None = option(
         None, gt=0, unit="mm", help="The depth of one tip, where rain is given as a count of tips."

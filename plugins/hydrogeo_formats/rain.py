@@ -45,16 +45,19 @@ _GHCN_RAIN = {
 
 def _ghcn_units(rows: pd.DataFrame) -> dict[str, str]:
     """NOAA writes inches with two decimals, millimetres with one, and tenths with none."""
-    depths = pd.to_numeric(rows["PRCP"].str.replace(",", "."), errors="coerce")
-    wet = depths[depths > 0].to_numpy()
-    if len(wet) < 10:
-        return {}
-    if (np.abs(wet * 10 - np.round(wet * 10)) > 1e-6).any():
+    rows = rows.rename(columns=str.upper)
+    cells = rows["PRCP"].str.replace(",", ".")
+    wet = pd.to_numeric(cells, errors="coerce").loc[lambda depths: depths > 0]
+    if cells.str.contains(r"\.\d\d").any():
         # Millimetres that someone has converted from inches have two decimals too.
-        return {"PRCP": "in", "T(AVG|MIN|MAX)": "°f"} if np.median(wet) < 0.75 else {}
-    if (wet % 1).any():
+        inches = len(wet) >= 10 and wet.median() < 0.75
+        return {"PRCP": "in", "T(AVG|MIN|MAX)": "°f"} if inches else {}
+    if cells.str.contains(".", regex=False).any():
         return {"PRCP": "mm"}
-    return {"PRCP": "0.1mm", "T(AVG|MIN|MAX)": "0.1c"} if np.median(wet) >= 8 else {}
+    # A spreadsheet drops the decimals of whole millimetres, so the layout must vouch for tenths.
+    direct = list(rows)[:3] == ["STATION", "DATE", "LATITUDE"]
+    older = rows["STATION"].str.startswith("GHCND:").any() and wet.median() >= 5
+    return {"PRCP": "0.1mm", "T(AVG|MIN|MAX)": "0.1c"} if direct or older else {}
 
 
 _GHCN = (
@@ -91,6 +94,16 @@ _GHCN = (
         units=_ghcn_units,
         missing=("-9999",),
         rejected={"{}_ATTRIBUTES": r"[^,]*,[^, ].*"},
+    ),
+    TableFormat(
+        name="gsod",
+        title="NOAA's Global Summary of the Day",
+        start=r"\W*STATION\W+DATE\W.*\bPRCP\W+PRCP_ATTRIBUTES\b",
+        signature=r'^"?\w\d{10}\b',
+        columns={"temp_c": "TEMP"},
+        units={"PRCP": "in", "TEMP|MAX|MIN": "°f"},
+        missing=("99.99", "999.9", "9999.9"),
+        rejected={"{}_ATTRIBUTES": "[HI]"},
     ),
     TableFormat(
         name="ghcn_stations",
@@ -207,6 +220,29 @@ FORMATS = (
         stamp="end",
     ),
     TableFormat(
+        name="meteoswiss",
+        title="MeteoSwiss's open data",
+        start=_headings("station_abbr", "reference_timestamp"),
+        date_order="dmy",
+        columns={
+            "station_id": "station_abbr",
+            "time": "reference_timestamp",
+            "precip_mm": "rre150[dhz]0",
+            "temp_c": "tre200[dhs]0",
+        },
+        units={"rre150[dhz]0": "mm"},
+        stamp="end",
+    ),
+    TableFormat(
+        name="smhi",
+        title="SMHI's daily rain",
+        start=r"Från Datum Tid .*\WRepresentativt dygn\W+Nederbördsmängd",
+        ragged=True,
+        columns={"date": "Representativt dygn", "precip_mm": "Nederbördsmängd"},
+        units={"Nederbördsmängd": "mm"},
+        facts={"station_id": r"\A.*\n[^;\n]*;(\d+)"},
+    ),
+    TableFormat(
         name="bom",
         title="the Australian Bureau of Meteorology's daily data",
         start=r"\W*Product code\W+(Bureau of Meteorology s|S)tation number\W+Year\W+Month\W+Day\b",
@@ -278,5 +314,14 @@ FORMATS = (
         columns={"time": "Date Time, GMT.*", "precip_mm": r"Events?\b.*"},
         units={r"Event.*, mm\b.*": "mm", r"Event.*, in(ch(es)?)?\b.*": "in", "Event.*": "tips"},
         tips=True,
+    ),
+    TableFormat(
+        name="hobo",
+        title="the data of a HOBO logger",
+        start=r"\W*Date Time, GMT.*\b(Rain|Precip)",
+        ragged=True,
+        date_order="mdy",
+        columns={"time": "Date Time, GMT.*", "precip_mm": r"(Rain|Precip).*"},
+        units={r"(Rain|Precip).*, mm\b.*": "mm", r"(Rain|Precip).*, in(ch(es)?)?\b.*": "in"},
     ),
 )

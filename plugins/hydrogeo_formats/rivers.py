@@ -21,7 +21,7 @@ def _usgs_rows(rows: pd.DataFrame, _: str) -> pd.DataFrame:
         if [re.sub(r"^\d+_", "", cell) for cell in cells] != codes:
             raise ValueError(f"from row {number} on, a site has other columns. Give each a file")
     rows = rows[~rows["agency_cd"].str.fullmatch(r"agency_cd|\d+s")].replace(["Dry", "Zfl"], "0")
-    if "tz_cd" in rows:
+    if {"tz_cd", "datetime"} <= set(rows):
         zones = rows.pop("tz_cd")
         if not zones.isin(_US_OFFSETS).all():
             raise ValueError(
@@ -43,12 +43,16 @@ FORMATS = (
     TableFormat(
         name="usgs_rdb",
         title="USGS water data (RDB)",
-        start=r"agency_cd\W+site_no\W+datetime\b",
+        start=r"\W*agency_cd\W+site_no\W+date(time)?\b",
         columns={
-            "discharge_m3s": (r"\d+_00060(_00003)?", r"\d+_30208(_00003)?"),
-            "precip_mm": r"\d+_00045(_00006)?",
+            "discharge_m3s": (r"(\d+|X)_00060(_0000[03])?|Flow", r"(\d+|X)_30208(_0000[03])?"),
+            "precip_mm": r"(\d+|X)_00045(_0000[06])?",
         },
-        units={r"\d+_00060(_\d+)?": "cfs", r"\d+_30208(_\d+)?": "m3/s", r"\d+_00045(_\d+)?": "in"},
+        units={
+            r"(\d+|X)_00060(_\d+)?|Flow": "cfs",
+            r"(\d+|X)_30208(_\d+)?": "m3/s",
+            r"(\d+|X)_00045(_\d+)?": "in",
+        },
         missing=(
             *["Ice", "Eqp", "Ssn", "Dis", "Bkw", "Rat", "Mnt", "Fld", "Tst", "Pr", "***"],
             "-999999",
@@ -111,7 +115,7 @@ FORMATS = (
             "discharge_m3s": "resultat_obs_elab",
         },
         units={"resultat_obs_elab": "l/s"},
-        where={"grandeur_hydro_elab": "QmnJ"},
+        where={"grandeur_hydro_elab": "QmnJ|QmJ"},
     ),
     TableFormat(
         name="ehyd",

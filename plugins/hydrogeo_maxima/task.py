@@ -142,7 +142,7 @@ def _extract(series: Sources, options: MaximaOptions) -> Extraction:
             f"{counted(spikes, 'spike')} and {counted(len(removed) - spikes, 'stuck spell')} "
             "(see screened.csv). Smaller faults remain, so check the largest depths."
         )
-    _report_years(years)
+    _report_years(years, options)
     _report_values(maxima, years, options)
     if (maxima["duration_min"] % 1 == 0).all():
         maxima["duration_min"] = maxima["duration_min"].astype(int)
@@ -154,13 +154,16 @@ def _by_station(rows: pd.DataFrame) -> str:
     return listing(f"{station} ({listing(own, 6)})" for station, own in years.items())
 
 
-def _report_years(years: pd.DataFrame) -> None:
+def _report_years(years: pd.DataFrame, options: MaximaOptions) -> None:
     if not years["used"].any():
         best = years.loc[years["coverage"].idxmax()]
+        cure = "If empty cells mean no rain, add --trace empty"
+        if options.absent != "dry":
+            cure = f"If the file lists only rain, add --absent dry. {cure}"
         raise InputError(
             f"No year is complete enough. The best, {best['year']} at station "
-            f"{best['station_id']}, has {best['coverage']:.1%} of its steps. If the file lists "
-            "only rain, add --absent dry. Otherwise add data, or give a lower --min-coverage."
+            f"{best['station_id']}, has {best['coverage']:.1%} of its steps. {cure}. "
+            "Otherwise add data, or give a lower --min-coverage."
         )
     if len(dropped := years[~years["used"]]):
         warn(

@@ -247,8 +247,8 @@ class _Converted:
         if not (self.in_metres and (stated or as_fetched)):
             raise InputError(
                 f"{self.path} does not say whether its monthly values are means per day, as "
-                f"ERA5's are, or totals. Add --units '{per_day(self.units)}' or --units "
-                f"'{self.units}/month'."
+                f'ERA5\'s are, or totals. Add --units "{per_day(self.units)}" or --units '
+                f'"{self.units}/month".'
             )
         note("Monthly means are depths per day, so they were multiplied by the days of the month.")
         return self.spanning(starts, ends, per_day(self.units))

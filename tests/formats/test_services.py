@@ -76,12 +76,32 @@ def test_ghcn_leaves_out_what_failed_its_checks(tmp_path, journal):
 )
 def test_noaa_s_three_units(tmp_path, form, factor, degrees):
     depths = np.tile([0, 2.54, 7.62, 0.254, 12.7], 8)
-    text = '"STATION","DATE","PRCP","PRCP_ATTRIBUTES","TAVG"\n' + "".join(
-        f'"USW00099999","{day:%F}","{form.format(depth * factor)}",",,W","{degrees}"\n'
+    text = '"STATION","DATE","LATITUDE","PRCP","PRCP_ATTRIBUTES","TAVG"\n' + "".join(
+        f'"USW00099999","{day:%F}",9,"{form.format(depth * factor)}",",,W","{degrees}"\n'
         for day, depth in zip(pd.date_range("2020", periods=40), depths, strict=True)
     )
     (frame,) = frames(tmp_path, text, RAIN, TEMPERATURE).values()
     np.testing.assert_allclose(frame, np.column_stack([depths, [10] * 40]), atol=0.05)
+
+
+def test_whole_millimetres_are_not_tenths(tmp_path):
+    for form in ("{}.0", "{}"):
+        rows = (f"ASN00099999,A,2020-01-{day:02d},{form.format(day)}\n" for day in range(1, 31))
+        assert values(tmp_path, "STATION,NAME,DATE,PRCP\n" + "".join(rows), RAIN)[-1] == 30
+
+
+def test_gsod_is_in_inches(tmp_path):
+    rows = (
+        f"12375099999,2020-01-0{n + 1},{v},G\n" for n, v in enumerate(["1.30", "99.99", "0.00"])
+    )
+    found = values(tmp_path, "STATION,DATE,PRCP,PRCP_ATTRIBUTES\n" + "".join(rows), RAIN)
+    np.testing.assert_array_equal(found, [33.02, np.nan, 0])
+
+
+def test_a_filter_keeps_the_unit_of_the_rows_that_the_format_knows(cases):
+    options = RainOptions(where={"ELEMENT": "PRCP|MDPR"})
+    (record,) = Readings.read(cases / "gauge-files/ghcn_long.csv", RAIN, options).records()
+    assert record.values.max() == 33
 
 
 def test_dwd_s_runs_of_minutes(tmp_path):

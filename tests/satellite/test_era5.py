@@ -181,7 +181,7 @@ def test_monthly_means_are_depths_per_day(tmp_path, kind, history, hour, journal
 
 def test_months_that_could_be_either(tmp_path, journal):
     summed = write(tmp_path / "a.nc", [1, 2, 3], MONTHS)
-    with pytest.raises(InputError, match="--units 'm/day' or --units 'm/month'"):
+    with pytest.raises(InputError, match='--units "m/day" or --units "m/month"'):
         read(summed)
     np.testing.assert_allclose(read(summed, units="m/day"), [31, 58, 93], 1e-5)
     np.testing.assert_allclose(read(summed, units="m/month"), [1, 2, 3], 1e-5)

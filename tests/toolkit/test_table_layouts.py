@@ -329,3 +329,50 @@ def test_a_service_s_header_in_lower_case_or_over_converted_values(tmp_path, jou
 
 def test_a_header_may_leave_any_heading_empty(tmp_path):
     assert_read(tmp_path, lines(DAYS, "A,{n},{t:%F},{v}", ["station,,date,rain"]), DAYS)
+
+
+@pytest.mark.parametrize(
+    ("head", "more"),
+    [
+        (["Daily rainfall and snow depth (cm)", "date,rain,snow"], "0"),
+        (["Rain gauge: Mill Farm; orifice height (cm): 30", "date,rain,x"], ""),
+        (["Rain intensity (mm/h)", "date,rain,x"], ""),
+        (["data,opad,jednostka"], "Oddział"),
+        (["data,opad,stan gruntu"], "{t.month}"),
+        (["date,rain,station_pressure"], "{t.month}"),
+        (["date,rain,observer"], "Ann{t.year}"),
+    ],
+)
+def test_other_quantities_mislead_nobody(tmp_path, journal, head, more):
+    assert_read(tmp_path, lines(DAYS, "{t:%F},{v}," + more, head), DAYS)
+    assert not journal.warnings
+
+
+def test_a_station_may_be_called_after_rain(tmp_path):
+    table = pd.DataFrame({"Kraków": DAYS, "Deszczno": DAYS, "Rainham": DAYS}).rename_axis("data")
+    assert len(series_of(saved(tmp_path, table.to_csv()))) == 3
+
+
+def test_summing_loses_no_rain_beside_a_gap_or_an_extra_row():
+    fine = rain("2019-01-01", "2019-12-31 23:50", "10min", 0.05, 0.4).rename("precip_mm")
+    fine["2019-06-01 12:00":"2019-06-01 12:50"] = [0, 9, 9, 9, 0, 0]
+    fine[pd.Timestamp("2019-06-01 12:13")] = 1
+    found = extract_maxima(fine.drop("2019-06-01 12:40").sort_index(), durations=[60], step=60)
+    assert found.maxima["depth_mm"].item() == 28
+
+
+def test_a_daily_restart_hides_no_storm(tmp_path):
+    hours = HOURS.copy()
+    hours["2019-06-01 23:00":"2019-06-02 01:00"] = [2, 30, 5]
+    totals = hours.groupby(hours.index.date).cumsum().round(1)
+    (found,) = series_of(
+        saved(tmp_path, lines(totals, "{t},{v}", ["time,rain"])), running_total=True
+    ).values()
+    np.testing.assert_allclose(found, hours, atol=1e-6)
+
+
+def test_bare_minutes_and_then_hours(tmp_path, journal):
+    rows = "".join(f"{1990 + n};{8 + n};{15 + n};{20 + n};{50 + n}\n" for n in range(6))
+    found = read_maxima(saved(tmp_path, f"year;10;30;1;24\n{rows}"), sampling="amp")
+    assert sorted(set(found["duration_min"])) == [10, 30, 60, 1440]
+    assert said(journal.warnings, "taken as hours")

@@ -84,7 +84,7 @@ def _require_minutes(series: pd.DataFrame, table: Table) -> None:
     """Bare numbers such as 1, 3 and 24 are more often hours."""
     durations = np.unique(series["duration_min"])
     shares = series["median"] / world_record_mm(series["duration_min"])
-    if not np.isin(durations, _CUSTOMARY_HOURS).all():
+    if durations[-1] > _CUSTOMARY_HOURS[-1]:
         return
     cure, plain = (
         flag("column-units", table.options.column_units, duration_min=unit) for unit in ("h", "min")
@@ -95,5 +95,5 @@ def _require_minutes(series: pd.DataFrame, table: Table) -> None:
             f"{problem}, and as minutes their depths would fit no climate. If they are hours, give "
             f"{cure}; or d for days. If they are minutes, give {plain}."
         )
-    if shares.median() > 0.12 or 24 in durations:
+    if np.isin(durations, _CUSTOMARY_HOURS).all() and (shares.median() > 0.12 or 24 in durations):
         warn(f"{problem}, and were taken as minutes. If they are hours, give {cure}.")

@@ -117,6 +117,11 @@ def _duration_columns(table: Table) -> dict[int, float]:
         if not (factor := UNITS["duration"].get(fold_unit(given))):
             raise TableError(f"--column-units: '{given}' is no unit of duration. Try min, h or d.")
         return {p: m * (1 if _has_time_unit(table.header[p]) else factor) for p, m in found.items()}
+    drops = [at for at in range(1, len(bare)) if bare[at] < bare[at - 1]]
+    if len(drops) == 1 and len(bare) == len(found) and 60 * bare[drops[0]] > bare[drops[0] - 1]:
+        hours = list(found)[drops[0] :]
+        warn(f"{table.origin}: the durations from column {hours[0] + 1} on were taken as hours.")
+        return {place: own * (60 if place in hours else 1) for place, own in found.items()}
     if bare:
         note(f"{table.origin}: the numbers in the header were taken as durations in minutes.")
     return found

@@ -81,6 +81,13 @@ def _month_columns(table: Table) -> _Calendar | None:
         (place, month_number(re.sub(r"[\[(].*", "", h))) for place, h in enumerate(table.header)
     ]
     months = {place: month for place, month in found if month}
+    numbered = {p: int(h) for p, h in enumerate(map(plain_text, table.header)) if h.isdecimal()}
+    by_day = table.find(words.DAY_OF_MONTH) is not None and table.find(words.MONTH_OF_YEAR) is None
+    months = (
+        numbered
+        if len(numbered) == 12 and by_day and table.find(words.YEAR) is not None
+        else months
+    )
     order = np.array(list(months.values()))
     if len(order) != 12 or (np.diff(order) % 12 != 1).any():
         return None

@@ -135,13 +135,15 @@ def _named(rows: Sequence[Row], known: Recogniser) -> Header:
     row, names = rows[0]
     score, last, has_units = sum(map(known, names)), row, False
     names = [names[0].lstrip("# "), *names[1:]]
+    # Above dates, a row of words can only be more of the header.
+    dated_below = any(is_date(cells[0]) for _, cells in rows[2:5])
     for number, cells in rows[1:4]:
         if not has_units and _is_unit_row(cells):
             units = [re.sub(r"^[\[(](.*)[\])]$", r"\1", cell).strip("-") for cell in cells]
             units += [""] * len(names)
             names = [f"{n} [{u}]" if u else n for n, u in zip(names, units, strict=False)]
             has_units = True
-        elif not (_is_ruler(cells) or (has_units and not cells[0] and not _has_digits(cells))):
+        elif not (_is_ruler(cells) or (dated_below and not _has_digits(cells))):
             break
         last = number
     while names and not names[-1]:

@@ -110,11 +110,7 @@ class ColumnUnits:
         if heading in self._cells.units:
             source = "the values" if self._cells.inferred else "the file's format"
             unit = fold_unit(self._cells.units[heading].strip("[]"))
-            counted = self._cells.format and unit.startswith("0.1")
-            if not (counted and self._head()[place].str.contains(r"[.,]\d*[1-9]").any()):
-                return unit, source
-            warn(f"{self.origin}: '{heading}' has decimals, so it is no longer taken as tenths.")
-            return "", ""
+            return self._if_whole(unit, source, place) if self._cells.format else (unit, source)
         _, unit = column.split(heading)
         if column.is_rain and fold(heading) == "tips":
             return "tips", "its heading"
@@ -139,11 +135,23 @@ class ColumnUnits:
         if len({column.units.get(unit, unit) for unit in found}) > 1:
             warn(f"{self.origin}: the text above the header names {listing(sorted(found))}.")
             return "", ""
-        return (min(found), "the text above the header") if found else ("", "")
+        return self._if_whole(min(found), "the text above the header", place) if found else ("", "")
+
+    def _if_whole(self, unit: str, source: str, place: int) -> tuple[str, str]:
+        """Tenths are whole numbers. Decimals show that someone has converted them already."""
+        if unit.startswith("0.") and self._head()[place].str.contains(r"[.,]\d*[1-9]").any():
+            warn(f"{self.origin}: '{self.header[place]}' has decimals, so it is not in {unit}.")
+            return "", ""
+        return unit, source
 
     @cached_property
     def own_column(self) -> int | None:
-        return next((p for p, own in enumerate(self.header) if fold(own) in _UNIT_HEADINGS), None)
+        """A column of units. 'Jednostka' may as well name an office."""
+        known = {unit for units in UNITS.values() for unit in units}
+        for place in (p for p, own in enumerate(self.header) if fold(own) in _UNIT_HEADINGS):
+            if known & set(map(fold_unit, self._head()[place].unique())):
+                return place
+        return None
 
     def _record(self, unit: Unit, column: Column, place: int) -> None:
         """Notes reach the report and run.json, so a reader can see what was assumed."""

@@ -23,7 +23,7 @@ FIRST_YEAR, LAST_YEAR = 1700, 2400
 
 _CLOCK = (
     r"(?:(?P<hour>\d{1,2})(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?)?"
-    r"\s*(?P<half>[ap]\.?m\.?)?)"
+    r"\s*(?P<half>[ap](?:\.?m\.?)?)?)"
 )
 _ZONE = r"\s*(?P<zone>z|cet|cest|utc|gmt|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?)?"
 _WORD = r"[^\s\d.,/:-]+"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hydrogeo.contracts import TableFormat, TableOptions
 from hydrogeo.errors import TableError, listing
-from hydrogeo.feedback import mark_mapped
+from hydrogeo.feedback import mark_mapped, warn
 from hydrogeo.registry import registry
 from hydrogeo.toolkit.tables.cells import Cells, search_depth
 from hydrogeo.toolkit.tables.columns import fold, place_of
@@ -53,11 +53,13 @@ def with_format(cells: Cells, form: TableFormat, options: TableOptions) -> Cells
         shaped = replace(shaped, header=header, blocks=blocks)
     if unit:
         shaped = replace(shaped, units={str(form.columns["value"]): unit})
-    given = {fold(heading): fold(text) for heading, text in options.where.items()}
-    if any(given.get(fold(h), fold(text)) != fold(text) for h, text in form.where.items()):
-        # Other rows hold another quantity, whose unit is not known.
-        return replace(shaped, format=replace(form, units={}))
-    return matching(shaped, form.where)
+    given = {fold(heading): text for heading, text in options.where.items()}
+    for heading, usual in form.where.items():
+        chosen = set(map(_comparable, given.get(fold(heading), usual).split("|")))
+        if not chosen & set(map(_comparable, usual.split("|"))):
+            warn(f"The unit of {form.title} is known only for {usual}. Give --column-units.")
+            return replace(shaped, format=replace(form, units={}))
+    return matching(shaped, {h: text for h, text in form.where.items() if fold(h) not in given})
 
 
 def with_names(cells: Cells) -> Cells:

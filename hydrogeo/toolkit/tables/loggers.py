@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from hydrogeo.toolkit.tables.steps import commonest
+from hydrogeo.toolkit.units import DAY
+
 #: A weighing gauge's total wavers by less than this, through noise and evaporation.
 WAVER_MM = 5
 
@@ -18,28 +21,45 @@ def is_running_total(values: np.ndarray, regular: bool = True) -> bool:
     return bool(rises >= 20 and resting and falls < (0.75 if daily else 0.4) * rises)
 
 
-def increments(totals: np.ndarray) -> np.ndarray:
+def increments(totals: np.ndarray, times: np.ndarray | None = None) -> np.ndarray:
     """The depth since the reading before. It is NaN at the start, and where rain fell in a gap."""
     known = np.flatnonzero(~np.isnan(totals))
     levels = totals[known]
     # One reading that drops out and comes back is a fault, and not an emptied bucket.
     before, own, after = levels[:-2], levels[1:-1], levels[2:]
-    dropped = np.flatnonzero((own < before / 2) & (after >= before) & (before > 4 * WAVER_MM)) + 1
-    known, levels = np.delete(known, dropped), np.delete(levels, dropped)
+    dropped = (own < before / 2) & (after >= before) & (before > 4 * WAVER_MM)
+    daily = None if times is None else _daily_restarts(levels, times[known])
+    if daily is None:
+        known, levels = (np.delete(v, np.flatnonzero(dropped) + 1) for v in (known, levels))
     fall = -np.diff(levels, prepend=levels[:1])
-    restarts = (fall > WAVER_MM) | ((fall > 0) & (levels + fall <= WAVER_MM)) | (fall > levels)
+    # A counter goes back to zero, and never wavers. A weighing gauge is seldom emptied that far.
+    counter = 2 * np.count_nonzero((fall > 0) & (levels == 0)) >= np.count_nonzero(fall > 0)
+    restarts = fall > 0 if counter else (fall > WAVER_MM) | (fall > levels)
+    if daily is not None:
+        counter, restarts = True, daily | (fall > 0)
     # Only a new high counts, so that wavering adds nothing.
     lift = np.cumsum(restarts) * (np.ptp(levels) + 1 if len(levels) else 0)
     depths = np.diff(np.maximum.accumulate(levels + lift), prepend=np.nan).round(6)
-    largest = np.nanmax(depths[~restarts], initial=0)
-    # After a restart, more than any step's rain is what was left in the bucket.
-    depths[restarts] = np.where(levels[restarts] <= largest, levels[restarts], np.nan)
+    # In a weighing gauge, more than any step's rain is what was left in the bucket.
+    most = np.inf if counter else np.nanmax(depths[~restarts], initial=0)
+    depths[restarts] = np.where(levels[restarts] <= most, levels[restarts], np.nan)
     depths[(np.diff(known, prepend=0) > 1) & (depths > 0)] = np.nan
     result = np.full(len(totals), np.nan)
     result[known] = depths
     if len(known) and levels[0] == 0:
         result[known[0]] = 0
     return result
+
+
+def _daily_restarts(levels: np.ndarray, times: np.ndarray) -> np.ndarray | None:
+    """Each day's first reading, if the total starts again then. Heavy rain would hide the fall."""
+    falls = np.flatnonzero(np.diff(levels) < 0) + 1
+    if len(falls) < 10:
+        return None
+    first = np.diff((times - commonest(times[falls] % DAY)) // DAY, prepend=-np.inf) > 0
+    after_rain = first[1:] & (levels[:-1] > 0)
+    usual = first[falls].mean() > 0.9 and np.mean(np.diff(levels)[after_rain] < 0) > 0.7
+    return first if usual and not first.all() else None
 
 
 def are_tips(times: np.ndarray, depths: np.ndarray) -> bool:

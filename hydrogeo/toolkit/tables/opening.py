@@ -64,6 +64,12 @@ def open_series(source: Source, columns: Sequence[Column], options: TimeOptions)
     return [Table(cells, options, _stem(source)) for cells in parts]
 
 
+def holds_series(path: Path) -> bool:
+    """Whether a file is in a known format that has times."""
+    found = recognise(path.name, opening_lines(Member(path)))
+    return bool(found and {"date", "time", "value"} & set(found[0].columns))
+
+
 def _stem(source: Source) -> str:
     return "station" if isinstance(source, pd.DataFrame) else Path(source).name.split(".")[0]
 

@@ -23,6 +23,7 @@ _ASIDE = re.compile(
     r"(?i)resolution|accura|precision|\btip|bucket|dokładno|rozdziel|aufl[öo]s|threshold|diamet"
     r"|round|original unit"
 )
+_MORE = re.compile(r"(?i)\b(and|or|i|oraz|und|et|y|e)\b|[&+]|snow|śnie|schnee|height|level|gauge")
 _NO_VALUE = re.compile(
     r"(?i)(?:missing(?: (?:values?|data))?(?: code)?|no[ _]?data(?: value)?|fehlwert|brak danych)"
     r"(?: (?:is|are)(?: indicated by)?)?[\s:=;,]*(-9[\d.]*\d|9{3,}(?:\.9+)?)(?![\d%])"
@@ -33,10 +34,12 @@ def units_above(preamble: str, heading: str, column: Column) -> set[str]:
     """From the lines that name the heading; or else that label a unit, or name the quantity."""
     lines = [line for line in preamble.splitlines() if not _ASIDE.search(line)]
     own = re.compile(rf"(?<!\w){re.escape(heading)}\s*[:=\[(-]" if heading else "$^")
-    for speaks in (own.search, _LABEL.search, column.mentioned_in):
+    for speaks in (own.search, _LABEL.search):
         if found := {unit for line in filter(speaks, lines) for unit in _units_in(line, column)}:
             return found
-    return set()
+    # A title counts only if it speaks of nothing else.
+    titles = [line for line in lines if column.mentioned_in(line) and not _MORE.search(line)]
+    return {unit for line in titles for unit in _units_in(line, column) if unit in column.units}
 
 
 def _units_in(line: str, column: Column) -> set[str]:

@@ -207,6 +207,8 @@ class Station:
         values, repeats = self.readings["value"], np.flatnonzero(np.diff(self.times) == 0)
         first, second = values[repeats], values[repeats + 1]
         conflicts = repeats[(first != second) & ~(np.isnan(first) & np.isnan(second))]
+        if len(conflicts) and self.is_rain and not getattr(self.options, "running_total", False):
+            self._depths(values, np.nan)  # two tips in one second, in a total so far
         if len(conflicts) and self.validated:
             at = conflicts[0]
             raise TableError(
@@ -224,7 +226,7 @@ class Station:
     def _depths(self, values: np.ndarray, absent: float) -> np.ndarray:
         """The rain of each row, if the rows give the total so far."""
         if getattr(self.options, "running_total", False):
-            depths = loggers.increments(values)
+            depths = loggers.increments(values, self.times)
             if np.nanmax(values, initial=0) and _falls_back(values):
                 raise TableError(
                     f"{self.own[0].name}: at station {self.name} the values fall back as often as "
@@ -233,6 +235,11 @@ class Station:
             if np.isnan(absent) and len(values) > 1:  # rain over unlisted steps has no one time
                 gaps = np.diff(self.times, prepend=self.times[0])
                 depths[(gaps > 1.5 * steps.commonest(gaps)) & (depths > 0)] = np.nan
+            if lost := int(np.count_nonzero(np.isnan(depths[1:]) & ~np.isnan(values[1:]))):
+                warn(
+                    f"Station {self.name}: the rain of {counted(lost, 'step')} is missing, because "
+                    "the running total rose during a gap, or its bucket was emptied."
+                )
             return depths
         if self.validated and _may_be_total(values, self.times):
             problem = (

@@ -10,7 +10,9 @@ from hydrogeo.errors import InputError, TableError, listing
 from hydrogeo.feedback import named, note, silenced, warn
 from hydrogeo.toolkit.tables import vocabulary as words
 from hydrogeo.toolkit.tables.advice import flag, reference
+from hydrogeo.toolkit.tables.cells import is_number
 from hydrogeo.toolkit.tables.columns import Column, fold
+from hydrogeo.toolkit.tables.numbers import NO_VALUE
 from hydrogeo.toolkit.tables.table import Table, plain_text
 from hydrogeo.toolkit.units import DAY
 
@@ -22,7 +24,12 @@ _NOT_A_STATION = re.compile(
 )
 _ELEMENT = re.compile(r"(?i)param|element|variab|quantity|grandeur|wielko|sensor|^type$|^typ$")
 _REMARK = re.compile(
-    r"(?i)flag|qual|^q[n_]|stat(us|ut)|remark|comment|note|uwagi|source|season|sym"
+    r"(?i)flag|qual|^q[n_]|stat(us|ut)|remark|comment|note|uwagi|source|season|sym|observ|obserw|type|method"
+)
+_CODE = r"(id|nr|no|num\w*|cod\w*|kod|nom\w*|name|naam|abbr)"
+_STATION = re.compile(
+    rf"{_CODE}?(d[aei]l?)?(stations?|stazione|estacion|estacao|stacj[ai]|stanice|post[eo]?|"
+    rf"(rain)?gau?ge|pegel|messstelle|site|stn|sta|wban|coop|wmo|location){_CODE}?"
 )
 _VAGUE = ("id", "code", "kod")
 
@@ -44,6 +51,7 @@ def value_columns(
     numeric = [place for place in others if table.is_numeric(place)]
     spoken = [place for place in table.candidates(column) if place in others]
     stations = {place: name for place, name in others.items() if not _NOT_A_STATION.search(name)}
+    stations = {p: name for p, name in stations.items() if p in numeric or not _is_text(table, p)}
     odd = [p for p in stations if _unlike_rain(table, p, clock)] if column.is_rain else []
     likely = sorted(numeric, key=lambda p: (p not in spoken, p in odd, p not in stations))
     if (
@@ -85,6 +93,12 @@ def _as_stations(
         subject = f"{table.origin}: read as stations, though their values do not look like rain"
         warn(named(subject, [names[place] for place in odd], "column"))
     return names
+
+
+def _is_text(table: Table, place: int) -> bool:
+    """Words throughout. A station with no values has only empty cells or codes for them."""
+    cells = {cell.casefold() for cell in table.head[place].unique()[:50]}
+    return not cells <= NO_VALUE and not any(map(is_number, cells))
 
 
 def _unlike_rain(table: Table, place: int, clock: np.ndarray) -> bool:
@@ -174,11 +188,12 @@ def require_one_station(table: Table, sample: pd.DataFrame, taken: Collection[in
         problem = f"{table.origin}: column '{heading}' holds {listing((t[:40] for t in found), 5)}"
         cure = f"If these are stations, add {table.pointing(words.STATION, place)}"
         lone = flag("columns", table.options.columns, station_id="none")
-        if words.STATION.mentioned_in(heading) and not cells.str.fullmatch(r"-?\d+[.,]\d+").any():
+        if _STATION.fullmatch(fold(heading)) and not cells.str.fullmatch(r"-?\d+[.,]\d+").any():
             raise TableError(f"{problem}. {cure}. If the table is of one station, add {lone}.")
         in_turn = np.count_nonzero(cells.to_numpy()[1:] != cells.to_numpy()[:-1]) < len(found)
         placing = any(c.rank(heading) is not None for c in (words.LONGITUDE, words.LATITUDE))
-        coded = all(re.search(r"[^\W\d_]{2}|^\d{5,}$|^0\d\d|^[A-Z]\d", text) for text in found)
+        coded = all(re.search(r"[^\W\d_]{2}|^\d{3,}$|^[A-Z]\d", text) for text in found)
+        coded |= bool(re.search(r"(?i)^id|id$|cod", heading))
         if placing or (coded and in_turn):
             warn(f"{problem}, and all rows were read as one station. {cure}.")
 

@@ -58,14 +58,19 @@ def coarser_spans(times: np.ndarray, depths: np.ndarray, step: int) -> list[tupl
 def summed(
     times: np.ndarray, depths: np.ndarray, step: int, absent: float, at_end: bool = False
 ) -> tuple[int, np.ndarray]:
-    """The first time, and the sum over each longer step. One that is not covered is `absent`."""
+    """The first time, and the sum over each longer step. One that is not covered is `absent`.
+
+    If it has any rain, it keeps that as a lower bound, as a sliding sum across a gap does.
+    """
     gaps = np.minimum(np.diff(times, prepend=times[0] - step, append=times[-1] + step), step)
     lengths = np.minimum(gaps[:-1], gaps[1:])
     whole = times[lengths == step]
     on_grid = len(whole) >= 10 and not np.ptp(np.percentile(whole % step, [25, 75]))
     phase = commonest(whole % step) if on_grid else 0
     bins = -((phase - times) // step) if at_end else (times - phase) // step
-    sums = np.bincount(bins - bins[0], depths).round(9)
+    sums = np.bincount(bins - bins[0], np.nan_to_num(depths)).round(9)
+    lacking = np.bincount(bins - bins[0], np.isnan(depths)) > 0
     if np.isnan(absent):
-        sums[np.bincount(bins - bins[0], lengths) < 0.99 * step] = np.nan
+        lacking |= np.bincount(bins - bins[0], lengths) < 0.99 * step
+    sums[lacking & (sums == 0)] = np.nan
     return int(bins[0] * step + phase), sums

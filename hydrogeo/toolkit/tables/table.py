@@ -237,6 +237,8 @@ class Table:
         if "none" not in self.options.missing:
             coded = np.abs(numbers) >= min(map(abs, column.sentinels), default=np.inf)
             coded[coded] = np.isin(numbers[coded], self._sentinels(column, unit))
+            if column.is_rain and np.count_nonzero(numbers == 99.99) > 1:  # a code among inches
+                coded |= numbers == 99.99
             if coded.any():
                 codes = ",".join([*self.options.missing, f"{numbers[coded][0]:.10g}"])
                 advice = f"--missing={codes} if it is, or --missing=none if not"
@@ -297,6 +299,7 @@ class Table:
         if not column.is_rain:
             return ()
         given = self.options.trace if isinstance(self.options, RainOptions) else ()
+        given = tuple("" if code == "empty" else code for code in given)
         return (*given, *_TRACES, *(self.format.trace if self.format else ()))
 
     def _sentinels(self, column: Column, unit: Unit) -> tuple[float, ...]:

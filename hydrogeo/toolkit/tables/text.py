@@ -142,7 +142,8 @@ def _best_trial(
         return max((trial(separator, row) for separator in among), key=lambda own: own.merit)
 
     chosen = best(separators, given)
-    if (given or separators != every) and not (form or chosen.header.score > 1):
+    unsplit = separators != every and (len(chosen.header.names) < 2 or chosen.separator == " ")
+    if (given or unsplit) and not (form or chosen.header.score > 1):
         # The flags reach every table of a task, and may be meant for another.
         found = best(every, None)
         if found.header.score > 1 or not chosen.header.names:
@@ -168,6 +169,8 @@ def _merit(rows: list[Row], header: Header, separator: str) -> tuple[float, ...]
         fits = 2 * widths.count(count) > len(widths)
     cells = [cell for row in body[:10] for cell in row if cell]
     mixed = any(mark in cell for cell in cells[:20] for mark in ";\t" if mark != separator)
+    if separator == " " and any(";" in cell or cell.count(",") > 1 for cell in cells[:20]):
+        return 0, 0, False, False, False
     split = count > 1 and 2 * widths.count(1) <= len(widths)
     numbers = sum(map(is_number, cells)) / max(len(cells), 1)
     return header.score * fits, header.score * split, split and not mixed, fits, numbers > 0.3

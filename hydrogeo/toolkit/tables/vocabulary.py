@@ -22,8 +22,6 @@ STATION = Column(
         "station, gauge, site, stacja, posterunek, stazione, estación, estação, poste, stanice, "
         "messstelle, id, code, kod"
     ),
-    keywords=r"stat[ie]on|sta[czn]|esta[cç]|post[eo]|gau?ge|pegel|messst|pluviom|locati|"
-    r"(?<![a-z])(site|stn|staid|wban|coop|wmo|synop|nom|nome|nombre|naam|ort)(?![a-z])",
 )
 NAME = Column(
     "name",
@@ -65,8 +63,8 @@ _RAIN_ABROAD = spellings(
     "lluvia, precipitación, pioggia, precipitazione, srážky, nedbør, nederbörd"
 )
 _RAIN_WORDS = (
-    r"(?<![a-z])(rain|regen)(?!s?[bd])|pr[eé]cip|prcp|niederschl|neerslag|pluie|chuva|lluvia|"
-    r"pioggia|opad|deszcz|sr[aá][zž]k|ned(er)?b[oöø]r"
+    r"(?<![a-z])(rain(fall|gauge)?|regen|opad(y|u|ów)?|deszczu?)(?![a-ząęó])|pr[eé]cip|prcp|niederschl|neerslag|pluie|chuva|lluvia|"
+    r"pioggia|sr[aá][zž]k|ned(er)?b[oöø]r"
 )
 RAIN_SENTINELS = (*SENTINELS, 999, 999.9, 999.99)
 RAIN = Column(
