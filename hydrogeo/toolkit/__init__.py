@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from hydrogeo.toolkit.grids.opening import open_grid
     from hydrogeo.toolkit.grids.stack import Stack
     from hydrogeo.toolkit.grids.timeline import Timeline
+    from hydrogeo.toolkit.grids.writing import write_netcdf
     from hydrogeo.toolkit.placement import well_placed
     from hydrogeo.toolkit.rasters.cog import Raster, read_preview
     from hydrogeo.toolkit.rasters.covariate import CovariateRaster
@@ -136,5 +137,6 @@ __all__ = [
     "write_csv",
     "write_geopackage",
     "write_geotiff",
+    "write_netcdf",
 ]
 __getattr__, __dir__ = lazy_exports(__name__)

@@ -1,29 +1,16 @@
-"""Corrects a grid lazily, and writes it as CF netCDF a few chunks at a time."""
+"""Corrects a grid lazily, and writes it as CF netCDF."""
 
 import re
 from functools import partial
-from itertools import islice, product
-from math import prod
 from pathlib import Path
 from typing import Any
 
-import dask
-import netCDF4
+import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.array.core import slices_from_chunks
 
 from hydrogeo import InputError
-from hydrogeo.toolkit import (
-    UNITS,
-    fold_unit,
-    for_each,
-    listing,
-    stage,
-    usual_step,
-    warn,
-    worker_count,
-)
+from hydrogeo.toolkit import UNITS, fold_unit, listing, usual_step, warn, write_netcdf
 from hydrogeo_bias.application import ValueCounts, check_times, one_transfer
 from hydrogeo_bias.correction import Correction, SeasonalTransfer, draws_for, season_of
 from hydrogeo_bias.quantities import RATES, ROUNDING, heading_unit, state_unit
@@ -31,8 +18,6 @@ from hydrogeo_bias.quantities import RATES, ROUNDING, heading_unit, state_unit
 #: Attributes that describe the stored values, and are untrue of the corrected ones.
 _STALE = {"valid_range", "valid_min", "valid_max", "actual_range", "scale_factor", "add_offset"}
 _STALE |= {"_FillValue", "missing_value", "standard_name"}
-#: The values in one compressed piece of the file.
-STORED_CHUNK = 250_000
 
 
 def corrected_grid(
@@ -111,60 +96,32 @@ def _check_unit(unit: str, correction: Correction, step: int | None, origin: str
         )
 
 
-def _compute_chunk(transfer: SeasonalTransfer, lazy: Any) -> tuple[np.ndarray, ValueCounts]:
-    """`lazy` is a chunk before and after correction, and the two share one read."""
-    # In this thread, so that the reader's warnings are heard.
-    estimated, corrected = dask.compute(*lazy, scheduler="synchronous")
-    if (np.isnan(corrected) & ~np.isnan(estimated)).any():
-        warn("The grid holds negative or infinite values. They count as missing.")
-    return corrected.astype(np.float32), ValueCounts.of(estimated, corrected, transfer)
+def _counts(transfer: SeasonalTransfer, estimated: np.ndarray, corrected: np.ndarray) -> np.ndarray:
+    """One cell, which holds a chunk's counts and whether some of its values could not be used."""
+    unusable = bool((np.isnan(corrected) & ~np.isnan(estimated)).any())
+    cell = np.empty((1,) * corrected.ndim, object)
+    cell[(0,) * corrected.ndim] = ValueCounts.of(estimated, corrected, transfer), unusable
+    return cell
 
 
 def write_grid(
     estimated: xr.DataArray, corrected: xr.DataArray, transfer: SeasonalTransfer, path: Path
 ) -> ValueCounts:
-    """Workers correct the chunks and this process stores them, as netCDF has one writer."""
+    """Write the corrected grid, and count its values in the same pass."""
     name = str(corrected.name)
     if not re.fullmatch(r"[A-Za-z]\w*", name, re.A) or name in (*corrected.coords, *corrected.dims):
         raise InputError(
             f"--name: '{name}' cannot name the variable of a netCDF file. "
             "Use letters, digits and underscores, and not the name of a coordinate."
         )
-    _create(corrected, path)
-    before, after = estimated.data, corrected.data
-    numbers = product(*map(range, after.numblocks))
-    places = zip(numbers, slices_from_chunks(after.chunks), strict=True)
-    counts, done = ValueCounts(), 0
-    with stage("Correcting") as advance, netCDF4.Dataset(path, "a") as file:
-        while batch := list(islice(places, worker_count())):
-            chunks = [(before.blocks[at], after.blocks[at]) for at, _ in batch]
-            computed = for_each("Correcting", partial(_compute_chunk, transfer), chunks)
-            for (_, window), (values, own) in zip(batch, computed, strict=True):
-                file[name][window] = values
-                counts += own
-            done += len(batch)
-            advance(done / after.npartitions)
-    return counts
-
-
-def _create(grid: xr.DataArray, path: Path) -> None:
-    """The coordinates, and an empty variable."""
-    frame = xr.Dataset(coords=grid.coords, attrs={"Conventions": "CF-1.8"}).reset_coords()
-    unfilled = {name: {"_FillValue": None} for name in grid.dims if name in grid.coords}
-    frame.to_netcdf(path, engine="netcdf4", encoding=unfilled)
-    sides = [min(size, 500 if grid.ndim > 2 else STORED_CHUNK) for size in grid.shape[1:]]
-    steps = min(grid.data.chunksize[0], max(STORED_CHUNK // prod(sides), 1))
-    others = [str(name) for name in grid.coords if name not in (*grid.dims, "spatial_ref")]
-    with netCDF4.Dataset(path, "a") as file:
-        variable = file.createVariable(
-            str(grid.name),
-            "f4",
-            [str(dim) for dim in grid.dims],
-            compression="zlib",
-            complevel=1,
-            chunksizes=(steps, *sides),
-            fill_value=np.float32("nan"),
-        )
-        variable.setncatts(grid.attrs | {"grid_mapping": "spatial_ref"})
-        if others:
-            variable.setncattr("coordinates", " ".join(others))
+    counts = da.map_blocks(
+        partial(_counts, transfer),
+        estimated.data,
+        corrected.data,
+        chunks=(1,) * corrected.ndim,
+        meta=np.empty((0,) * corrected.ndim, object),
+    )
+    (table,) = write_netcdf(corrected, path, title="Correcting", also=[counts])
+    if any(unusable for _, unusable in table.flat):
+        warn("The grid holds negative or infinite values. They count as missing.")
+    return sum((own for own, _ in table.flat), ValueCounts())

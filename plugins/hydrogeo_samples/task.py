@@ -11,7 +11,7 @@ import xarray as xr
 from affine import Affine
 
 from hydrogeo.contracts import Parameters, Run
-from hydrogeo.toolkit import Report, write_csv, write_geopackage
+from hydrogeo.toolkit import Report, write_csv, write_geopackage, write_netcdf
 from hydrogeo_samples import synthetic
 from hydrogeo_samples.plugin import CONTENTS
 
@@ -84,4 +84,4 @@ def _write_grid(rain: pd.Series, path: Path, random: np.random.Generator) -> Non
         ("time", "lat", "lon"),
         attrs={"long_name": "generated precipitation", "units": "mm/day"},
     )
-    xr.Dataset({"precip": grid}, attrs={"title": BANNER, "Conventions": "CF-1.8"}).to_netcdf(path)
+    write_netcdf(xr.Dataset({"precip": grid}, attrs={"title": BANNER}), path)
