@@ -10,6 +10,7 @@ CONTENTS = {
     "hypsometry.csv": "The elevations of that catchment.",
     "satellite.nc": "A daily rain grid that drizzles too often and misses part of each downpour.",
     "satellite.csv": "That product beside the gauge.",
+    "daily_rain.csv": "Daily rain at the 16 gauges, with gaps, in the years of that grid.",
     "catchments.gpkg": "Two catchments, 'upper' and 'lower'.",
     "dem.tif": "The relief of the catchments and around the gauges.",
     "flow.csv": "Forty years of daily flow.",

@@ -90,6 +90,17 @@ def rain_gauges(random: np.random.Generator) -> dict[str, pd.DataFrame]:
     }
 
 
+def daily_rain(
+    rain: pd.Series, stations: pd.DataFrame, patches: np.ndarray, random: np.random.Generator
+) -> pd.DataFrame:
+    """The region's rain at each gauge, with the `patches` that the satellite sees, and gaps."""
+    wetter = stations["annual_mm"].to_numpy() / stations["annual_mm"].mean()
+    depths = rain.to_numpy()[:, None] * wetter * patches * random.lognormal(0, 0.05, patches.shape)
+    outages = random.random((len(rain) // 30 + 1, len(stations))) < 0.03
+    depths[outages.repeat(30, axis=0)[: len(rain)]] = np.nan
+    return pd.DataFrame(depths.round(1), rain.index, list(stations["station_id"])).reset_index()
+
+
 def forecast_pairs(observed: pd.Series, random: np.random.Generator) -> pd.DataFrame:
     """Forecasts that run high, with an error that lingers from one day to the next."""
     lingering = red_noise(len(observed), 0.85, random)

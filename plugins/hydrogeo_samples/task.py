@@ -40,8 +40,12 @@ def run(parameters: Parameters, run: Run) -> None:
         "hypsometry": _write_terrain(run.folder),
         **synthetic.rivers(days, random),
     }
-    _write_grid(rain_pairs["satellite_mm"], run.folder / "satellite.nc", random)
-    for name, table in (tables | synthetic.rain_gauges(random)).items():
+    patches = _write_grid(rain_pairs["satellite_mm"], run.folder / "satellite.nc", random)
+    tables |= synthetic.rain_gauges(random)
+    stations = tables["stations"]
+    seen = patches.sel(stations[["lon", "lat"]].to_xarray().data_vars, method="nearest").to_numpy()
+    tables["daily_rain"] = synthetic.daily_rain(forcing["precip_mm"], stations, seen, random)
+    for name, table in tables.items():
         write_csv(table, run.folder / f"{name}.csv")
     report = Report("Sample inputs", BANNER)
     report.table(pd.DataFrame(CONTENTS.items(), columns=["File", "Content"]), "The files.")
@@ -70,7 +74,8 @@ def _write_terrain(folder: Path) -> pd.DataFrame:
     )
 
 
-def _write_grid(rain: pd.Series, path: Path, random: np.random.Generator) -> None:
+def _write_grid(rain: pd.Series, path: Path, random: np.random.Generator) -> xr.DataArray:
+    """Returns the grid's pattern of wetter and drier patches."""
     lon, lat = (np.round(first + 0.1 * np.arange(7), 2) for first in (18.9, 49.5))
     wetter_south = 1 + 0.6 * (49.7 - lat[:, None])
     patches = random.lognormal(0, 0.1, (len(rain), len(lat), len(lon)))
@@ -85,3 +90,4 @@ def _write_grid(rain: pd.Series, path: Path, random: np.random.Generator) -> Non
         attrs={"long_name": "generated precipitation", "units": "mm/day"},
     )
     write_netcdf(xr.Dataset({"precip": grid}, attrs={"title": BANNER}), path)
+    return grid.copy(data=patches)

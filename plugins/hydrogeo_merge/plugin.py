@@ -1,0 +1,23 @@
+from hydrogeo import hookimpl
+from hydrogeo.contracts import Task
+from hydrogeo_merge.options import MergeParameters
+
+
+@hookimpl
+def hydrogeo_tasks() -> list[Task]:
+    return [
+        Task(
+            name="merge",
+            summary="Merge gauges with a radar, satellite or reanalysis grid of rain.",
+            parameters=MergeParameters,
+            function="hydrogeo_merge.task:run",
+            outputs=(
+                "merged.nc",
+                "validation.csv",
+                "gauges.csv",
+                "gauges.gpkg",
+                "steps.csv",
+                "report.html",
+            ),
+        )
+    ]
