@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from dask.callbacks import Callback
 from distributed import LocalCluster
 
 from hydrogeo import InputError
@@ -80,6 +81,21 @@ def test_shared_chunks_are_computed_once_and_their_warnings_heard(clustered, tmp
     np.testing.assert_array_equal(found["twice"], 2 * grid)
     np.testing.assert_array_equal(found["wet"], grid > 1)
     np.testing.assert_allclose(found["stored"], grid.cumsum("time"), rtol=1e-6)
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_memory_follows_the_chunk_while_sums_are_taken(workers, tmp_path):
+    def count(key, result, graph, state, worker):
+        held.append(sum(getattr(own, "size", 0) == 140 for own in state["cache"].values()))
+
+    held, grid = [], cube(pd.date_range("2020", periods=400))
+    reads = [dask.delayed(np.ones)((4, 5, 7)) for _ in range(100)]
+    raw = grid.copy(data=da.concatenate([da.from_delayed(own, (4, 5, 7), float) for own in reads]))
+    twice = raw.copy(data=raw.data.map_blocks(np.multiply, dask.delayed(float)(2), dtype=float))
+    with resources(workers, None), Callback(posttask=count):
+        (total,) = write_netcdf(twice, tmp_path / "g.nc", also=[raw.sum("time")])
+    assert (total == 400).all()
+    assert 0 < max(held) < 20
 
 
 def test_a_failure_leaves_the_old_file(tmp_path):

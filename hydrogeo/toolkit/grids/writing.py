@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 from uuid import uuid4
@@ -16,8 +17,10 @@ import netCDF4
 import numpy as np
 import xarray as xr
 from dask.array.core import slices_from_chunks
-from dask.core import flatten, get, get_dependencies, istask
+from dask.core import flatten, get, get_deps, istask
 from dask.delayed import Delayed
+from dask.optimization import cull
+from dask.order import order
 
 # The C libraries are not thread-safe, and other threads are reading meanwhile.
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
@@ -171,7 +174,7 @@ class _Sink:
         with self._left(f"{name}-{'-'.join(str(side.start) for side in window)}.npz") as stream:
             np.savez_compressed(stream, values)
 
-    def read(self, key: Any, task: Any) -> Any:
+    def read(self, key: Any, task: Any, *_: Any) -> Any:
         """Run a task that reads. Its warnings would otherwise stay in a worker's log."""
         with silenced() as said:
             (values,) = get({key: task}, [key])
@@ -222,19 +225,38 @@ def _one_pass(
         graph.update(own.__dask_graph__())
         join = _first if isinstance(own, Delayed) or not own.ndim else np.block
         ends.append((join, own.__dask_keys__()))
-    for key, task in graph.items():
-        if istask(task) and not get_dependencies(graph, key):
-            graph[key] = (partial(sink.read, key, task),)
     stores.sort(key=lambda key: key[1:])
     size = max(-(-len(stores) // _PARTS), 1)
     ends += [(len, stores[first : first + size]) for first in range(0, len(stores), size)]
     names = [f"written-{number}-{token}" for number in range(len(ends))]
     graph.update(zip(names, ends, strict=True))
+    graph, _ = cull(graph, names)
+    for key, after in _roots(graph).items():
+        graph[key] = (partial(sink.read, key, graph[key]), *after)
     results = compute(title, *(Delayed(name, graph) for name in names))
     return tuple(
         own.copy(data=result) if isinstance(own, xr.DataArray) else result
         for own, result in zip(also, results, strict=False)
     )
+
+
+def _roots(graph: dict[Any, Any]) -> dict[Any, list[Any]]:
+    """The tasks that need no input, each with any task that it should wait for all the same.
+
+    dask may put off such a task to the end, as it does the zeros in xarray's sum. Every chunk that
+    is to meet it would then stay in memory. So it is run as soon as its first partner is.
+    """
+    needs, users = get_deps(graph)
+    rank = order(graph, dependencies=needs)
+    roots: dict[Any, list[Any]] = {}
+    for key, task in graph.items():
+        if istask(task) and not needs[key]:
+            partners = [[other for other in needs[user] if needs[other]] for user in users[key]]
+            roots[key] = []
+            if partners and all(partners):
+                # This one precedes every user, so waiting for it makes no circle.
+                roots[key] = [min(chain(*partners), key=rank.__getitem__)]
+    return roots
 
 
 def _first(results: list[Any]) -> Any:
