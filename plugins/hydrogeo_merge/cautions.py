@@ -13,7 +13,7 @@ from hydrogeo_merge.validation import Validation, spacings
 MOST_GRID_RATIO, MOST_GAUGE_RATIO = 4, 3
 #: A ratio is judged only where there has been this much rain.
 LEAST_TOTAL_MM = 50
-_LEAST_CASES = 20
+_LEAST_CASES, _LEAST_CORRELATION = 20, 0.1
 
 
 def check_gauges(pairs: Pairs, network: Network, validation: Validation) -> None:
@@ -63,6 +63,12 @@ def check_choice(table: pd.DataFrame, network: Network, validation: Validation) 
         warn(
             f"At left-out gauges, {chosen['method']} has an RMSE of {chosen['rmse_mm']:.3g} mm, "
             f"and {best['method']} {best['rmse_mm']:.3g} mm. Leave --method out to use the best."
+        )
+    raw = table.set_index("method").loc["grid"]
+    if raw["correlation"] < _LEAST_CORRELATION and raw["cases"] >= _LEAST_CASES:
+        warn(
+            f"The grid hardly follows the gauges: their correlation is {raw['correlation']:.2f}. "
+            "Check its dates and --variable, and the gauges' positions."
         )
     as_dry, as_grid, showers = validation.lone_showers
     if chosen["method"] == "grid":

@@ -38,7 +38,7 @@ from hydrogeo_merge.timing import HOUR, Series, Windows, better_shift, mean_of_k
 SAME_PLACE_M = 100
 #: A gauge this far from the grid tells nothing of it.
 FAR_M = 200_000
-MOST_GAUGES, MOST_VALUES = 4000, 110_000_000
+MOST_GAUGES, MOST_VALUES = 3000, 110_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +71,7 @@ def read_pairs(grid: Any, series: Sources, stations: Source, options: MergeOptio
     rain = np.empty((len(windows), len(gauges)), np.float32)
     for number, record in enumerate(records.values()):
         rain[:, number] = record.between(windows.starts, windows.ends)
+    rain[~windows.unbroken] = np.nan
     silent = np.isnan(rain).all(axis=0)
     if silent.all():
         first, last = (
@@ -151,7 +152,8 @@ def _read_series(
     impossible, day_start = [], _day_start(stack, options)
     for name, own in found.items():
         beyond = own.values > world_record_mm(own.step / 60)
-        impossible += [f"{name} ({own.values[beyond].max():g} mm)"] if beyond.any() else []
+        if beyond.any():
+            impossible.append(f"{name} ({own.values[beyond].max():g} mm)")
         edges = own.edges + (0 if own.monthly else round(options.shift * HOUR))
         if own.step < DAY or edges[0] % DAY:  # a plain date means the grid's own day
             edges = edges - day_start
@@ -163,10 +165,12 @@ def _read_series(
 
 def _day_start(stack: Stack, options: MergeOptions) -> int:
     """The seconds by which a daily grid's days are known to start after their dates."""
-    line, spans = stack.timeline, stack.parts[0].header.spans if stack.parts else None
-    if line.step != Step(DAY) or spans is None or options.first_date:
+    line, part = stack.timeline, next((own for own in stack.parts if len(own.steps)), None)
+    if line.step != Step(DAY) or options.first_date or not part or part.header.spans is None:
         return 0
-    end = int(spans[1, 0]) % DAY if line.stated or options.stamp == "end" else 0
+    if not line.stated and options.stamp != "end":
+        return 0
+    end = int(part.header.spans[1, part.steps[0]]) % DAY
     return end if end <= DAY // 2 else end - DAY
 
 
@@ -241,6 +245,11 @@ def _windows(
             "among the grid's steps, in the grid's own proportions."
             + f" To use the timing of the {finer} finer gauges, give only those."
             * bool(finer)
+        )
+    if "shift" not in options.model_fields_set and any(own.step < DAY for own in setting):
+        note(
+            f"Each time in {origin} is taken as the start of its step, on the grid's clock. If it "
+            "marks the end, or is local time, correct it with --shift."
         )
     offsets = pd.Series({name: windows.offset(own) for name, own in records.items()})
     if offsets.any():

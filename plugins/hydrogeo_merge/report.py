@@ -1,6 +1,7 @@
 """The report of `merge`."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import geopandas as gpd
@@ -42,17 +43,25 @@ def _thinned(layout: Layout) -> tuple[slice, ...]:
     return tuple(slice(None, None, -(-size // most)) for size in layout.shape)
 
 
-def map_fields(raw: xr.DataArray, merged: xr.DataArray, pairs: Pairs) -> list[xr.DataArray]:
+def map_fields(raw: xr.DataArray, merged: xr.DataArray, pairs: Pairs) -> list[Any]:
     """Lazy maps of the grid and of the result: their daily means, then their wettest window."""
     windows, wettest = pairs.windows, _wettest(pairs)
-    fields = [own[:, *_thinned(pairs.stack.layout)] for own in (raw, merged)]
-    days = xr.Variable("time", (windows.step_ends - windows.step_starts) / DAY)
-    spans = [(own.notnull() * days).sum("time") for own in fields]
-    means = [
-        own.sum("time") / span.where(span > 0) for own, span in zip(fields, spans, strict=True)
-    ]
+    fields = [own.data[:, *_thinned(pairs.stack.layout)] for own in (raw, merged)]
+    days = (windows.step_ends - windows.step_starts) / DAY
+    means = []
+    for own in fields:
+        sizes = ((2,) * own.numblocks[0], *own.chunks[1:])
+        sums = own.map_blocks(partial(_sums, days), chunks=sizes, meta=np.empty((0,) * own.ndim))
+        depth, span = sums[::2].sum(axis=0), sums[1::2].sum(axis=0)
+        means.append(depth / np.where(span > 0, span, np.nan))
     storm = slice(*windows.firsts[wettest : wettest + 2])
-    return [*means, *(own[storm].sum("time", skipna=False) for own in fields)]
+    return [*means, *(own[storm].sum(axis=0) for own in fields)]
+
+
+def _sums(days: np.ndarray, chunk: np.ndarray, block_info: Any) -> np.ndarray:
+    """Each cell's rain in a chunk, and the days for which it has values."""
+    own = days[slice(*block_info[0]["array-location"][0])]
+    return np.stack([np.nansum(chunk, axis=0, dtype=float), np.tensordot(own, ~np.isnan(chunk), 1)])
 
 
 def merge_report(
@@ -60,7 +69,7 @@ def merge_report(
     gauges: gpd.GeoDataFrame,
     pairs: Pairs,
     merger: Merger,
-    maps: Sequence[xr.DataArray],
+    maps: Sequence[np.ndarray],
 ) -> Report:
     windows, errors = pairs.windows, table.set_index("method")["rmse_mm"]
     method, wettest = table.loc[table["selected"], "method"].item(), _wettest(pairs)
@@ -76,10 +85,11 @@ def merge_report(
         f"the grid and {errors['idw']:.3g} for inverse distance. A gauge counts fully within "
         f"{merger.network.reach / 1000:.0f} km."
     )
-    report.text(
-        "Interpolation smooths. Between the gauges the largest depths are too low, and light rain "
-        "is too frequent, so design depths from this grid need scaling to gauges."
-    )
+    if method not in ("grid", "scaled"):
+        report.text(
+            "Interpolation smooths. Between the gauges the largest depths tend to be too low, and "
+            "light rain too frequent, so design depths from this grid need scaling to gauges."
+        )
     report.heading("Maps")
     days = (windows.ends - windows.starts)[:, None] / DAY
     report.figure(
@@ -111,8 +121,8 @@ def merge_report(
 
 
 @style()
-def _maps(pairs: Pairs, fields: Sequence[xr.DataArray], gauged: np.ndarray, unit: str) -> Figure:
-    layout, values = pairs.stack.layout, [own.to_numpy() for own in fields]
+def _maps(pairs: Pairs, values: Sequence[np.ndarray], gauged: np.ndarray, unit: str) -> Figure:
+    layout = pairs.stack.layout
     legend = Legend.deciles(np.concatenate([*(own.ravel() for own in values), gauged]), "depth")
     edges = legend.edges if np.ptp(legend.edges) else legend.edges + np.array([0, 1])
     look: dict[str, Any] = {

@@ -87,6 +87,12 @@ class Windows:
         return self.step_ends[self.firsts[1:] - 1]
 
     @property
+    def unbroken(self) -> np.ndarray:
+        """Whether the steps fill each window. Uneven ones, such as dekads, may leave a hole."""
+        filled = np.add.reduceat(self.step_ends - self.step_starts, self.firsts[:-1])
+        return filled == self.ends - self.starts
+
+    @property
     def length(self) -> int:
         return int((self.ends - self.starts).max())
 

@@ -24,7 +24,7 @@ LEAST_REACH_M = 50_000
 LEAST_WEIGHT = 0.02
 #: Over the number of gauges, this penalty shares the weight among methods that score alike.
 RIDGE = 2
-_VALUES_A_BLOCK = 200_000
+_VALUES_A_BLOCK, _LEAST_STEPS_A_BLOCK = 200_000, 256
 _PAIRS_A_CLASS, _MOST_CLASSES, _MOST_EXTRAPOLATED = 10, 30, 3
 
 
@@ -178,7 +178,7 @@ def scores(sums: np.ndarray) -> pd.DataFrame:
 
 
 def _blocks(rain: np.ndarray) -> list[slice]:
-    size = max(_VALUES_A_BLOCK // rain.shape[1], 1)
+    size = max(_VALUES_A_BLOCK // rain.shape[1], _LEAST_STEPS_A_BLOCK)
     return [slice(first, first + size) for first in range(0, len(rain), size)]
 
 

@@ -6,10 +6,11 @@ import pandas as pd
 import pytest
 import rasterio
 import xarray as xr
+from dask.callbacks import Callback
 from distributed import LocalCluster
 from pyproj import Geod, Transformer
 
-from hydrogeo.toolkit import Block, open_grid
+from hydrogeo.toolkit import Block, open_grid, write_netcdf
 from hydrogeo_areal import areal_means
 from hydrogeo_merge import merge_rain
 from support import read, said, save
@@ -84,22 +85,44 @@ def test_gauges_that_were_not_given_are_predicted_as_well_as_by_inverse_distance
     assert np.nanmean(np.square(merged)) <= np.nanmean(np.square(weighted))
 
 
-def test_chunks_workers_and_a_cluster_change_nothing(out, cli, valparaiso, tmp_path, monkeypatch):
-    expected, sizes, original = open_grid(out / "merged.nc").load(), [], Block.read
+def test_chunks_workers_and_a_cluster_change_nothing(cli, valparaiso, tmp_path, monkeypatch):
+    valparaiso = valparaiso | {"period": "1983-06-15/1983-08-31", "method": "blend"}
+    expected, sizes, original = merge_rain(**valparaiso).rain.load(), [], Block.read
 
     def measured(block, cells):
         sizes.append(block.count * len(cells))
         return original(block, cells)
 
-    monkeypatch.setattr(Block, "MOST_VALUES", 20_000)
+    monkeypatch.setattr(Block, "MOST_VALUES", 25_000)
     monkeypatch.setattr(Block, "read", measured)
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
     with LocalCluster(n_workers=1, processes=False, **local) as cluster:
         for place, flags in enumerate([{"workers": 3}, {"scheduler": cluster.scheduler_address}]):
             cli("merge", **valparaiso, **flags, out=tmp_path / str(place)).succeeded()
             found = open_grid(tmp_path / str(place) / "merged.nc")
-            xr.testing.assert_allclose(found, expected, atol=1e-5)
-    assert max(sizes) <= 25_000
+            np.testing.assert_allclose(found, expected, atol=1e-5)
+    assert max(sizes) <= 1.25 * 25_000
+
+
+def test_memory_follows_the_chunk_and_the_maps_are_means(cli, samples, tmp_path, monkeypatch):
+    def count(key, result, graph, state, worker):
+        held.append(sum(getattr(own, "size", 0) >= 490 for own in state["cache"].values()))
+
+    def writing(*given, **more):
+        with Callback(posttask=count):
+            maps.extend(write_netcdf(*given, **more))
+        return maps
+
+    held, maps = [], []
+    monkeypatch.setattr("hydrogeo_merge.field.MOST_WINDOWS", 10)
+    monkeypatch.setattr("hydrogeo_merge.task.write_netcdf", writing)
+    names = {"grid": "satellite.nc", "series": "daily_rain.csv", "stations": "stations.csv"}
+    files = {flag: samples / name for flag, name in names.items()}
+    cli("merge", **files, period="2001/2002", workers=1, out=tmp_path).succeeded()
+    assert 0 < max(held) < 10  # of 73 chunks
+    rain = open_grid(tmp_path / "merged.nc").to_numpy()
+    np.testing.assert_allclose(maps[1], rain.mean(axis=0), rtol=1e-5)
+    np.testing.assert_array_equal(maps[3], rain[rain.sum(axis=(1, 2)).argmax()])
 
 
 def test_a_dem_adds_a_method_and_shows_where_no_gauge_stands(valparaiso, data, journal):

@@ -118,6 +118,18 @@ def test_months():
         assert_recovered(merge_rain(half(grid), series.resample(freq).sum(), stations), grid)
 
 
+def test_a_month_that_lacks_a_dekad_is_left_as_it_is():
+    rain = truth(182) / 5
+    series, stations = gauges(rain)
+    firsts = np.flatnonzero(np.isin(rain["time.day"], (1, 11, 21)))
+    dekads = rain[firsts].copy(data=np.add.reduceat(rain.to_numpy(), firsts))
+    dekads["time_end"] = "time", np.r_[dekads["time"][1:], [np.datetime64("2020-07-01")]]
+    dekads = dekads.drop_isel(time=4)
+    found = merge_rain(half(dekads), series.resample("MS").sum(), stations).rain
+    factors = (found.sum(["y", "x"]).to_numpy() / dekads.sum(["lat", "lon"])).round(3)
+    assert factors.to_numpy().tolist() == [1, 1, 1, 0.5, 0.5, *[1] * 12]
+
+
 def test_an_hour_missing_at_a_gauge_leaves_out_its_day():
     rain = truth(24 * 10, "h")
     series, stations = gauges(rain)
@@ -229,6 +241,8 @@ def test_suspect_gauges_and_units_are_named(journal):
     assert said(journal.warnings, "never a dry step: G5.")
     merge_rain(rain, 10 * series, stations)
     assert said(journal.warnings, "--column-units")
+    merge_rain(rain.copy(data=rain.roll(time=20).to_numpy()), series, stations)
+    assert said(journal.warnings, "hardly follows")
 
 
 def test_two_gauges_get_the_blend(journal):
