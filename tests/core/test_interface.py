@@ -45,6 +45,7 @@ TASKS = {
     "hindcast": "hindcast",
     "interpolate": "interpolate",
     "join_series": "join",
+    "merge_rain": "merge",
     "open_grid": "areal",
     "query_atlas": "query",
     "regress": "regress",

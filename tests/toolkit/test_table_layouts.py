@@ -206,7 +206,7 @@ def two(first, second, heading):
         (lines(DAYS.cumsum().round(1), "{t:%F},{v}", ["date,rain"]), 1),
         (
             lines(DAYS, "{t:%F},{v},{v}", ['date,"rain, $x",rain gauge'])
-            .replace("date", "s,date", 1)
+            .replace("date", "station,date", 1)
             .replace("\n2", "\nA,2"),
             1,
         ),
