@@ -28,7 +28,7 @@ class Forcing:
     named: bool
     #: The words with which a message names it.
     place: str
-    #: precip_mm, temp_c, and any of pet_mm, discharge_mm, discharge_m3s and soil_0, soil_1, ...
+    #: precip_mm, and any of temp_c, pet_mm, discharge_mm, discharge_m3s and soil_0, soil_1, ...
     frame: pd.DataFrame
     step_hours: float
     #: Whether it is the only catchment of the run.
@@ -41,6 +41,7 @@ class Forcing:
         discharge: str | None = None,
         soil: Sequence[str] = (),
         lone_step_hours: float = 24,
+        needs_temperature: bool = True,
     ) -> list["Forcing"]:
         """`discharge` and `soil` are headings. A single row lasts `lone_step_hours`."""
         layers = [Column(f"soil_{number}") for number in range(len(soil))]
@@ -68,9 +69,10 @@ class Forcing:
         options = options.model_copy(update={"columns": mapped})
         for table in tables:
             table.options = options
+        required, optional = (_WEATHER, []) if needs_temperature else ([RAIN], [TEMPERATURE])
         step = round(lone_step_hours * 3600)
         frames = read_frames(
-            sources, [*_WEATHER, *layers], [PET, *flows], options=options, lone_step=step
+            sources, [*required, *layers], [*optional, PET, *flows], options=options, lone_step=step
         )
         stems = {table.stem for table in tables}
         forcings = []
