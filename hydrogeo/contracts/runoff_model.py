@@ -24,6 +24,8 @@ class ModelParameter:
     help: str = ""
     #: The values that the model can run with, ends included.
     allowed: tuple[float, float] = (0.0, float("inf"))
+    #: True if it acts only on snow, so that `calibrate --snow off` need not search it.
+    snow: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Catchment:
     zone_rise_m: tuple[float, ...] = (0.0,)
     #: A usual flow in mm a day, for filling the stores at the start.
     usual_flow_mm_d: float = 1.0
+    #: False where all precipitation is rain. A model with snow stores is then given warm air.
+    snow: bool = True
 
 
 @dataclass(frozen=True)

@@ -12,15 +12,19 @@ from hydrogeo.contracts import ModelParameter as Parameter
 _DEGREES, _SHARE, _POSITIVE = (-20.0, 20.0), (0.0, 1.0), (1e-3, 1e5)
 
 _SHARED = (
-    Parameter("tt", 0, (-2.5, 2.5), "°C", "Threshold between snow and rain", _DEGREES),
-    Parameter("cfmax", 3.5, (0.5, 10), "mm/°C/d", "Degree-day factor"),
-    Parameter("sfcf", 1, (0.5, 1.6), "", "Correction of snowfall"),
-    Parameter("cfr", 0.05, None, "", "Refreezing, as a share of cfmax", _SHARE),
-    Parameter("cwh", 0.1, (0, 0.2), "", "Water that snow holds, as a share of it", _SHARE),
+    Parameter("tt", 0, (-2.5, 2.5), "°C", "Threshold between snow and rain", _DEGREES, snow=True),
+    Parameter("cfmax", 3.5, (0.5, 10), "mm/°C/d", "Degree-day factor", snow=True),
+    Parameter("sfcf", 1, (0.5, 1.6), "", "Correction of snowfall", snow=True),
+    Parameter("cfr", 0.05, None, "", "Refreezing, as a share of cfmax", _SHARE, snow=True),
+    Parameter(
+        "cwh", 0.1, (0, 0.2), "", "Water that snow holds, as a share of it", _SHARE, snow=True
+    ),
     Parameter(
         "pcalt", 0.05, (0, 0.15), "1/100 m", "Growth of precipitation with height", (-0.5, 1)
     ),
-    Parameter("tcalt", 0.6, None, "°C/100 m", "Fall of temperature with height", (-2, 2)),
+    Parameter(
+        "tcalt", 0.6, None, "°C/100 m", "Fall of temperature with height", (-2, 2), snow=True
+    ),
     Parameter("fc", 250, (30, 1000), "mm", "Capacity of the soil", _POSITIVE),
     Parameter("lp", 0.7, (0.3, 1), "", "Wetness above which evaporation is potential", (1e-3, 1)),
     Parameter("beta", 2, (0.8, 8), "", "Shape of recharge against wetness", (0, 50)),
@@ -29,8 +33,8 @@ _SHARED = (
 )
 HBV_96 = (
     *_SHARED,
-    Parameter("tti", 4, None, "°C", "Interval of mixed rain and snow", (0, 20)),
-    Parameter("dttm", 0, (-2, 2), "°C", "Melting threshold, above tt", _DEGREES),
+    Parameter("tti", 4, None, "°C", "Interval of mixed rain and snow", (0, 20), snow=True),
+    Parameter("dttm", 0, (-2, 2), "°C", "Melting threshold, above tt", _DEGREES, snow=True),
     Parameter("rfcf", 1, (0.7, 1.3), "", "Correction of rain"),
     Parameter("ecorr", 1, None, "", "Correction of potential evaporation"),
     Parameter("resparea", 0, (0, 1), "", "How far the upper box shrinks to the wet area", _SHARE),

@@ -17,6 +17,9 @@ class CalibrateOptions(CatchmentOptions, Seeded):
     period: Period = option(help="The years to fit, as START/END. Earlier rows warm the model up.")
     model: Annotated[str, PluginName("runoff_models")] = option("hbv96", help="The runoff model.")
     objective: Literal["nse", "kge"] = option("nse", help="The score to maximise.")
+    snow: Literal["on", "off"] = option(
+        "on", help="With 'off', all precipitation is rain, and temp_c is not needed beside pet_mm."
+    )
     zones: int = option(5, ge=1, le=100, help="Elevation zones of equal area, with --hypsometry.")
     temperature_elevation_m: float | None = option(
         None, unit="m", help="Where temperature was measured. [default: the mean elevation]"

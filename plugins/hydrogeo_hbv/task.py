@@ -58,6 +58,7 @@ def calibrate(
     period: str,
     model: str = "hbv96",
     objective: Literal["nse", "kge"] = "nse",
+    snow: Literal["on", "off"] = "on",
     zones: int = 5,
     temperature_elevation_m: float | None = None,
     warm_up_days: int = 365,
@@ -149,7 +150,7 @@ def _calibrate(
     run: Run | None = None,
 ) -> Outcomes:
     model = registry().get("runoff_models", options.model)
-    search, forcings = _search(model, options), Forcing.read(sources, options)
+    search, forcings = _search(model, options), _read(sources, options)
     if hypsometry is None and options.temperature_elevation_m is not None:
         raise InputError("--temperature-elevation-m needs --hypsometry, to compare it with.")
     job = _Job(
@@ -163,6 +164,16 @@ def _calibrate(
     return Outcomes.gather("Calibrating", job, forcings, run)
 
 
+def _read(sources: Sources, options: CalibrateOptions) -> list[Forcing]:
+    forcings = Forcing.read(sources, options, needs_temperature=False)
+    if options.snow == "on" and not any("temp_c" in forcing.frame for forcing in forcings):
+        raise InputError(
+            f"{forcings[0].place} has no column 'temp_c'. Add it, or point to it with --columns "
+            "temp_c=NAME. For a river without snow, give --snow off."
+        )
+    return forcings
+
+
 def _search(model: RunoffModel, options: CalibrateOptions) -> Search:
     ranges: dict[str, tuple[float, float]] = {}
     for name, text in options.ranges.items():
@@ -172,7 +183,9 @@ def _search(model: RunoffModel, options: CalibrateOptions) -> Search:
             raise InputError(f"--ranges: write '{name}={text}' like fc=100:400.") from None
         ranges[name] = low, high
     settings = options.generations, options.seed, options.starts
-    return Search(options.objective, options.fixed, ranges, *settings).checked(model)
+    search = Search(options.objective, options.fixed, ranges, *settings).checked(model)
+    idle = {p.name: p.default for p in model.parameters if p.snow and options.snow == "off"}
+    return replace(search, fixed={**idle, **search.fixed})
 
 
 @dataclass(frozen=True)
@@ -189,6 +202,7 @@ class _Job:
         periods = periods_of(basin, self._warm_up_steps(basin))
         observed = _observed(basin, periods == "calibration", self.options.period)
         basin.warn_of_unexplained()
+        _warn_of_snowfall(basin)
         usual = float(np.nanmedian(observed)) * 24 / basin.step_hours
         catchment = replace(basin.setup.catchment, usual_flow_mm_d=usual)
         values = self.search.fit(self.model, catchment, basin.weather, observed)
@@ -205,7 +219,7 @@ class _Job:
         return replace(outcome, extras=outcome.extras | {"parameters": found})
 
     def _unfitted(self, forcing: Forcing) -> CatchmentParameters:
-        facts: dict[str, Any] = {}
+        facts: dict[str, Any] = {"snow": self.options.snow == "on"}
         if self.catchments is not None:
             facts |= forcing.entry(self.catchments, "--catchments")
         if self.elevations is not None:
@@ -228,6 +242,15 @@ class _Job:
                 f"{time_text(basin.times[steps - 1])}. See --warm-up-days."
             )
         return steps
+
+
+def _warn_of_snowfall(basin: Basin) -> None:
+    precip, temp, _ = basin.weather
+    if not basin.parameters.snow and (cold := precip[temp < 0].sum()) > 0.05 * precip.sum():
+        warn(
+            f"{basin.place}: {cold / precip.sum():.0%} of the precipitation falls below 0 °C, and "
+            "--snow off takes it as rain. Leave that flag out, or melt floods will be missed."
+        )
 
 
 def _observed(basin: Basin, counts: np.ndarray, period: str) -> np.ndarray:

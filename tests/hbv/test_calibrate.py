@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from hydrogeo import InputError
 from hydrogeo.contracts import TableOptions
 from hydrogeo.hydrology.runoff.parameters import ParameterFile
 from hydrogeo.hydrology.skill import efficiency, kge, nse
@@ -129,3 +130,25 @@ def test_the_stored_parameters_and_state_still_run():
     days = pd.DataFrame({"date": ["2003-06-01", "2003-06-02"], "precip_mm": [20, 0], "temp_c": 14})
     result = simulate(days, stored / "parameters-1.yaml", state=stored / "model-state-1.json")
     np.testing.assert_allclose(result.simulation["discharge_mm"], [0.7626972, 1.4431201], rtol=1e-6)
+
+
+def test_a_river_without_snow_needs_no_temperature(river, tmp_path, journal):
+    table, quick = river[:800].assign(pet_mm=1.5), {"starts": 1, "generations": 6}
+    quick |= {"period": "2001/2002", "area_km2": 500}
+    bare = table.drop(columns="temp_c")
+    with pytest.raises(InputError, match="--snow off"):
+        calibrate(bare, **quick)
+    with pytest.raises(InputError, match="neither pet_mm nor temp_c"):
+        calibrate(bare.drop(columns="pet_mm"), snow="off", lat=50, **quick)
+    fit = calibrate(bare, snow="off", **quick)
+    fit.parameters.save(tmp_path / "p.yaml")
+    (stored,) = ParameterFile.load(tmp_path / "p.yaml").catchments.values()
+    assert stored.snow is False
+    assert not {"tt", "cfmax", "sfcf"} & set(stored.calibration.ranges)
+    # The same flow as with snow in a warm climate, whatever the table's temperature.
+    snowy = ParameterFile(model="hbv96", catchments={"a": stored.model_copy(update={"snow": True})})
+    warm = simulate(table.assign(temp_c=20), snowy).simulation["discharge_mm"]
+    for own in (bare, table.assign(temp_c=-9), table.assign(temp_c=table["temp_c"][:5])):
+        assert simulate(own, tmp_path / "p.yaml").simulation["discharge_mm"].equals(warm)
+    calibrate(table, snow="off", **quick)
+    assert said(journal.warnings, "falls below 0 °C")

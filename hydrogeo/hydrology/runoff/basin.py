@@ -44,7 +44,8 @@ class Basin:
     @classmethod
     def prepare(cls, model: RunoffModel, parameters: CatchmentParameters, forcing: Forcing) -> Self:
         """Check the forcing, and find its evaporation and its flow in mm."""
-        frame, place, hours = plausibility.checked_frame(forcing), forcing.place, forcing.step_hours
+        frame = plausibility.checked_frame(forcing, parameters.snow)
+        place, hours = forcing.place, forcing.step_hours
         if parameters.step_hours not in (None, hours):
             warn(
                 f"{place} has a step of {hours:g} h, and the parameters were calibrated on one of "
@@ -63,7 +64,8 @@ class Basin:
         if initial is None:
             initial = float(flow[0] * 24 / hours) if np.isfinite(flow[0]) else 1.0
         known = {"area_km2": area, "step_hours": hours, "evaporation": source}
-        setup = Setup(model, parameters.values, Catchment(hours, parameters.zone_rise_m, initial))
+        catchment = Catchment(hours, parameters.zone_rise_m, initial, parameters.snow)
+        setup = Setup(model, parameters.values, catchment)
         soil = forcing.frame.filter(like="soil_").loc[frame.index].to_numpy()
         return cls(
             place, parameters.model_copy(update=known), setup, frame.index, weather, flow, soil
@@ -220,7 +222,8 @@ class CalibratedModel:
         self, sources: Sources, discharge: str | None = None, soil: Sequence[str] = ()
     ) -> list[Forcing]:
         hours = next(iter(self.catchments.values())).step_hours or 24
-        return Forcing.read(sources, self.options, discharge, soil, hours)
+        snow = all(own.snow for own in self.catchments.values())
+        return Forcing.read(sources, self.options, discharge, soil, hours, snow)
 
     def basin(self, forcing: Forcing) -> Basin:
         own = forcing.entry(self.catchments, "--parameters")

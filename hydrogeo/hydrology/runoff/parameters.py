@@ -32,6 +32,8 @@ class CatchmentParameters(Settings):
     initial_flow_mm_d: float | None = Field(None, ge=0)
     step_hours: float | None = Field(None, gt=0, le=24)
     evaporation: Literal["given", "oudin"] | None = None
+    #: False if all precipitation is rain, so that the model needs no temperature.
+    snow: bool = True
     calibration: CalibrationRecord | None = None
 
 

@@ -14,6 +14,8 @@ _UNITS = "Check --area-km2, and whether the flow is in m³/s, l/s or mm"
 _FAR_TOO_MUCH, _FAR_TOO_LITTLE = 1.5, 0.002
 # Over a shorter time, stored water can explain almost any flow.
 _LEAST_DAYS = 180
+#: Stands for a temperature that neither snow nor evaporation needs. It is no frost.
+MILD_C = 15.0
 
 
 def spans(times: pd.DatetimeIndex, marked: np.ndarray) -> str:
@@ -23,7 +25,7 @@ def spans(times: pd.DatetimeIndex, marked: np.ndarray) -> str:
     return listing((" to ".join(both) for both in ends), 5)
 
 
-def checked_frame(forcing: Forcing) -> pd.DataFrame:
+def checked_frame(forcing: Forcing, snow: bool = True) -> pd.DataFrame:
     """The rows that a model can run on."""
     place, frame = forcing.place, forcing.frame.dropna(axis=1, how="all")
     days = forcing.step_hours / 24
@@ -31,6 +33,13 @@ def checked_frame(forcing: Forcing) -> pd.DataFrame:
         raise InputError(
             f"{place}: the step is {days:g} days, from {time_text(frame.index[0])}. A runoff model "
             "needs daily or finer rows. If they are, check --date-order."
+        )
+    if not snow and "pet_mm" in frame:
+        frame = frame.assign(temp_c=frame.get("temp_c", MILD_C)).fillna({"temp_c": MILD_C})
+    elif not snow and "temp_c" not in frame:
+        raise InputError(
+            f"{place} has neither pet_mm nor temp_c. Even without snow, evaporation needs one of "
+            "them. Add it, or point to it with --columns."
         )
     for name in ("precip_mm", "temp_c"):
         if name not in frame:

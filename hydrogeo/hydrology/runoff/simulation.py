@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,14 @@ from hydrogeo.errors import PluginError
 # An hourly model can have hundreds of routing stores, so its history is summed piece by piece.
 # A small piece also stays in the cache.
 _STEPS_AT_ONCE = 1000
+#: Too warm for snow, even in a zone 4 km above the catchment's mean.
+_SNOWLESS_C = 35.0
+
+
+def _without_snow(
+    advance: Advance, state: Any, precip: Any, temp: Any, pet: Any, history: Any = None
+) -> Any:
+    return advance(state, precip, np.full((len(precip), 1), _SNOWLESS_C), pet, history)
 
 
 @dataclass(frozen=True)
@@ -39,7 +48,10 @@ class Setup:
 
     @cached_property
     def advance(self) -> Advance:
-        return self.model.prepare(self.values, self.catchment)
+        advance = self.model.prepare(self.values, self.catchment)
+        if self.catchment.snow or not self.shares("snow").any():
+            return advance
+        return partial(_without_snow, advance)
 
     @cached_property
     def names(self) -> list[str]:
