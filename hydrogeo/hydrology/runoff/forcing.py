@@ -33,6 +33,8 @@ class Forcing:
     step_hours: float
     #: Whether it is the only catchment of the run.
     alone: bool = False
+    #: For a forecast: each member's weather in the rows ahead that `frame` cannot hold.
+    ahead: tuple[pd.DataFrame, ...] = ()
 
     @staticmethod
     def read(
@@ -81,14 +83,7 @@ class Forcing:
             named = len(frames) > 1 or name not in stems
             place = frame.attrs["origin"] + (f", catchment {name}" if name not in stems else "")
             forcings.append(Forcing(name, named, place, frame, hours))
-        if options.catchment is not None:
-            forcings = [_chosen(forcings, options.catchment)]
-        if len(forcings) > 1 and options.area_km2 is not None:
-            raise InputError(
-                f"--area-km2 is one area, and the forcing has {len(forcings)} catchments. Give "
-                "calibrate a table of station_id and area_km2 with --catchments."
-            )
-        return [replace(forcing, alone=len(forcings) == 1) for forcing in forcings]
+        return picked(forcings, options)
 
     def entry(self, entries: Mapping[str, Entry], source: str) -> Entry:
         """Its entry among those of a flag. A lone one serves a lone catchment of any name."""
@@ -107,6 +102,18 @@ class Forcing:
             f"{self.place}: {source} has nothing for '{self.name}', only for "
             f"{listing(entries, 6)}. Name it with --catchment, or in a station_id column."
         )
+
+
+def picked(forcings: list[Forcing], options: CatchmentOptions) -> list[Forcing]:
+    """The catchments that the flags ask for."""
+    if options.catchment is not None:
+        forcings = [_chosen(forcings, options.catchment)]
+    if len(forcings) > 1 and options.area_km2 is not None:
+        raise InputError(
+            f"--area-km2 is one area, and the forcing has {len(forcings)} catchments. Give "
+            "calibrate a table of station_id and area_km2 with --catchments."
+        )
+    return [replace(forcing, alone=len(forcings) == 1) for forcing in forcings]
 
 
 def _chosen(forcings: list[Forcing], name: str) -> Forcing:
