@@ -145,13 +145,18 @@ class Cycle:
         self,
         state: np.ndarray,
         lasting: np.ndarray,
-        weather: list[np.ndarray],
+        weather: np.ndarray,
         random: np.random.Generator,
+        sets: int = 1,
     ) -> np.ndarray:
-        """(steps, members): the flow of perturbed members, which move on in place."""
-        noise = random.standard_normal((len(weather), self.perturbation.draws, state.shape[1]))
-        flows = np.empty((len(weather), state.shape[1]))
-        for t, now in enumerate(weather):
+        """(steps, members): the flow of perturbed members, which move on in place.
+
+        `weather` is (3, steps, 1 or members). Each of several `sets` of members has the same noise.
+        """
+        steps, members = weather.shape[1], state.shape[1]
+        shape = steps, self.perturbation.draws, members // sets
+        noise, flows = np.tile(random.standard_normal(shape), sets), np.empty((steps, members))
+        for t, now in enumerate(weather.swapaxes(0, 1).copy()):
             (precip, temp, pet), _ = self.perturbation.apply(state, lasting, now, noise[t])
             flows[t] = self.setup.advance(state, precip, temp, pet)[0]
         return flows

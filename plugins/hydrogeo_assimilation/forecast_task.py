@@ -3,48 +3,22 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Literal
 
-import numpy as np
 import pandas as pd
 
 from hydrogeo import InputError
-from hydrogeo.contracts import Run, period_limits
-from hydrogeo.hydrology import Basin, Forcing, Outcome, Outcomes, ParameterFile, Snapshot
-from hydrogeo.toolkit import (
-    Sources,
-    counted,
-    listing,
-    note,
-    parse_options,
-    takes_options,
-    time_text,
-    warn,
-)
-from hydrogeo_assimilation.cycle import Ensemble
-from hydrogeo_assimilation.ensemble_forecast import Climate, Forecaster, last_priors
-from hydrogeo_assimilation.error_model import (
-    EDGES,
-    Cases,
-    forecast_table,
-    lead_count,
-    train_errors,
-    warn_of_raw_bands,
-    warning_level,
-)
+from hydrogeo.contracts import Run
+from hydrogeo.hydrology import Outcomes, ParameterFile
+from hydrogeo.toolkit import Source, Sources, listing, parse_options, takes_options, write_csv
+from hydrogeo_assimilation.daily_job import DailyJob
+from hydrogeo_assimilation.gauges import Gauges, gauge_table, write_map
 from hydrogeo_assimilation.options import FilterSettings, ForecastOptions, ForecastParameters
-from hydrogeo_assimilation.scheme import OpenLoop, Scheme
-from hydrogeo_assimilation.state import (
-    CatchmentState,
-    ForecastState,
-    Learnt,
-    SavedEnsemble,
-    to_matrix,
-)
+from hydrogeo_assimilation.state import ForecastState
 from hydrogeo_assimilation.training import Trainer
+from hydrogeo_assimilation.weather_table import read_weather
 
-_TRAINED_WITH = {*FilterSettings.model_fields, "train", "tune", "output_correction", "leads"}
+_TRAINED_WITH = {*FilterSettings.model_fields, "train", "tune", "output_correction"}
 #: Remembered too, but a later table may call its columns something else.
 _COLUMNS = {"discharge", "soil_moisture", "layer_depths_cm"}
 
@@ -58,6 +32,8 @@ class Forecast:
     updating: pd.DataFrame
     settings: pd.DataFrame
     tuning: pd.DataFrame
+    doubted_flows: pd.DataFrame
+    gauges: pd.DataFrame
 
 
 @takes_options(ForecastOptions)
@@ -66,6 +42,8 @@ def forecast(
     parameters: ParameterFile | str | os.PathLike[str],
     *,
     state: ForecastState | str | os.PathLike[str] | None = None,
+    weather: Source | None = None,
+    stations: Source | None = None,
     issue_time: str | None = None,
     catchment: str | None = None,
     area_km2: float | None = None,
@@ -77,6 +55,7 @@ def forecast(
     train: str | None = None,
     tune: Literal["on", "off"] = "on",
     output_correction: Literal["on", "off"] | None = None,
+    check_flow: Literal["on", "off"] = "on",
     members: int = 100,
     rescale: Literal["cdf", "linear", "none"] | None = None,
     smoothing_days: float | None = None,
@@ -93,6 +72,7 @@ def forecast(
     restart: bool = False,
     warning_mm: float | None = None,
     warning_m3s: float | None = None,
+    crs: str | None = None,
     columns: Mapping[str, str] | None = None,
     missing: Sequence[str] = (),
     decimal: Literal["point", "comma"] | None = None,
@@ -114,18 +94,25 @@ def forecast(
     Parameters
     ----------
     forcing
-        Tables as for `assimilate`. Rows after the issue time are the weather forecast.
+        Tables as for `assimilate`. Rows after the issue time are the weather forecast, and may
+        have a member column or a longer step.
     parameters
         The `parameters` that `calibrate` returned, or the path of a parameters.yaml.
     state
         The `state` of an earlier forecast, or the path of its state.json, to go on from.
+    weather
+        A weather forecast: issue_time, time, precip_mm or precip_accumulated_mm, and perhaps member
+        and temp_c.
+    stations
+        A table of station_id and warning_m3s.
 
     Returns
     -------
     Forecast
         `forecast` has the mean and the quantiles of each lead, and `updating` the steps that led up
         to it. `state` lets the next forecast go on without training. `settings` has those that were
-        used, and `tuning` every trial.
+        used, and `tuning` every trial. `doubted_flows` has the readings that failed the check, and
+        `gauges` each gauge's peak and highest chance of passing its levels.
 
     References
     ----------
@@ -142,35 +129,52 @@ def forecast(
     >>> forecast(table, model, issue_time="2021-01-20", tune="off").forecast["lead"].tolist()
     [1, 2, 3]
     """
-    saved, outcomes = _forecast(forcing, parameters, state, parse_options(ForecastOptions))
-    return Forecast(saved, *map(outcomes.table, ("forecast", "updating", "settings", "tuning")))
+    job = _job(state, weather, stations, options := parse_options(ForecastOptions))
+    saved, outcomes = _forecast(forcing, parameters, job, options)
+    tables = map(outcomes.table, ("forecast", "updating", "settings", "tuning", "doubted_flows"))
+    return Forecast(saved, *tables, gauge_table(job.gauges, outcomes))
 
 
 def run(parameters: ForecastParameters, run: Run) -> pd.DataFrame:
     from hydrogeo_assimilation.report import forecast_report
 
-    given = parameters.forcing, parameters.parameters, parameters.state
-    saved, outcomes = _forecast(*given, parameters, run)
+    job = _job(parameters.state, parameters.weather, parameters.stations, parameters)
+    saved, outcomes = _forecast(parameters.forcing, parameters.parameters, job, parameters, run)
     saved.save(run.folder / "state.json")
-    forecast_report(outcomes).write(run)
-    return outcomes.table("forecast")
+    ahead, gauges = outcomes.table("forecast"), gauge_table(job.gauges, outcomes)
+    write_csv(gauges, run.folder / "gauges.csv")
+    if job.gauges is not None:
+        write_map(job.gauges, gauges, ahead, run.folder / "forecast.gpkg")
+    forecast_report(outcomes, gauges).write(run)
+    return ahead
+
+
+def _job(
+    state: ForecastState | str | os.PathLike[str] | None,
+    weather: Source | None,
+    stations: Source | None,
+    options: ForecastOptions,
+) -> DailyJob:
+    return DailyJob(
+        state if state is None or isinstance(state, ForecastState) else ForecastState.load(state),
+        None if weather is None else read_weather(weather, options),
+        None if stations is None else Gauges.read(stations, options),
+    )
 
 
 def _forecast(
     sources: Sources,
     parameters: ParameterFile | str | os.PathLike[str],
-    state: ForecastState | str | os.PathLike[str] | None,
+    job: DailyJob,
     options: ForecastOptions,
     run: Run | None = None,
 ) -> tuple[ForecastState, Outcomes]:
-    if not (state is None or isinstance(state, ForecastState)):
-        state = ForecastState.load(state)
+    state = job.state
     options = options if state is None else _resumed(options, state)
-    job = partial(_job, state=state)
     outcomes = Trainer.each("Forecasting", job, sources, parameters, options, run)
     # A catchment that was left out today keeps its state for tomorrow.
-    earlier = state.catchments if state and outcomes.named else {}
-    kept = options.model_dump(mode="json", include=_TRAINED_WITH | _COLUMNS)
+    earlier = state.catchments if state and (outcomes.named or len(state.catchments) > 1) else {}
+    kept = options.model_dump(mode="json", include=_TRAINED_WITH | _COLUMNS | {"leads"})
     return ForecastState(options=kept, catchments=earlier | outcomes.extras("state")), outcomes
 
 
@@ -190,142 +194,3 @@ def _resumed(options: ForecastOptions, state: ForecastState) -> ForecastOptions:
             "start again without the state."
         )
     return merged
-
-
-def _job(
-    trainer: Trainer[ForecastOptions], forcing: Forcing, state: ForecastState | None
-) -> Outcome:
-    options, basin = trainer.options, trainer.basin(forcing)
-    if state is None:
-        issue = _issue_step(basin, options, 0)
-        learnt, tables = _train(trainer, basin.part(slice(issue + 1)))
-        scheme, start, smoothing = _scheme(trainer, basin, learnt), basin.setup.start(), np.zeros(2)
-        ensemble = scheme.cycle.start(start)
-    else:
-        saved = forcing.entry(state.catchments, "--state")
-        basin, learnt = saved.joined(basin), saved.learnt
-        issue = _issue_step(basin, options, len(saved.rows) - 1)
-        start = saved.open_loop.restore(basin)
-        scheme, ensemble = _scheme(trainer, basin, learnt), saved.ensemble.restore()
-        smoothing = np.array(saved.smoothing)
-        tables = {"settings": pd.DataFrame([learnt.settings.model_dump()])}
-    first = max(issue + 1 - max(scheme.cycle.window_steps, 2), 0)
-    if first:
-        early = basin.part(slice(first))
-        loop = OpenLoop.of(early, start)
-        observed, start = scheme.observed(early, loop, smoothing), loop.before(first)
-        if not scheme.settings.restart:
-            scheme.cycle.run(ensemble, early.weather, observed)
-    basin, issue = basin.part(slice(first, None)), issue - first
-    rows = np.column_stack([basin.weather.T, basin.flow, basin.soil])[: issue + 1]
-    before = basin.times[0] - pd.Timedelta(hours=basin.step_hours)
-    kept = CatchmentState(
-        learnt=learnt,
-        open_loop=Snapshot.take(basin.setup, before, start),
-        ensemble=SavedEnsemble.of(ensemble),
-        smoothing=tuple(smoothing.tolist()),
-        rows=to_matrix(rows),
-    )
-    level, loop = warning_level(basin, options), OpenLoop.of(basin, start)
-    observed = scheme.observed(basin, loop, smoothing)
-    tables |= _issue_forecast(scheme, learnt, basin, loop, observed[: issue + 1], ensemble, options)
-    units = {"flow_unit": basin.flow_unit, "m3s_per_mm": basin.m3s_per_mm}
-    return Outcome({}, tables, {"state": kept, "level": level} | units)
-
-
-def _issue_step(basin: Basin, options: ForecastOptions, earliest: int) -> int:
-    if options.issue_time is not None:
-        try:
-            start, stop = period_limits(f"{options.issue_time}/{options.issue_time}")
-        except ValueError as fault:
-            raise InputError(f"--issue-time: {fault}.") from None
-        step = int(basin.times.searchsorted(stop)) - 1
-        if step < earliest or basin.times[step] < start:
-            span = " to ".join(time_text(basin.times[end]) for end in (earliest, -1))
-            raise InputError(
-                f"--issue-time: {basin.place} can be forecast from {span}. Choose one."
-            )
-        return step
-    seen = np.flatnonzero(np.isfinite(basin.flow) | np.isfinite(basin.soil[:, 0]))
-    step = max(int(seen[-1]), earliest) if len(seen) else earliest or len(basin.times) - 1
-    said = f"{basin.place}: the forecast is issued at {time_text(basin.times[step])}"
-    if (later := len(basin.times) - 1 - step) > lead_count(basin, options):
-        warn(
-            f"{said}, as nothing was observed since, but {counted(later, 'row')} follow. If the "
-            "gauge is down, give the present with --issue-time."
-        )
-    else:
-        note(f"{said}, the last observation. Later rows are taken as the weather forecast.")
-    return step
-
-
-def _train(
-    trainer: Trainer[ForecastOptions], past: Basin
-) -> tuple[Learnt, dict[str, pd.DataFrame]]:
-    trained = trainer.train(past, len(past.times))
-    scheme, climate = trained.scheme, Climate.of(past, int(np.flatnonzero(trained.rows)[-1]) + 1)
-    learnt = Learnt(
-        settings=scheme.settings,
-        rescaling=None if scheme.rescaling is None else to_matrix(scheme.rescaling),
-        mapping=None if scheme.mapping is None else to_matrix(scheme.mapping),
-        errors=train_errors(past, trained, trainer.options, None),
-        climate_errors=train_errors(past, trained, trainer.options, climate),
-        climate_start=climate.start.to_pydatetime(),
-        climate=climate.weather.tolist(),
-    )
-    return learnt, dict(trained.tables)
-
-
-def _scheme(trainer: Trainer[ForecastOptions], basin: Basin, learnt: Learnt) -> Scheme:
-    matrices = learnt.rescaling, learnt.mapping
-    arrays = (None if own is None else np.array(own, float) for own in matrices)
-    return Scheme(basin.setup, trainer.method, learnt.settings, *arrays)
-
-
-def _issue_forecast(
-    scheme: Scheme,
-    learnt: Learnt,
-    basin: Basin,
-    loop: OpenLoop,
-    observed: np.ndarray,
-    ensemble: Ensemble,
-    options: ForecastOptions,
-) -> dict[str, pd.DataFrame]:
-    """Update over the steps of `observed`, and look ahead from the last."""
-    now, leads = len(observed), len(learnt.errors)
-    given = min(len(basin.times) - now, leads)
-    if given < leads:
-        warn(
-            f"{basin.place} has weather for {given} of the {counted(leads, 'step')} ahead. The "
-            "rest is that of the same season in other years, so a coming storm is not foreseen. "
-            "Add the weather forecast as rows with no flow."
-        )
-    models = learnt.errors[:given] + learnt.climate_errors[given:]
-    climate = learnt.past_weather(basin.step_hours) if given < leads else None
-    forecaster = Forecaster(scheme, basin, leads, climate, given, warn_of_raw_bands(basin, models))
-    rows = slice(0, now)
-    if scheme.settings.restart:
-        rows = slice(max(now - scheme.cycle.window_steps, 0), now)
-        ensemble = scheme.cycle.start(loop.before(rows.start), forecaster.key(now - 1))
-    trace = scheme.cycle.run(ensemble, basin.weather[:, rows], observed[rows])
-    forecaster.issue(now - 1, ensemble)
-    raw, tables = forecaster.collected([now - 1], last_priors(trace)[None]), []
-    for lead, model in enumerate(models, 1):
-        cases = Cases.of(raw, lead, basin, loop, options.offers_flow, lead <= given)
-        level = warning_level(basin, options)
-        table = forecast_table(raw, lead, cases, model, basin, level)[0]
-        rain = basin.weather[0, now + lead - 1] if lead <= given else np.nan
-        tables.append(table.assign(precip_mm=rain, weather="given" if lead <= given else "climate"))
-    ahead = pd.concat(tables, ignore_index=True)
-    if basin.m3s_per_mm:
-        for name in ("mean", *(f"q{percent:02d}" for percent in EDGES)):
-            ahead[f"{name}_m3s"] = ahead[f"{name}_mm"] * basin.m3s_per_mm
-    updating = {
-        "date": basin.times[rows],
-        "precip_mm": basin.weather[0, rows],
-        "observed_mm": basin.flow[rows],
-        "open_loop_mm": loop.flow[rows],
-        "analysis_mm": trace.analysis,
-        "added_mm": trace.added,
-    }
-    return {"forecast": ahead, "updating": pd.DataFrame(updating)}

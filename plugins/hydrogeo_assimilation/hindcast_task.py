@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -11,23 +11,46 @@ import pandas as pd
 from hydrogeo import InputError
 from hydrogeo.contracts import Run
 from hydrogeo.hydrology import Basin, Forcing, Outcome, ParameterFile
-from hydrogeo.toolkit import Sources, note, parse_options, stage, takes_options, warn, within
-from hydrogeo_assimilation.ensemble_forecast import Climate, Forecaster, run_hindcasts
+from hydrogeo.toolkit import (
+    Source,
+    Sources,
+    note,
+    parse_options,
+    stage,
+    takes_options,
+    time_text,
+    warn,
+    within,
+)
+from hydrogeo_assimilation.correction import Cases
+from hydrogeo_assimilation.ensemble_forecast import Climate, Forecaster, RawForecasts, run_hindcasts
 from hydrogeo_assimilation.error_model import (
-    Cases,
+    Models,
     forecast_table,
+    predict,
     train_errors,
     warn_of_raw_bands,
-    warning_level,
 )
-from hydrogeo_assimilation.options import HindcastOptions, HindcastParameters
+from hydrogeo_assimilation.gauges import Gauges, warning_levels
+from hydrogeo_assimilation.options import AHEAD_HOURS, HindcastOptions, HindcastParameters
+from hydrogeo_assimilation.outlook import WeatherForecast, known_by, weather_ahead
 from hydrogeo_assimilation.training import Trained, Trainer
-from hydrogeo_assimilation.verification import baselines, error_memory, lead_scores, rank_histogram
-
-OBSERVED_WEATHER = (
-    "This hindcast uses the observed rain and temperature as its weather forecast. Real forecasts "
-    "will be worse, and their bands should be wider."
+from hydrogeo_assimilation.verification import (
+    FLOOD_SHARE,
+    baselines,
+    error_memory,
+    lead_scores,
+    rank_histogram,
 )
+from hydrogeo_assimilation.weather_table import Archive, forecasts_for, read_weather
+
+_WEATHER = {
+    "observed": "The weather ahead was known: this hindcast uses the observed rain and temperature "
+    "as its weather forecast. Real forecasts will be worse, and their bands should be wider.",
+    "archive": "The weather ahead is that of the last archived forecast that was out at each issue "
+    "time. The open loop and ar1 have the same.",
+    "climate": "This hindcast has no weather forecast. It draws the weather of other years.",
+}
 
 
 @dataclass(frozen=True)
@@ -39,6 +62,7 @@ class Hindcast:
     ranks: pd.DataFrame
     settings: pd.DataFrame
     tuning: pd.DataFrame
+    doubted_flows: pd.DataFrame
 
 
 @takes_options(HindcastOptions)
@@ -47,7 +71,9 @@ def hindcast(
     parameters: ParameterFile | str | os.PathLike[str],
     *,
     period: str,
-    weather: Literal["observed", "climate"] = "observed",
+    weather: Literal["observed", "climate"] | Source = "observed",
+    weather_file: Source | None = None,
+    stations: Source | None = None,
     every_hours: float = 6,
     catchment: str | None = None,
     area_km2: float | None = None,
@@ -59,6 +85,7 @@ def hindcast(
     train: str | None = None,
     tune: Literal["on", "off"] = "on",
     output_correction: Literal["on", "off"] | None = None,
+    check_flow: Literal["on", "off"] = "on",
     members: int = 100,
     rescale: Literal["cdf", "linear", "none"] | None = None,
     smoothing_days: float | None = None,
@@ -75,6 +102,7 @@ def hindcast(
     restart: bool = False,
     warning_mm: float | None = None,
     warning_m3s: float | None = None,
+    crs: str | None = None,
     columns: Mapping[str, str] | None = None,
     missing: Sequence[str] = (),
     decimal: Literal["point", "comma"] | None = None,
@@ -99,13 +127,19 @@ def hindcast(
         Tables of date, precip_mm and temp_c, and perhaps pet_mm and observed flow.
     parameters
         The `parameters` that `calibrate` returned, or the path of a parameters.yaml.
+    weather, weather_file
+        The weather ahead: what came, that of the season in training years, or a table of archived
+        forecasts as for `forecast`. The second takes only such a table.
+    stations
+        A table of station_id and warning_m3s.
 
     Returns
     -------
     Hindcast
         `forecasts` has the mean and the quantiles for each issue time and lead. `scores` has the
         skill by lead beside that of plain forecasts, and `ranks` the rank histograms. `settings`
-        has those that were used, and `tuning` every trial.
+        has those that were used, and `tuning` every trial. `doubted_flows` has the readings that
+        failed the check.
 
     References
     ----------
@@ -122,60 +156,145 @@ def hindcast(
     >>> hindcast(table, model, period="2021-01/2021-01", tune="off").forecasts["lead"].size
     93
     """
-    settings = parse_options(HindcastOptions)
-    outcomes = Trainer.each("Hindcasting", _job, forcing, parameters, settings)
+    options = parse_options(HindcastOptions)
+    job = _Job.of(weather if weather_file is None else weather_file, stations, options)
+    outcomes = Trainer.each("Hindcasting", job, forcing, parameters, options)
     return Hindcast(*(outcomes.table(table.name) for table in fields(Hindcast)))
 
 
 def run(parameters: HindcastParameters, run: Run) -> pd.DataFrame:
     from hydrogeo_assimilation.report import hindcast_report
 
+    job = _Job.of(parameters.weather_file or parameters.weather, parameters.stations, parameters)
     given = parameters.forcing, parameters.parameters
-    outcomes = Trainer[HindcastOptions].each("Hindcasting", _job, *given, parameters, run)
-    banner = OBSERVED_WEATHER if parameters.weather == "observed" else ""
-    hindcast_report(outcomes, parameters.filter, banner).write(run)
+    outcomes = Trainer[HindcastOptions].each("Hindcasting", job, *given, parameters, run)
+    hindcast_report(outcomes, parameters.filter, _WEATHER[job.weather]).write(run)
     return outcomes.table("scores")
 
 
-def _job(trainer: Trainer[HindcastOptions], forcing: Forcing) -> Outcome:
-    options, basin = trainer.options, trainer.basin(forcing)
-    issues = np.flatnonzero(within(basin.times, options.period, "--period")[:-1])
-    if not len(issues):
-        raise InputError(f"--period: {basin.place} has no row after it. Start it earlier.")
-    issues, level = issues[:: basin.steps(options.every_hours)], warning_level(basin, options)
-    trained = trainer.train(basin, int(issues[0]))
-    _warn_of_hindsight(basin, trained, issues)
-    climate = _climate(basin, trained, options)
-    models = train_errors(basin, trained, options, climate)
-    own_bands = warn_of_raw_bands(basin, models)
-    forecaster = Forecaster(trained.scheme, basin, len(models), climate, with_quantiles=own_bands)
-    with stage("Hindcasting"):
-        raw = run_hindcasts(trained.scheme, basin, trained.loop, forecaster, issues)
-    memory = error_memory(basin.flow, trained.loop.flow, trained.rows)
-    tables, rows, ranks = [], [], []
-    for lead, model in enumerate(models, 1):
-        cases = Cases.of(raw, lead, basin, trained.loop, options.offers_flow, climate is None)
-        table, quantiles = forecast_table(raw, lead, cases, model, basin, level)
-        kept = issues + lead < len(basin.times)
-        plain = baselines(basin.flow, trained.loop.flow, memory, issues[kept], lead)
-        if climate is not None:  # the others would have the weather that this hindcast is denied
-            plain = {"persistence": plain["persistence"]}
-        table = table[kept].assign(**{f"{name}_mm": values for name, values in plain.items()})
-        tables.append(table.assign(weather=options.weather))
-        rows += lead_scores(lead, table, quantiles[kept], list(plain), level)
-        counts = rank_histogram(table["observed_mm"], quantiles[kept], options.seed)
-        tenths = enumerate(counts.reshape(10, 10).sum(axis=1), 1)
-        ranks += [{"lead": lead, "tenth": tenth, "count": count} for tenth, count in tenths]
-    covered = [row["coverage_80"] for row in rows if row["n"] >= 100 and "coverage_80" in row]
-    if covered and min(covered) < 0.7:
-        warn(
-            f"{basin.place}: the 80% band holds as little as {min(covered):.0%} of the "
-            "observations. Train on more years, best on ones that the calibration has not seen."
+@dataclass(frozen=True)
+class _Job:
+    #: "observed", "climate" or "archive".
+    weather: str
+    archive: Archive | None
+    gauges: Gauges | None
+
+    @classmethod
+    def of(cls, weather: Source, stations: Source | None, options: HindcastOptions) -> Self:
+        gauges = None if stations is None else Gauges.read(stations, options)
+        if isinstance(weather, str) and weather in ("observed", "climate"):
+            return cls(weather, None, gauges)
+        return cls("archive", read_weather(weather, options), gauges)
+
+    def __call__(self, trainer: Trainer[HindcastOptions], forcing: Forcing) -> Outcome:
+        options, read = trainer.options, trainer.basin(forcing)
+        issues = np.flatnonzero(within(read.times, options.period, "--period")[:-1])
+        if not len(issues):
+            raise InputError(f"--period: {read.place} has no row after it. Start it earlier.")
+        start, issues = int(issues[0]), issues[:: read.steps(options.every_hours)]
+        station = self.gauges.id_of(forcing) if self.gauges else None
+        listed = self.gauges.levels[station] if self.gauges and station else {}
+        levels, outlook = warning_levels(read, options, listed), None
+        leads = options.leads or read.steps(AHEAD_HOURS)
+        if self.archive is not None:
+            archived = _archived(forecasts_for(forcing, self.archive), read, issues, leads)
+            issues, outlook = np.array(list(archived)), archived.__getitem__
+            leads = max(weather.shape[1] for weather in archived.values())
+        trained = trainer.train(read, start, leads)
+        basin, loop, climate = trained.basin, trained.loop, self._climate(trained)
+        _warn_of_hindsight(basin, trained, issues)
+        models = train_errors(trained, options, leads, climate)
+        own_bands = warn_of_raw_bands(basin, models)
+        forecaster = Forecaster(trained.scheme, basin, loop, leads, climate, outlook, own_bands)
+        with stage("Hindcasting"):
+            raw = run_hindcasts(trained.scheme, basin, loop, forecaster, issues)
+        forecasts, summaries = self._scored(raw, models, trained, read, levels, options)
+        extras = {"flow_unit": basin.flow_unit, "level": levels.get("warning")}
+        return Outcome({"forecasts": forecasts}, summaries | trained.tables, extras)
+
+    def _climate(self, trained: Trained) -> Climate | None:
+        if self.weather != "climate":
+            note(_WEATHER[self.weather])
+            return None
+        if not trained.rows.any():
+            raise InputError("--weather climate needs rows before --period to draw weather from.")
+        return Climate.of(trained.basin, int(np.flatnonzero(trained.rows)[-1]) + 1)
+
+    def _scored(
+        self,
+        raw: RawForecasts,
+        models: Models,
+        trained: Trained,
+        read: Basin,
+        levels: dict[str, float],
+        options: HindcastOptions,
+    ) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
+        """Forecasts are judged by every reading, even one that the check set aside."""
+        basin, loop, issues = trained.basin, trained.loop, np.unique(raw.issues)
+        cases, level = Cases(raw, basin, loop, options.offers_flow), levels.get("warning")
+        memory = error_memory(basin.flow, loop.flow, trained.rows)
+        usual = pd.Series(basin.flow[trained.rows if trained.rows.any() else slice(None)])
+        tables, rows, ranks = [], [], []
+        for lead in range(1, len(models) + 1):
+            table, quantiles = forecast_table(
+                cases, lead, predict(models, cases, lead), read, levels
+            )
+            kept = issues + lead < len(basin.times)
+            if self.weather == "archive":
+                kept &= raw.by_issue(raw.given) >= lead
+            alone = raw.by_issue(raw.alone[:, lead - 1])[kept]
+            plain = baselines(basin.flow, loop.flow, memory, issues[kept], lead, alone)
+            if self.weather == "climate":
+                plain = {"persistence": plain["persistence"]}
+            table = table[kept].assign(**{f"{name}_mm": values for name, values in plain.items()})
+            further = [f"{name}_percent" for name in levels if name != "warning"]
+            table = table.assign(weather=self.weather)
+            tables.append(table[[*table.columns.drop(further), *further]])
+            flood = usual.quantile(FLOOD_SHARE)
+            rows += lead_scores(lead, table, quantiles[kept], list(plain), level, flood)
+            counts = rank_histogram(table["observed_mm"], quantiles[kept], options.seed)
+            tenths = enumerate(counts.reshape(10, 10).sum(axis=1), 1)
+            ranks += [{"lead": lead, "tenth": tenth, "count": count} for tenth, count in tenths]
+        covered = [row["coverage_80"] for row in rows if row["n"] >= 100 and "coverage_80" in row]
+        if covered and min(covered) < 0.7:
+            cure = "Train on more years, best on ones that the calibration has not seen"
+            if self.weather == "archive":
+                cure = "Of the weather forecast's own error, it holds only the members' spread"
+            warn(
+                f"{basin.place}: the 80% band holds as little as {min(covered):.0%} of the "
+                f"observations. {cure}."
+            )
+        forecasts = pd.concat(tables).sort_values(["issue_time", "lead"], ignore_index=True)
+        return forecasts, {"scores": pd.DataFrame(rows), "ranks": pd.DataFrame(ranks)}
+
+
+def _archived(
+    archive: list[WeatherForecast], basin: Basin, issues: np.ndarray, leads: int
+) -> dict[int, np.ndarray]:
+    """The weather ahead of each issue for which a forecast was out."""
+    if archive[0].issued is None:
+        raise InputError(
+            "--weather has no issue_time, so it is not known when each forecast was out."
         )
-    forecasts = pd.concat(tables).sort_values(["issue_time", "lead"], ignore_index=True)
-    summaries = {"scores": pd.DataFrame(rows), "ranks": pd.DataFrame(ranks)} | trained.tables
-    extras = {"flow_unit": basin.flow_unit, "level": level}
-    return Outcome({"forecasts": forecasts}, summaries, extras)
+    found, none = {}, np.empty((3, 0))
+    for step in issues.tolist():
+        weather = weather_ahead(known_by(archive, basin, step), basin, step, leads, none)
+        if weather.shape[1]:
+            found[step] = weather
+    if not found:
+        first, last = (
+            time_text(pd.Timestamp(archive[end].issued or 0, unit="s")) for end in (0, -1)
+        )
+        raise InputError(
+            f"{basin.place}: no forecast in --weather covers the step after an issue time. They "
+            f"were issued from {first} to {last}. Check --period."
+        )
+    if len(found) < len(issues):
+        warn(
+            f"{basin.place}: --weather covers only {len(found)} of the {len(issues)} issue times. "
+            "The others are left out."
+        )
+    return found
 
 
 def _warn_of_hindsight(basin: Basin, trained: Trained, issues: np.ndarray) -> None:
@@ -187,12 +306,3 @@ def _warn_of_hindsight(basin: Basin, trained: Trained, issues: np.ndarray) -> No
     record = basin.parameters.calibration
     if record and within(basin.times[issues + 1], record.period).any():
         warn(f"{basin.place}: the model was calibrated on part of --period, which flatters it.")
-
-
-def _climate(basin: Basin, trained: Trained, options: HindcastOptions) -> Climate | None:
-    if options.weather == "observed":
-        note(OBSERVED_WEATHER)
-        return None
-    if not trained.rows.any():
-        raise InputError("--weather climate needs rows before --period to draw weather from.")
-    return Climate.of(basin, int(np.flatnonzero(trained.rows)[-1]) + 1)

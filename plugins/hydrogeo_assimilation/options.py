@@ -40,6 +40,10 @@ class FilterSettings(Settings):
 
 #: The lower edges of the H SAF root-zone products' layers.
 H_SAF_DEPTHS_CM = (7.0, 28.0, 100.0, 289.0)
+AHEAD_HOURS = 72
+_WEATHER_COLUMNS = (
+    "issue_time, time, precip_mm or precip_accumulated_mm, and perhaps member and temp_c"
+)
 
 
 def _tuned(name: str, help: str, **limits: Any) -> Any:
@@ -66,6 +70,9 @@ class AssimilateOptions(CatchmentOptions, Seeded):
     )
     output_correction: Literal["on", "off"] | None = option(
         None, help="Correct the forecast flow from its last errors. [default: as --tune]"
+    )
+    check_flow: Literal["on", "off"] = option(
+        "on", help="Set aside a reading that the one before, the model and the rain rule out."
     )
     members: int = option(100, ge=2, le=10_000, help="The size of the ensemble.")
     rescale: Literal["cdf", "linear", "none"] | None = _tuned(
@@ -113,12 +120,18 @@ class AssimilateOptions(CatchmentOptions, Seeded):
 
 
 class AheadOptions(AssimilateOptions):
-    leads: int | None = option(None, ge=1, le=2400, help="Steps ahead. [default: those of 72 h]")
+    leads: int | None = option(
+        None,
+        ge=1,
+        le=2400,
+        help="Steps ahead. [default: those of 72 h; in forecast, all the weather ahead if more]",
+    )
     restart: bool = option(
         False, help="Start each updating from the open loop, and not from the last analysis."
     )
     warning_mm: float | None = option(None, gt=0, unit="mm", help="A warning level, in one step.")
     warning_m3s: float | None = option(None, gt=0, unit="m³/s", help="The same as a discharge.")
+    crs: str | None = option(None, help="The CRS of x and y in --stations.")
 
     @model_validator(mode="after")
     def _one_level(self) -> Self:
@@ -129,9 +142,6 @@ class AheadOptions(AssimilateOptions):
 
 class HindcastOptions(AheadOptions):
     period: Period = option(help="When forecasts are issued, as START/END.")
-    weather: Literal["observed", "climate"] = option(
-        "observed", help="The weather ahead: what came, or that of the season in training years."
-    )
     every_hours: float = option(6, gt=0, unit="h", help="Between forecasts; at least one step.")
 
 
@@ -152,9 +162,30 @@ class AssimilateParameters(ModelInputs, AssimilateOptions, Parameters):
     pass
 
 
-class HindcastParameters(ModelInputs, HindcastOptions, Parameters):
-    pass
+class GaugeInputs(ModelInputs):
+    stations: Path | None = option(
+        None, help="The gauges: station_id, warning_m3s, and for a map lon and lat."
+    )
 
 
-class ForecastParameters(ModelInputs, ForecastOptions, Parameters):
+class HindcastParameters(GaugeInputs, HindcastOptions, Parameters):
+    weather: Literal["observed", "climate"] | str = option(
+        "observed",
+        help="The weather ahead: what came, the season's in training years, or a file's name.",
+    )
+    weather_file: Path | None = option(None, help=f"Archived forecasts: {_WEATHER_COLUMNS}.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_name_is_a_file(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """Only a parameter that is a path is checked, and recorded with its checksum."""
+        if values.get("weather", "observed") in ("observed", "climate"):
+            return values
+        if values.get("weather_file"):
+            raise ValueError("Give the file with --weather or with --weather-file, not both")
+        return values | {"weather": "observed", "weather_file": values["weather"]}
+
+
+class ForecastParameters(GaugeInputs, ForecastOptions, Parameters):
+    weather: Path | None = option(None, help=f"The weather forecast: {_WEATHER_COLUMNS}.")
     state: Path | None = option(None, help="The state.json of an earlier forecast, to go on from.")

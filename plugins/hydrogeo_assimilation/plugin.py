@@ -18,7 +18,7 @@ def hydrogeo_assimilation_filters() -> list[AssimilationFilter]:
 
 @hookimpl
 def hydrogeo_tasks() -> list[Task]:
-    shared = ("settings.csv", "tuning.csv", "report.html")
+    shared = ("settings.csv", "tuning.csv", "doubted_flows.csv", "report.html")
     return [
         Task(
             name="assimilate",
@@ -39,6 +39,13 @@ def hydrogeo_tasks() -> list[Task]:
             summary="Issue one flow forecast with probability bands, and save the state.",
             parameters=ForecastParameters,
             function="hydrogeo_assimilation.forecast_task:run",
-            outputs=("forecast.csv", "updating.csv", "state.json", *shared),
+            outputs=(
+                "forecast.csv",
+                "updating.csv",
+                "gauges.csv",
+                "forecast.gpkg",
+                "state.json",
+                *shared,
+            ),
         ),
     ]

@@ -19,6 +19,7 @@ from hydrogeo.toolkit import (
     time_text,
 )
 from hydrogeo_assimilation.error_model import EDGES
+from hydrogeo_assimilation.verification import FLOOD_SHARE
 
 _BASELINES = (
     "The open loop is the model alone, persistence repeats the last observed flow, and ar1 is the "
@@ -42,9 +43,14 @@ def _sections(report: Report, outcomes: Outcomes) -> Iterator[tuple[Outcome, str
         if "tuning" in own.summaries:
             report.table(
                 own.summaries["tuning"],
-                "Every trial of the tuning, scored one step ahead in the training period. Soil "
+                "Every trial of the tuning, scored over all leads in the training period. Soil "
                 "moisture is tried on folds that a recalibration has not seen.",
                 folded=True,
+            )
+        if len(doubted := own.summaries["doubted_flows"]):
+            report.table(
+                doubted.assign(date=doubted["date"].map(time_text))[::-1],
+                f"Readings outside the limits of the check, in {own.extras['flow_unit']}.",
             )
 
 
@@ -78,13 +84,28 @@ def hindcast_report(outcomes: Outcomes, method: str, banner: str) -> Report:
     scores = outcomes.table("scores")
     leads = scores["lead"].unique()
     shown = scores[scores["lead"].isin([leads[0], *leads[::-1][:: -(-len(leads) // 3)]])]
+    floods = ["n_floods", "coverage_80_floods"]
+    counts = list(scores.columns.intersection(["brier", "hits", "misses", "false_alarms"]))
     report.text(
         "The forecast is the filter's mean, plus the output correction if that is on. Coverage is "
         f"the share of observations within the central 50, 80 and 90% bands. {_BASELINES}"
     )
     report.table(
-        shown.drop(columns=["mad", "mae", "rom", "r2"]), "Scores by lead. scores.csv has them all."
+        shown.drop(columns=["mad", "mae", "rom", "r2", *floods, *counts]),
+        "Scores by lead. scores.csv has them all.",
     )
+    keys = list(shown.columns.intersection(["station_id", "lead"]))
+    report.table(
+        shown.loc[shown["series"] == "forecast", [*keys, "coverage_80", *floods]],
+        "The 80% band in floods: where the observation or the forecast is above "
+        f"{FLOOD_SHARE:.0%} of the training period's flows.",
+    )
+    if counts:
+        report.table(
+            shown[[*keys, "series", *counts]],
+            "Warnings, counted for each forecast. The forecast warns at a chance of 50% or more, "
+            "and the others when they pass the level.",
+        )
     for own, unit in _sections(report, outcomes):
         report.figure(
             _lead_plot(own.series["forecasts"], unit, own.extras["level"]),
@@ -99,32 +120,42 @@ def hindcast_report(outcomes: Outcomes, method: str, banner: str) -> Report:
     return report
 
 
-def forecast_report(outcomes: Outcomes) -> Report:
+def forecast_report(outcomes: Outcomes, gauges: pd.DataFrame) -> Report:
     report = Report("Flow forecast")
+    if len(gauges) > 1:
+        shown = gauges.sort_values(list(gauges.filter(["warning_percent"])), ascending=False)
+        for name in ("issue_time", "peak_time"):
+            shown[name] = shown[name].map(time_text, na_action="ignore")
+        report.table(
+            shown.round(dict.fromkeys(shown.filter(like="_percent"), 0)),
+            "Every gauge, with its highest chance of passing each level at any one step.",
+        )
     report.text(
         "Lines at 5, 10, 25, 50, 75, 90 and 95% part the forecast into eight bands. Where the "
-        "weather ahead is given, they take it as right: its own error comes on top."
+        "weather ahead is given, they hold the spread of its members, if it has any, and no other "
+        "error of the weather forecast."
     )
     for own, unit in _sections(report, outcomes):
-        ahead, level = own.summaries["forecast"], own.extras["level"]
+        ahead, levels = own.summaries["forecast"], own.extras["levels"]
         factor, suffix = own.extras["m3s_per_mm"] or 1, "_m3s" if "mean_m3s" in ahead else "_mm"
         unit = "m³/s" if suffix == "_m3s" else unit
-        if level is not None:
-            worst = ahead.loc[ahead["warning_percent"].idxmax()]
-            chance = round(worst["warning_percent"])
+        for name, level in levels.items():
+            worst = ahead.loc[ahead[f"{name}_percent"].idxmax()]
+            chance = round(worst[f"{name}_percent"])
             said = {0: "under 1%", 100: "over 99%"}.get(chance, f"{chance}%")
             if chance:
                 said = f"highest at {time_text(worst['valid_time'])}: {said}"
-            passing = f"passing the warning level of {level * factor:.4g} {unit}"
+            passing = f"passing the {name} level of {level * factor:.4g} {unit}"
             report.text(f"The chance of {passing} is {said}.")
         report.figure(
-            _fan_chart(own.summaries["updating"], ahead, unit, factor, level),
+            _fan_chart(own.summaries["updating"], ahead, unit, factor, levels.get("warning")),
             f"Updating, and the forecast issued at {time_text(ahead['issue_time'].iloc[0])}.",
         )
         flows = {name + suffix: name for name in ("mean", *(f"q{edge:02d}" for edge in EDGES))}
-        table = ahead.filter(["valid_time", "lead", *flows, "warning_percent", "weather"])
+        chances = [f"{name}_percent" for name in levels]
+        table = ahead.filter(["valid_time", "lead", *flows, *chances, "weather"])
         table = table.assign(valid_time=table["valid_time"].map(time_text)).rename(columns=flows)
-        report.table(table.round({"warning_percent": 0}), f"The forecast, in {unit}.")
+        report.table(table.round(dict.fromkeys(chances, 0)), f"The forecast, in {unit}.")
     return report
 
 
@@ -234,12 +265,15 @@ def _fan_chart(
     )
     flow.plot(past["date"], factor * past["analysis_mm"], color=COLOURS.grey, label="analysis")
     times = pd.concat([past["date"], ahead["valid_time"]])
-    seen = factor * pd.concat([past["observed_mm"], ahead["observed_mm"]])
+    seen = factor * pd.concat([past["observed_mm"].mask(past["set_aside"]), ahead["observed_mm"]])
     flow.plot(
         times, seen, "o", ms=4 if len(times) < 60 else 1.5, color=COLOURS.observed, label="observed"
     )
     flow.axvline(now["date"], color=COLOURS.observed, lw=0.7)
     flow.set(ylabel=f"Flow, {unit}", ylim=(0, None))
+    if len(aside := past[past["set_aside"]]):  # held within the frame, which it must not stretch
+        shown = np.minimum(factor * aside["observed_mm"], flow.get_ylim()[1])
+        flow.plot(aside["date"], shown, "x", color="#b2182b", clip_on=False, label="set aside")
     date_axis(flow)
     _legend(figure, flow)
     return figure

@@ -15,7 +15,7 @@ from hydrogeo.hydrology import Basin, Setup, soil_water_index
 from hydrogeo.toolkit import counted, warn
 from hydrogeo_assimilation.cycle import Cycle
 from hydrogeo_assimilation.filters import NoUpdate
-from hydrogeo_assimilation.options import FilterSettings
+from hydrogeo_assimilation.options import AHEAD_HOURS, FilterSettings
 from hydrogeo_assimilation.perturbation import soil_mapping
 
 LEAST_SOIL_VALUES = 30
@@ -61,6 +61,12 @@ class Scheme:
     def cycle(self) -> Cycle:
         method = NoUpdate() if self.settings.is_open_loop else self.method
         return Cycle(self.setup, method, self.settings, self.mapping)
+
+    @property
+    def recalled_steps(self) -> int:
+        """The output correction looks back this far for the last two readings."""
+        steps = round(AHEAD_HOURS / self.setup.catchment.step_hours) + 2
+        return max(min(steps, self.cycle.window_steps), 2)
 
     def observed(
         self, basin: Basin, loop: OpenLoop, memory: np.ndarray | None = None

@@ -1,7 +1,7 @@
 """`state.json` of `forecast`: all that a daily job needs in order to go on.
 
-It holds the members as they stood at the start of the last updating, and the rows since. The next
-run repeats those rows, so observations that come late and rain that is revised still count.
+It holds the members as they stood two weeks before the issue time, and the rows since. The next run
+repeats those rows, so readings that come late, are revised or are withdrawn take effect.
 """
 
 from dataclasses import replace
@@ -12,15 +12,18 @@ import pandas as pd
 from pydantic import Field, NaiveDatetime, model_validator
 
 from hydrogeo.contracts import Settings
-from hydrogeo.hydrology import Basin, Snapshot
-from hydrogeo.toolkit import Stored
+from hydrogeo.hydrology import Basin, Forcing, Snapshot
+from hydrogeo.toolkit import Stored, listing, note, time_text, warn
 from hydrogeo_assimilation.cycle import Ensemble
 from hydrogeo_assimilation.ensemble_forecast import Climate
 from hydrogeo_assimilation.error_model import ErrorModel
 from hydrogeo_assimilation.options import FilterSettings
+from hydrogeo_assimilation.readings import NO_MEMORY, Memory
 
 #: None is a gap.
 Matrix = list[list[float | None]]
+_COLUMNS = ["precip_mm", "temp_c", "pet_mm", "flow", "soil moisture"]
+_Row = tuple[float, float, float, float | None, float | None]
 _Hex = Annotated[str, Field(pattern="^[0-9a-f]{1,32}$")]
 
 
@@ -87,7 +90,11 @@ class CatchmentState(Settings):
     ensemble: SavedEnsemble
     smoothing: tuple[float, float]
     #: The steps since: precipitation, temperature, evaporation, flow and soil moisture.
-    rows: list[tuple[float, float, float, float | None, float | None]] = Field(min_length=1)
+    rows: list[_Row] = Field(min_length=1)
+    #: Some of the steps before, only to tell when they are changed.
+    settled: list[_Row] = Field(default_factory=list)
+    #: What the check of the readings remembers from them.
+    readings: Memory = NO_MEMORY
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
@@ -98,22 +105,79 @@ class CatchmentState(Settings):
             raise ValueError("the members do not match the model's stores")
         return self
 
-    def joined(self, basin: Basin) -> Basin:
-        """The saved rows and then the new. Where they overlap, a new value replaces the old."""
+    def _table(self) -> pd.DataFrame:
         step, saved = pd.Timedelta(hours=self.open_loop.step_hours), self.open_loop
-        times = pd.date_range(saved.stamp + step, periods=len(self.rows), freq=step, unit="s")
-        basin.after(times[-1], saved.step_hours)
-        new = np.column_stack([basin.weather.T, basin.flow, basin.soil])
-        old = pd.DataFrame(np.array(self.rows, float), times)
-        rows = pd.DataFrame(new, basin.times).combine_first(old)[times[0] :]
+        rows, first = [*self.settled, *self.rows], saved.stamp + (1 - len(self.settled)) * step
+        times = pd.date_range(first, periods=len(rows), freq=step, unit="s")
+        return pd.DataFrame(np.array(rows, float), times, _COLUMNS)
+
+    def filling(self, forcing: Forcing) -> Forcing:
+        """An empty cell of weather keeps the value that it had, as the model needs one."""
+        frame, old = forcing.frame, self._table()[_COLUMNS[:3]]
+        filled = frame.fillna(
+            old[frame.dropna(axis=1, how="all").columns.intersection(old.columns)]
+        )
+        if (kept := frame.isna() & filled.notna()).any(axis=None):
+            dates = listing(map(time_text, frame.index[kept.any(axis=1)]), 5)
+            note(
+                f"{forcing.place}: {listing(kept.columns[kept.any()])} is missing on {dates}, so "
+                "the value that --state holds is kept."
+            )
+        return replace(forcing, frame=filled)
+
+    def joined(self, basin: Basin, forcing: Forcing) -> Basin:
+        """The saved rows and then the new, which replace them where they overlap.
+
+        An observation that a row of `forcing` leaves empty is withdrawn.
+        """
+        old, first = self._table(), len(self.settled)
+        basin.after(old.index[-1], self.open_loop.step_hours)
+        new = pd.DataFrame(as_rows(basin), basin.times, _COLUMNS)
+        rows, listed = new.combine_first(old), forcing.frame.dropna(how="all").index
+        listed = listed.intersection(new.index)
+        for name, heading in (("flow", "discharge_"), ("soil moisture", "soil_")):
+            if forcing.frame.columns.str.startswith(heading).any():
+                rows.loc[listed, name] = new.loc[listed, name]
+        _tell_of_revisions(basin.place, old, rows.loc[old.index], first)
+        if basin.times[0] < old.index[first]:
+            note(
+                f"{basin.place}: rows before {time_text(old.index[first])} are settled in --state, "
+                "so a change to them has no effect."
+            )
+        rows = rows[old.index[first] :]
         values = rows.to_numpy().T.copy()
         return replace(
             basin, times=rows.index, weather=values[:3], flow=values[3], soil=values[4:].T
         )
 
 
+def as_rows(basin: Basin) -> np.ndarray:
+    return np.column_stack([basin.weather.T, basin.flow, basin.soil])
+
+
+def _tell_of_revisions(place: str, old: pd.DataFrame, new: pd.DataFrame, settled: int) -> None:
+    def said(changed: pd.DataFrame) -> str:
+        dates = listing(map(time_text, changed.index[changed.any(axis=1)]), 5)
+        return f"{listing(changed.columns[changed.any()])} on {dates}"
+
+    changed = old.notna() & ~np.isclose(old, new, rtol=1e-6)
+    late, withdrawn = old.isna() & new.notna(), changed & new.isna()
+    if (too_old := (changed | late)[:settled]).any(axis=None):
+        warn(
+            f"{place}: too old to take effect: the change to {said(too_old)}. Only rows from "
+            f"{time_text(old.index[settled])} are run again. To use it, run the whole table once "
+            "without --state."
+        )
+    if (revised := (changed & ~withdrawn)[settled:]).any(axis=None):
+        note(f"{place}: revised, and run again: {said(revised)}.")
+    if withdrawn[settled:].any(axis=None):
+        warn(f"{place}: now empty, and so withdrawn: {said(withdrawn[settled:])}.")
+
+
 class ForecastState(Stored):
     FORMAT = "hydrogeo-forecast-state"
+    #: Version 1 lacks only fields that have defaults.
+    VERSION = 2
 
     #: The flags that training depended on.
     options: dict[str, Any]

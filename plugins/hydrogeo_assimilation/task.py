@@ -11,9 +11,9 @@ import pandas as pd
 from hydrogeo.contracts import Run
 from hydrogeo.hydrology import Basin, Forcing, Outcome, ParameterFile, scores
 from hydrogeo.toolkit import Sources, parse_options, stage, takes_options, warn
+from hydrogeo_assimilation.correction import Cases, fit_correction
 from hydrogeo_assimilation.cycle import Trace
 from hydrogeo_assimilation.ensemble_forecast import RawForecasts
-from hydrogeo_assimilation.error_model import Cases, fit_correction
 from hydrogeo_assimilation.options import AssimilateOptions, AssimilateParameters
 from hydrogeo_assimilation.training import Trained, Trainer
 from hydrogeo_assimilation.verification import baselines, error_memory
@@ -30,6 +30,7 @@ class Assimilation:
     balance: pd.DataFrame
     settings: pd.DataFrame
     tuning: pd.DataFrame
+    doubted_flows: pd.DataFrame
 
 
 @takes_options(AssimilateOptions)
@@ -44,6 +45,7 @@ def assimilate(
     train: str | None = None,
     tune: Literal["on", "off"] = "on",
     output_correction: Literal["on", "off"] | None = None,
+    check_flow: Literal["on", "off"] = "on",
     members: int = 100,
     rescale: Literal["cdf", "linear", "none"] | None = None,
     smoothing_days: float | None = None,
@@ -89,7 +91,8 @@ def assimilate(
     Assimilation
         `assimilation` has the open loop, the prior and the analysis at each step, and `scores`
         their skill. `balance` has each year's water, with what the filter added and removed.
-        `settings` has those that were used, and `tuning` every trial.
+        `settings` has those that were used, and `tuning` every trial. `doubted_flows` has the
+        readings that failed the check.
 
     References
     ----------
@@ -123,8 +126,9 @@ def run(parameters: AssimilateParameters, run: Run) -> pd.DataFrame:
 
 
 def _job(trainer: Trainer[AssimilateOptions], forcing: Forcing) -> Outcome:
-    basin = trainer.basin(forcing)
-    trained = trainer.train(basin)
+    read = trainer.basin(forcing)
+    trained = trainer.train(read)
+    basin = trained.basin
     loop, cycle, steps = trained.loop, trained.scheme.cycle, np.arange(len(basin.times))
     observed = trained.scheme.observed(basin, loop)
     with stage("Assimilating") as advance:
@@ -133,12 +137,10 @@ def _job(trainer: Trainer[AssimilateOptions], forcing: Forcing) -> Outcome:
             ensemble, basin.weather, observed, lambda step: advance(step / len(steps))
         )
     prior = trace.prior
-    if trainer.options.corrects_output:
-        cases = Cases.of(
-            RawForecasts.one_step(prior), 1, basin, loop, sees_flow=True, sees_weather=True
-        )
-        prior = cases.corrected(fit_correction(cases, trained.rows)[0])
     memory = error_memory(basin.flow, loop.flow, trained.rows)
+    if trainer.options.corrects_output:
+        cases = Cases(RawForecasts.one_step(prior, basin, loop), basin, loop, sees_flow=True)
+        prior = cases.corrected(1, fit_correction(cases, [trained.rows], memory)[0])
     plain = baselines(basin.flow, loop.flow, memory, steps - 1, 1)
     stores = basin.setup.totals @ trace.stores.T
     columns = {
@@ -146,7 +148,7 @@ def _job(trainer: Trainer[AssimilateOptions], forcing: Forcing) -> Outcome:
         "open_loop_mm": plain.pop("open_loop"),
         "prior_mm": prior,
         "analysis_mm": trace.analysis,
-        "observed_mm": basin.flow,
+        "observed_mm": read.flow,
         "filter_prior_mm": trace.prior,
         **{f"{name}_mm": values for name, values in plain.items()},
         "added_mm": trace.added,

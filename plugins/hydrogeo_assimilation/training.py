@@ -23,7 +23,9 @@ from hydrogeo.toolkit import (
     warn,
     within,
 )
-from hydrogeo_assimilation.options import AssimilateOptions, FilterSettings
+from hydrogeo_assimilation.correction import is_fine
+from hydrogeo_assimilation.options import AssimilateOptions, FilterSettings, ForecastOptions
+from hydrogeo_assimilation.readings import check_flow, warn_of_doubts
 from hydrogeo_assimilation.scheme import OpenLoop, Scheme, learn
 from hydrogeo_assimilation.tuning import tune
 
@@ -33,11 +35,13 @@ Options = TypeVar("Options", bound=AssimilateOptions)
 
 @dataclass(frozen=True)
 class Trained:
+    #: Without the readings that were set aside.
+    basin: Basin
     loop: OpenLoop
     #: Which steps it learnt from.
     rows: np.ndarray
     scheme: Scheme
-    #: `settings` and, if there was any, `tuning`.
+    #: `settings`, `doubted_flows` and, if there was any, `tuning`.
     tables: dict[str, pd.DataFrame]
 
 
@@ -59,15 +63,20 @@ class Trainer(Generic[Options]):
     ) -> Outcomes:
         """Do the job for each catchment. In a `run`, its tables are also written."""
         calibrated = CalibratedModel.load(parameters, options)
-        forcings = calibrated.read_forcing(sources, options.discharge, options.soil_moisture)
+        columns, latest = options.soil_moisture, isinstance(options, ForecastOptions)
+        forcings = calibrated.read_forcing(sources, options.discharge, columns, latest=latest)
         if len(forcings) > 1 and getattr(options, "warning_m3s", None):
-            raise InputError("--warning-m3s is one gauge's level. Pick its --catchment.")
+            raise InputError(
+                "--warning-m3s is one gauge's level. Pick its --catchment, or list the levels "
+                "with --stations."
+            )
         trainer = cls(calibrated, registry().get("assimilation_filters", options.filter), options)
         return Outcomes.gather(title, partial(job, trainer), forcings, run)
 
     def basin(self, forcing: Forcing) -> Basin:
         """With its soil moisture as one layer, weighted by depth."""
-        basin, options = self.calibrated.basin(forcing), self.options
+        options = self.options
+        basin = self.calibrated.basin(forcing, fill_gaps=isinstance(options, ForecastOptions))
         basin.warn_of_unexplained()
         if not options.soil_moisture:
             return replace(basin, soil=np.full((len(basin.times), 1), np.nan))
@@ -85,8 +94,8 @@ class Trainer(Generic[Options]):
         soil = (basin.soil * (thickness / thickness.sum())).sum(axis=1, keepdims=True)
         return replace(basin, soil=soil)
 
-    def train(self, basin: Basin, end: int | None = None) -> Trained:
-        """Unless `--train` says otherwise, nothing from step `end` on is learnt."""
+    def train(self, basin: Basin, end: int | None = None, leads: int = 1) -> Trained:
+        """Tunes for `leads` steps. Unless `--train` says so, no step from `end` on is learnt."""
         options, rows, loop = self.options, self._rows(basin, end), OpenLoop.of(basin)
         if options.offers_flow and np.isnan(basin.flow).all():
             raise InputError(
@@ -94,13 +103,15 @@ class Trainer(Generic[Options]):
                 "--discharge, or that of soil moisture with --soil-moisture."
             )
         basin.require_explained(rows)
-        given, tables = options.given_settings(), {}
+        basin, doubted = check_flow(basin, loop, trusting=options.check_flow == "off")
+        warn_of_doubts(basin, doubted)
+        given, tables = options.given_settings(), {"doubted_flows": doubted}
         uses = {"use_flow": options.offers_flow, "use_soil": bool(options.soil_moisture)}
         settings = asked = FilterSettings.model_validate(given | uses)
         if options.tune == "on":
             _require_flow(basin, rows)
             with stage("Tuning"), silenced():  # trials raise no alarm
-                settings, tables["tuning"] = tune(basin, self.method, asked, rows, given)
+                settings, tables["tuning"] = tune(basin, self.method, asked, rows, given, leads)
             for kind, name in (("use_flow", "flow"), ("use_soil", "soil moisture")):
                 if getattr(asked, kind) and not getattr(settings, kind):
                     warn(
@@ -108,7 +119,7 @@ class Trainer(Generic[Options]):
                         "gave no clear gain in training, so it is not done. --tune off forces it."
                     )
         tables["settings"] = pd.DataFrame([settings.model_dump()])
-        return Trained(loop, rows, learn(basin, loop, self.method, settings, rows), tables)
+        return Trained(basin, loop, rows, learn(basin, loop, self.method, settings, rows), tables)
 
     def _rows(self, basin: Basin, end: int | None) -> np.ndarray:
         steps, record = np.arange(len(basin.times)), basin.parameters.calibration
@@ -121,7 +132,9 @@ class Trainer(Generic[Options]):
                 rows = steps < (len(steps) // 2 if end is None else end)
         if rows.any():
             first, last = steps[rows][[0, -1]]
-            rows &= steps >= min(basin.warm_up_steps, first + (last - first) // 3)
+            # Records in hours are short, and can spare few floods.
+            spared = (last - first) // (10 if is_fine(basin.step_hours) else 3)
+            rows &= steps >= min(basin.warm_up_steps, first + spared)
             if not self.options.train:
                 note(f"{basin.place}: training on {basin.spans(rows)}. See --train.")
         return rows

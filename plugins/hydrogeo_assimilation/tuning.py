@@ -8,13 +8,13 @@ import pandas as pd
 from scipy.stats import t as student
 
 from hydrogeo.contracts import AssimilationFilter
-from hydrogeo.hydrology import Basin, Search, Setup, scores
+from hydrogeo.hydrology import Basin, Search, Setup
 from hydrogeo.toolkit import within
 from hydrogeo_assimilation.options import FilterSettings
 from hydrogeo_assimilation.scheme import OpenLoop, learn
 
 FLOW_CHOICES: dict[str, tuple[object, ...]] = {
-    "timing_error": (0.25, 0.5, 1, 2),
+    "timing_error": (0.25, 0.5, 1, 2, 4, 8),
     "rain_error": (0.05, 0.2, 0.4),
     "store_error": (0.04, 0.1, 0.2),
     "flow_error": (0.02, 0.05, 0.15),
@@ -49,6 +49,7 @@ def tune(
     settings: FilterSettings,
     training: np.ndarray,
     held: Collection[str],
+    leads: int = 1,
 ) -> tuple[FilterSettings, pd.DataFrame]:
     """The settings, and every trial. Flow is tried first, and soil moisture must then add to it."""
     end = int(np.flatnonzero(training)[-1]) + 1
@@ -58,7 +59,7 @@ def tune(
         if not getattr(settings, f"use_{kind}"):
             continue
         folds = _folds(basin, training, FOLDS if kind == "soil" else 1, settings.seed)
-        trials, without = _Trials(method, folds), best
+        trials, without = _Trials(method, folds, leads), best
         best = best.but(**{f"use_{kind}": True})
         for name, values in choices.items():
             if name not in held and _matters(name, method):
@@ -101,27 +102,40 @@ def _recalibrated(basin: Basin, rows: np.ndarray, judged: np.ndarray, seed: int)
 
 
 class _Trials:
-    """Scores settings by the flow that they predict one step ahead."""
+    """Scores settings by the flow that they predict, at every lead up to `leads`."""
 
-    def __init__(self, method: AssimilationFilter, folds: list[_Fold]) -> None:
-        self._method, self._folds = method, folds
+    def __init__(self, method: AssimilationFilter, folds: list[_Fold], leads: int) -> None:
+        self._method, self._folds, self._leads = method, folds, leads
         self._observed = np.concatenate([fold.basin.flow[fold.judged] for fold in folds])
-        self._priors: dict[FilterSettings, np.ndarray] = {}
+        self._found: dict[FilterSettings, np.ndarray] = {}
 
     def _squares(self, settings: FilterSettings) -> np.ndarray:
-        if settings not in self._priors:
+        """For each judged step, the mean squared error of the forecasts that start with it."""
+        if settings not in self._found:
             light = settings.but(members=min(settings.members, _MEMBERS))
-            self._priors[settings] = np.concatenate([self._run(f, light) for f in self._folds])
-        return (self._priors[settings] - self._observed) ** 2
+            self._found[settings] = np.concatenate([self._run(f, light) for f in self._folds])
+        return self._found[settings]
 
     def _run(self, fold: _Fold, settings: FilterSettings) -> np.ndarray:
+        steps = fold.judged + np.arange(self._leads)[:, None]
+        observed = np.append(fold.basin.flow[: fold.judged[-1] + 1], np.nan)
         if settings.is_open_loop:
-            return fold.loop.flow[fold.judged]
+            flows = fold.loop.flow.take(steps, mode="clip")
+        else:
+            flows = self._forecasts(fold, settings, steps)
+        return np.nanmean((flows - observed.take(steps, mode="clip")) ** 2, axis=0)
+
+    def _forecasts(self, fold: _Fold, settings: FilterSettings, steps: np.ndarray) -> np.ndarray:
+        """The prior, and then one run from the members' mean, which costs next to nothing."""
         scheme = learn(fold.basin, fold.loop, self._method, settings, fold.known)
         rows, cycle = slice(fold.first, fold.judged[-1] + 1), scheme.cycle
         weather, observed = fold.basin.weather[:, rows], scheme.observed(fold.basin, fold.loop)
         trace = cycle.run(cycle.start(fold.loop.before(fold.first)), weather, observed[rows])
-        return trace.prior[fold.judged - fold.first]
+        starts = np.vstack([fold.loop.states[fold.first], trace.stores])[fold.judged - fold.first]
+        ahead = fold.basin.weather.take(steps, axis=1, mode="clip")
+        flows = fold.basin.setup.advance(starts.T.copy(), *ahead)
+        flows[0] = trace.prior[fold.judged - fold.first]
+        return flows
 
     def loss(self, settings: FilterSettings) -> float:
         return float(self._squares(settings).sum())
@@ -144,8 +158,9 @@ class _Trials:
 
     def rows(self, chosen: FilterSettings) -> list[dict[str, object]]:
         names = ["use_flow", "use_soil", *(FLOW_CHOICES | SOIL_CHOICES)]
+        variance = self._observed.var() or np.nan
         return [
-            {"nse": scores(self._observed, prior)["nse"], "chosen": settings == chosen}
+            {"nse": 1 - squares.mean() / variance, "chosen": settings == chosen}
             | {name: getattr(settings, name) for name in names}
-            for settings, prior in self._priors.items()
+            for settings, squares in self._found.items()
         ]

@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 
 from hydrogeo.hydrology import band_coverage, scores
 
+#: A flood is a flow above this share of those in the training period.
+FLOOD_SHARE = 0.95
+
 
 def error_memory(flow: np.ndarray, open_loop: np.ndarray, rows: np.ndarray) -> float:
     """The AR(1) coefficient of the open loop's errors in `rows`."""
@@ -18,12 +21,21 @@ def error_memory(flow: np.ndarray, open_loop: np.ndarray, rows: np.ndarray) -> f
 
 
 def baselines(
-    flow: np.ndarray, open_loop: np.ndarray, memory: float, issues: np.ndarray, lead: int
+    flow: np.ndarray,
+    open_loop: np.ndarray,
+    memory: float,
+    issues: np.ndarray,
+    lead: int,
+    alone: np.ndarray | None = None,
 ) -> dict[str, np.ndarray]:
-    """Each uses the last flow that was observed by the issue time, and is NaN before the first."""
+    """Each uses the last flow that was observed by the issue time, and is NaN before the first.
+
+    `alone` is the open loop ahead, if it had other weather than that which came.
+    """
     latest = np.maximum.accumulate(np.where(np.isfinite(flow), np.arange(len(flow)), -1))
     seen = np.where(issues >= 0, latest[issues], -1)
-    last, alone = np.where(seen >= 0, flow[seen], np.nan), open_loop[issues + lead]
+    last = np.where(seen >= 0, flow[seen], np.nan)
+    alone = open_loop[issues + lead] if alone is None else alone
     lingering = memory ** (issues + lead - seen) * (last - open_loop[seen])
     return {"open_loop": alone, "persistence": last, "ar1": np.maximum(alone + lingering, 0)}
 
@@ -53,9 +65,18 @@ def _pairs(observed: ArrayLike, members: ArrayLike) -> tuple[np.ndarray, np.ndar
 
 
 def lead_scores(
-    lead: int, table: pd.DataFrame, quantiles: np.ndarray, plain: list[str], level: float | None
+    lead: int,
+    table: pd.DataFrame,
+    quantiles: np.ndarray,
+    plain: list[str],
+    level: float | None,
+    flood: float,
 ) -> list[dict[str, Any]]:
-    """Every series is scored on the same forecasts. A single value's CRPS is its MAE."""
+    """Every series is scored on the same forecasts. A single value's CRPS is its MAE.
+
+    A case is a flood if the observation or the forecast is above `flood`. Going by the observation
+    alone would pick out the forecasts that were too low.
+    """
     observed = table["observed_mm"].where(table["persistence_mm"].notna())
     columns = {"forecast": "mean", "filter": "filter_mean"} | {name: name for name in plain}
     rows: list[dict[str, Any]] = [
@@ -72,4 +93,21 @@ def lead_scores(
     for width in (50, 80, 90):
         edges = (table[f"q{50 + side * width // 2:02d}_mm"] for side in (-1, 1))
         rows[0][f"coverage_{width}"] = band_coverage(observed, *edges)
+    floods = observed.where(np.maximum(observed, table["mean_mm"]) > flood)
+    rows[0]["n_floods"] = floods.count()
+    rows[0]["coverage_80_floods"] = band_coverage(floods, table["q10_mm"], table["q90_mm"])
+    if level is not None:
+        for row, column in zip(rows, columns.values(), strict=True):
+            given = (
+                table["warning_percent"] >= 50
+                if column == "mean"
+                else table[f"{column}_mm"] > level
+            )
+            row |= warning_counts(given[observed.notna()], observed.dropna() > level)
     return rows
+
+
+def warning_counts(given: ArrayLike, passed: ArrayLike) -> dict[str, int]:
+    warned, came = np.asarray(given, bool), np.asarray(passed, bool)
+    cases = {"hits": warned & came, "misses": ~warned & came, "false_alarms": warned & ~came}
+    return {name: int(own.sum()) for name, own in cases.items()}

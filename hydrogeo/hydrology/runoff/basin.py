@@ -13,9 +13,10 @@ from hydrogeo.contracts import Settings
 from hydrogeo.contracts.runoff_model import Catchment, RunoffModel
 from hydrogeo.errors import InputError
 from hydrogeo.feedback import note, warn
-from hydrogeo.hydrology.runoff import plausibility
+from hydrogeo.hydrology.runoff import gaps, plausibility
 from hydrogeo.hydrology.runoff.evaporation import oudin
 from hydrogeo.hydrology.runoff.forcing import Forcing
+from hydrogeo.hydrology.runoff.latest import LatestReader
 from hydrogeo.hydrology.runoff.options import CatchmentOptions
 from hydrogeo.hydrology.runoff.parameters import CatchmentParameters, ParameterFile, load_parameters
 from hydrogeo.hydrology.runoff.simulation import Setup
@@ -120,6 +121,36 @@ class Basin:
             )
         return self.part(slice(first, None))
 
+    def completed(self, step: int, ahead: np.ndarray) -> np.ndarray:
+        """The weather that follows `step`, (3, steps, members), with what it lacks filled in.
+
+        It ends where the rain of any member does.
+        """
+        hours, own, past = self.step_hours, self.parameters, self.weather[:, : step + 1]
+        ahead = ahead[:, : np.flatnonzero(np.isfinite(ahead[0]).all(axis=1)).max(initial=-1) + 1]
+        for rain in ahead[0].T:
+            if gaps.fill_short_gaps(rain, hours).any():
+                warn(f"{self.place}: a gap in the rain ahead got the mean of the steps around it.")
+        ahead = ahead[:, : np.append(np.isnan(ahead[0]).any(axis=1), True).argmax()]
+        length = pd.Timedelta(hours=hours)
+        times = pd.date_range(self.times[step] + length, periods=ahead.shape[1], freq=length)
+        for _, temp, pet in ahead.transpose(2, 0, 1):
+            felt = temp.copy()
+            if np.isnan(temp).any():
+                gaps.fill_short_gaps(temp, hours)
+                np.copyto(
+                    temp, gaps.last_day_again(past[1], len(temp), hours), where=np.isnan(temp)
+                )
+                if own.snow or own.evaporation == "oudin":
+                    warn(f"{self.place}: where the weather ahead has no temp_c, the last is kept.")
+            if own.evaporation == "oudin":
+                pet[:] = gaps.evaporation_ahead(past[2], temp, times, hours, own.lat)[0]
+            elif np.isnan(pet).any():
+                found, how = gaps.evaporation_ahead(past[2], felt, times, hours, own.lat)
+                np.copyto(pet, found, where=np.isnan(pet))
+                note(f"{self.place}: where the weather ahead has no pet_mm, it {how}.")
+        return ahead
+
     def require_explained(self, rows: np.ndarray) -> None:
         flow = np.where(rows, self.flow, np.nan)
         days = self.step_hours / 24
@@ -219,13 +250,21 @@ class CalibratedModel:
         return cls(*load_parameters(source), options)
 
     def read_forcing(
-        self, sources: Sources, discharge: str | None = None, soil: Sequence[str] = ()
+        self,
+        sources: Sources,
+        discharge: str | None = None,
+        soil: Sequence[str] = (),
+        *,
+        latest: bool = False,
     ) -> list[Forcing]:
-        hours = next(iter(self.catchments.values())).step_hours or 24
+        """The `latest` tables may end in a weather forecast, and a faulty gauge is left out."""
+        hours = next(iter(self.catchments.values())).step_hours
         snow = all(own.snow for own in self.catchments.values())
-        return Forcing.read(sources, self.options, discharge, soil, hours, snow)
+        if latest:
+            return LatestReader(self.options, discharge, soil, hours, snow).read(sources)
+        return Forcing.read(sources, self.options, discharge, soil, hours or 24, snow)
 
-    def basin(self, forcing: Forcing) -> Basin:
+    def basin(self, forcing: Forcing, *, fill_gaps: bool = False) -> Basin:
         own = forcing.entry(self.catchments, "--parameters")
         own = own.model_copy(update=self.options.catchment_facts())
-        return Basin.prepare(self.model, own, forcing)
+        return Basin.prepare(self.model, own, gaps.bridged(forcing, own) if fill_gaps else forcing)

@@ -1,0 +1,195 @@
+"""Reads the tables of a daily job, in which one gauge's fault must not stop the others.
+
+Their last rows may be a weather forecast with members or with a longer step. Those are parted from
+the rest as text, so that both parts go through the usual reader with its units and checks.
+"""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hydrogeo.errors import InputError, listing
+from hydrogeo.feedback import silenced, warn
+from hydrogeo.hydrology.runoff import forcing as columns
+from hydrogeo.hydrology.runoff.forcing import Forcing, picked
+from hydrogeo.hydrology.runoff.options import CatchmentOptions
+from hydrogeo.toolkit.tables import vocabulary as words
+from hydrogeo.toolkit.tables.columns import Column
+from hydrogeo.toolkit.tables.series import Sources, _tables_in, open_tables
+from hydrogeo.toolkit.tables.table import Table
+from hydrogeo.toolkit.tables.time_columns import TimeColumns
+from hydrogeo.toolkit.times import usual_step
+from hydrogeo.toolkit.units import DAY
+
+MEMBER = Column("member", "text", ("ensemble member", "realization", "realisation"))
+_KEYS = (words.STATION, words.ZONE, words.NAME)
+_FLOWS = (columns.RUNOFF, columns.DISCHARGE)
+_VALUES = (columns.RAIN, columns.TEMPERATURE, columns.PET, *_FLOWS)
+#: A gauge's rows: for each table that has some, the table and their cells.
+_Rows = list[tuple[Table, pd.DataFrame]]
+
+
+@dataclass(frozen=True)
+class LatestReader:
+    options: CatchmentOptions
+    #: The headings of the flow and of other observations, as `Forcing.read` takes them.
+    discharge: str | None
+    soil: Sequence[str]
+    #: That of the parameters, if they have one.
+    step_hours: float | None
+    needs_temperature: bool
+
+    def read(self, sources: Sources) -> list[Forcing]:
+        with silenced():  # the real reading repeats whatever is said
+            gauges, faults = self._gauges(sources)
+            ahead = {name: self._attempt(self._rows_ahead, rows) for name, rows in gauges.items()}
+        if not faults and not any(own is not None for own in ahead.values()):
+            with suppress(*[InputError] * (len(gauges) > 1)):
+                return self._plain(sources, self.options, self.discharge, self.soil)
+        forcings, count = [], len(gauges) + len(faults)
+        if self.options.catchment in gauges:
+            gauges, faults = {self.options.catchment: gauges[self.options.catchment]}, []
+        for name, rows in gauges.items():
+            try:
+                forcings.append(self._gauge(name, rows, ahead[name], count > 1))
+            except InputError as fault:
+                faults.append(fault)
+        if not forcings:
+            raise faults[0] if faults else InputError("--forcing has a header but no rows.")
+        for failure in faults:
+            warn(f"{failure} This catchment was left out.")
+        return [replace(f, alone=f.alone and not faults) for f in picked(forcings, self.options)]
+
+    def _plain(
+        self,
+        sources: Sources,
+        options: CatchmentOptions,
+        discharge: str | None = None,
+        soil: Sequence[str] = (),
+    ) -> list[Forcing]:
+        hours = self.step_hours or 24
+        return Forcing.read(sources, options, discharge, soil, hours, self.needs_temperature)
+
+    def _gauges(self, sources: Sources) -> tuple[dict[str, _Rows], list[InputError]]:
+        parts: list[Sources] = [sources]
+        if not isinstance(sources, pd.DataFrame | pd.Series):
+            paths = map(Path, [sources] if isinstance(sources, str | os.PathLike) else sources)
+            parts = [file for p in paths for file in (_tables_in(p) if p.is_dir() else [p])]
+        gauges, faults = defaultdict(list), []
+        for part in parts:
+            try:
+                (table,) = open_tables(part, [words.ZONE, *_VALUES], self.options)
+                cells, key = table.whole(), _key(table)
+                names = pd.Series(table.stem, cells.index)
+                if key is not None:
+                    names = table.values(cells, key)
+                    problem = "should name the station. Fill in every row"
+                    table.forbid(cells, table.require(key), names == "", problem)
+                for name, own in cells.groupby(names, sort=False):
+                    gauges[str(name)].append((table, own))
+            except InputError as fault:
+                faults.append(fault)
+        return gauges, faults
+
+    @staticmethod
+    def _attempt(find: Callable[[_Rows], np.ndarray], rows: _Rows) -> np.ndarray | None:
+        with suppress(InputError):  # the reading names the fault
+            return marked if (marked := find(rows)).any() else None
+        return None
+
+    def _rows_ahead(self, rows: _Rows) -> np.ndarray:
+        """After the last observation: the rows with a member, or those with a longer step."""
+        members = _members(rows)
+        if self.step_hours == 24 and not (members != "").any():
+            return members != ""
+        clock = np.concatenate([TimeColumns(t, self.options).read(c).clock for t, c in rows])
+        seen = np.concatenate([self._observed(table, cells) for table, cells in rows])
+        later = clock > (clock[seen].max() if seen.any() else clock.min())
+        if (members != "").any():
+            return (members != "") & later
+        step = usual_step(clock[~later]) if (~later).sum() > 2 else None
+        times = np.unique(clock)
+        gaps, step = np.diff(times), step or 3600 * (self.step_hours or 24)
+        regular = np.flatnonzero((gaps <= step) | (gaps > DAY))
+        return later & (clock > times[regular[-1] + 1 if len(regular) else 0])
+
+    def _observed(self, table: Table, cells: pd.DataFrame) -> np.ndarray:
+        named = (Column(heading) for heading in (self.discharge, *self.soil) if heading)
+        seen = np.zeros(len(cells), bool)
+        for place in {table.find(column) for column in (*_FLOWS, *named)} - {None}:
+            seen |= table.values(cells, Column("", sentinels=()), place).notna().to_numpy()
+        return seen
+
+    def _gauge(self, name: str, rows: _Rows, ahead: np.ndarray | None, several: bool) -> Forcing:
+        origin = listing(dict.fromkeys(table.origin for table, _ in rows), 3)
+        keyed = any(name != table.stem for table, _ in rows)
+        place, cells = origin + (f", catchment {name}" if keyed else ""), _joined(rows)
+        ahead = np.zeros(len(cells), bool) if ahead is None else ahead
+        past = self._part(cells[~ahead].assign(station_id=name), origin, self.discharge, self.soil)
+        forcing = replace(past[0], name=name, named=keyed or several, place=place)
+        if not ahead.any():
+            return forcing
+        members = np.char.add(f"{name}, member ", _members(rows)[ahead].astype(str))
+        frames = (own.frame for own in self._part(cells[ahead].assign(station_id=members), origin))
+        weather = ["precip_mm", "temp_c", "pet_mm"]
+        kept = tuple(frame.reindex(columns=weather).dropna(how="all") for frame in frames)
+        return replace(forcing, ahead=kept)
+
+    def _part(
+        self,
+        cells: pd.DataFrame,
+        origin: str,
+        discharge: str | None = None,
+        soil: Sequence[str] = (),
+    ) -> list[Forcing]:
+        """A fault is given the file and the row that the cell came from."""
+        mapped = {k: v for k, v in self.options.columns.items() if k not in (c.name for c in _KEYS)}
+        plain = {"catchment": None, "area_km2": None, "header_row": None, "where": {}}
+        options = self.options.model_copy(update=plain | {"columns": mapped})
+        try:
+            return self._plain(cells.reset_index(drop=True), options, discharge, soil)
+        except InputError as fault:
+            text = re.sub(
+                r"the series, row (\d+)", lambda m: cells.index[int(m[1]) - 1], str(fault)
+            )
+            text = re.sub(r" \(also rows [^)]*\)", "", text)
+            raise InputError(text.replace("the series", origin)) from None
+
+
+def _key(table: Table) -> Column | None:
+    return next((column for column in _KEYS if table.find(column) is not None), None)
+
+
+def _members(rows: _Rows) -> np.ndarray:
+    return np.concatenate(
+        [
+            np.full(len(cells), "") if table.find(MEMBER) is None else table.values(cells, MEMBER)
+            for table, cells in rows
+        ]
+    )
+
+
+def _joined(rows: _Rows) -> pd.DataFrame:
+    """One table of text, without the station. Its index names the file and the row."""
+    for column in (*_VALUES, *TimeColumns.HEADINGS):
+        headings = {t.header[place] for t, _ in rows if (place := t.find(column)) is not None}
+        if len(headings) > 1:
+            raise InputError(
+                f"{listing((table.origin for table, _ in rows), 3)} call {column.name} differently "
+                f"({listing(sorted(headings))}). Give them the same headings."
+            )
+    parts = []
+    for table, cells in rows:
+        own = cells.set_axis(table.header, axis=1).add_prefix(f"{table.origin}, row ", axis=0)
+        keys = [table.header[place] for key in _KEYS if (place := table.find(key)) is not None]
+        parts.append(own.drop(columns=keys))
+    if len(parts) > 1:
+        parts = [own.loc[:, ~own.columns.duplicated()] for own in parts]
+    return pd.concat(parts).fillna("")
