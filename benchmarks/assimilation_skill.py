@@ -52,7 +52,7 @@ def sieve() -> None:
     table = result.scores.pivot(index="lead", columns="series", values="rmse")
     table = table.div(table.pop("ar1"), axis=0).join(ours[["coverage_80", "coverage_80_floods"]])
     counts = ["hits", "misses", "false_alarms"]
-    table = table.join(ours[counts]).join(plain[counts], rsuffix="_ar1")
+    table = table.join(ours[counts]).join(plain[counts].add_suffix("_ar1"))
     print("\nThe Sieve, 1995-1996: RMSE over that of AR(1), coverage, and warnings at 150 m³/s")
     shown = table.loc[[1, 2, 3, 6, 9, 12, 18, 24, 36, 48, 72]]
     print(pd.concat([shown, table.agg(["min", "max"])]).round(3).to_string())
@@ -95,8 +95,12 @@ def tiber() -> None:
     parameters = calibrate(forcing, period=train, area_km2=5270, lat=43.18).parameters
     fixed = {"tune": "off", "rescale": "cdf", "smoothing_days": 20, "observation_error": 0.15}
     rows = {}
-    for name in registry().claims("assimilation_filters"):
-        for label, options in (("fixed", fixed), ("tuned", {})):
+    for name in ["enkf", "ensrf-bc-4dvar"] if SMALL else registry().claims("assimilation_filters"):
+        for label, options in (
+            ("fixed", fixed),
+            ("seasons", fixed | {"seasons": "on"}),
+            ("tuned", {}),
+        ):
             result = assimilate(
                 forcing,
                 parameters,
@@ -111,6 +115,11 @@ def tiber() -> None:
                 rows[name, label, period] = nse["prior", period]
     print("\nTiber with H113 alone, NSE")
     print(pd.Series(rows).unstack([1, 2], sort=False).round(3).to_string())
+    both = assimilate(
+        forcing, parameters, satellite_rain="precip_sm2rain_mm", train=train, tune="off"
+    )
+    print("\nThe open loop with SM2RAIN mixed into ERA5's rain")
+    print(both.rain.round(3).to_string(index=False))
 
 
 if __name__ == "__main__":

@@ -30,11 +30,18 @@ TERMS = (
     "open loop's miss over four days",
     "change over half a day",
     "open loop's miss in dry weather",
+    "open loop's miss at low flow",
+    "open loop's rise beyond the river's pace",
+    "open loop's fall beyond the river's pace",
 )
 _MISS, OPEN_LOOP_AHEAD = TERMS.index("open loop's miss"), TERMS.index("open loop ahead")
 _RAIN = slice(TERMS.index("rain"), TERMS.index("rain before") + 1)
 _FOLDS = 6
-_RIDGES = (1e-3, 0.03, 0.3, 3)
+#: A record in hours has few floods, and left-out folds then favour too weak a ridge by chance.
+_RIDGES, _FINE_RIDGES = (1e-3, 0.03, 0.3, 3), (0.1, 0.5, 3)
+#: On a fine step: the time in which a forecast may let go of the last reading, the hours for which
+#: its trend may last, and the margin after one hour.
+_RELEASE_HOURS, _TREND_HOURS, _MARGIN = 12, 2, 0.03
 #: The width of the smoothing over leads, in their logarithm.
 _WIDTH = 0.2
 
@@ -66,9 +73,13 @@ class Cases:
         # A miss in the rain is mostly one of timing, and passes. One in dry weather lasts.
         rain = np.nansum(_at(basin.weather[0], seen[:, : basin.steps(12)]), axis=1)
         terms[13] = misses[:, 0] / (1 + rain / 2)
+        usual = 10 * self.low
+        terms[14] = misses[:, 0] * usual / (np.maximum(alone[:, 0], self.last) + usual)
+        self._alone, self._pace = alone[:, 0], np.nan_to_num(terms[2])
         self._terms, self._readiness = terms, np.sqrt(alone[:, 0] + self.low)
         relative = np.abs(np.log((flows[:, :2] + self.low) / (priors + self.low)))
         self._lately = (relative[:, 0] + np.where(np.isnan(relative[:, 1]), *relative.T)) / 2
+        self._astray = _mean(np.abs(np.log((flows + self.low) / (alone + self.low))))
         self._flow = basin.flow
 
     def observed(self, lead: int) -> np.ndarray:
@@ -80,6 +91,9 @@ class Cases:
         terms[3:5] = mean - self.last, np.maximum(mean - self.last, 0)
         terms[OPEN_LOOP_AHEAD] = self.raw.alone[:, lead - 1] - mean
         terms[_RAIN] = self._readiness * self.raw.rain[:, [lead, lead - 1]].T
+        change, steps = self.raw.alone[:, lead - 1] - self._alone, lead + self.age
+        terms[15] = np.maximum(change - steps * np.maximum(self._pace, 0), 0)
+        terms[16] = np.minimum(change - steps * np.minimum(self._pace, 0), 0)
         return np.nan_to_num(terms.T) * np.isfinite(self.last)[:, None]
 
     def corrected(self, lead: int, weights: np.ndarray) -> np.ndarray:
@@ -87,13 +101,33 @@ class Cases:
         mean = self.raw.mean[:, lead - 1]
         said = [mean, self.last, self.raw.alone[:, lead - 1]]
         least, most = np.nanmin(said, axis=0), np.nanmax(said, axis=0)
-        return np.clip(mean + (self.terms(lead) * weights).sum(axis=1), least / 2, 2 * most)
+        flow = np.clip(mean + (self.terms(lead) * weights).sum(axis=1), least / 2, 2 * most)
+        return self._anchored(lead, flow) if is_fine(self.step_hours) and weights.any() else flow
 
-    def signs(self, lead: int) -> np.ndarray:
-        """What a large error goes with: spread, the filter's error of late, and no reading."""
+    def _anchored(self, lead: int, flow: np.ndarray) -> np.ndarray:
+        """Held near the plain forecasts that start from the last reading."""
+        mean, alone = self.raw.mean[:, lead - 1], self.raw.alone[:, lead - 1]
+        hours, miss = (lead + self.age) * self.step_hours, self.last - self._alone
+        held, margin = np.exp(-hours / _RELEASE_HOURS), np.exp(_MARGIN * np.sqrt(hours))
+        trend = self._pace * np.minimum(hours, _TREND_HOURS) / self.step_hours
+        plain = [self.last, self.last + trend, alone + miss, alone + held * miss]
+        flows = np.maximum([*plain, mean + held * (self.last - mean)], 0) + self.low
+        least, most = flows.min(axis=0) / margin - self.low, flows.max(axis=0) * margin - self.low
+        return np.fmin(np.fmax(flow, least), most)
+
+    def signs(self, lead: int, forecast: np.ndarray) -> np.ndarray:
+        """What a large relative error goes with. Stored weights follow this order."""
         mean, spread = self.raw.mean[:, lead - 1], self.raw.spread[:, lead - 1]
-        lately, unseen = np.nan_to_num(self._lately), np.isnan(self._lately)
-        return np.column_stack([np.ones(len(mean)), spread / (mean + self.low), lately, unseen])
+        signs = [
+            np.ones(len(mean)),
+            spread / (mean + self.low),
+            self._lately,
+            np.isnan(self._lately),
+            self.low / (forecast + self.low),
+            self._astray,
+            np.abs(np.log((forecast + self.low) / (self.last + self.low))),
+        ]
+        return np.nan_to_num(np.column_stack(signs))
 
 
 def _at(series: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -111,16 +145,16 @@ def fit_correction(
     """The weights, (leads, TERMS), and the forecasts of left-out folds, (leads, cases).
 
     `rows` marks for each lead the cases to learn from, and `memory` is the AR(1) coefficient. The
-    folds choose the ridge for the whole horizon, with no correction as a candidate.
+    folds choose the ridge for the whole horizon, or no correction.
     """
-    leads = np.arange(1, len(rows) + 1)
+    leads = range(1, len(rows) + 1)
     fresh, plain = np.isfinite(cases.last) & (cases.age == 0), cases.raw.mean.T[: len(leads)]
     observed = np.array([np.where(fresh & rows[n - 1], cases.observed(n), np.nan) for n in leads])
     enough = np.isfinite(observed).sum(axis=1) >= LEAST_CASES
     centre = np.zeros((len(leads), len(TERMS)))
     if not enough.any():
         return centre, plain
-    centre[:, OPEN_LOOP_AHEAD], centre[:, _MISS] = 1, memory**leads
+    centre[:, OPEN_LOOP_AHEAD], centre[:, _MISS] = 1, memory ** np.array(leads)
     rank = np.cumsum(np.isfinite(observed[0]))
     folds = np.maximum(rank - 1, 0) * _FOLDS // rank[-1]
     parts = [_products(cases, n, observed[n - 1], centre[n - 1], folds) for n in leads]
@@ -135,12 +169,14 @@ def fit_correction(
     def loss(forecasts: np.ndarray) -> float:
         return float(np.log(np.nansum((forecasts - observed) ** 2, axis=1) + 1e-300).sum())
 
-    best = 0 * centre, plain
-    for ridge in _RIDGES:
+    # On a fine step the filter alone is no candidate, as it need not start from the last reading.
+    best = None if is_fine(cases.step_hours) else (0 * centre, plain)
+    for ridge in _FINE_RIDGES if is_fine(cases.step_hours) else _RIDGES:
         left_out = solve(whole - products, ridge)
         tried = np.array([cases.corrected(n, left_out[folds, n - 1]) for n in leads])
-        if loss(tried) < loss(best[1]):
+        if best is None or loss(tried) < loss(best[1]):
             best = solve(whole, ridge), tried
+    assert best is not None
     return best
 
 

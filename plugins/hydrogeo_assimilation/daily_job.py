@@ -53,8 +53,12 @@ class DailyJob:
     def __call__(self, trainer: Trainer[ForecastOptions], forcing: Forcing) -> Outcome:
         options, saved = trainer.options, self._saved(forcing)
         if saved is None:
+            forcing, blend, rain = trainer.blended(
+                forcing, lambda b: _issue_step(b, options, 0) + 1
+            )
             basin = trainer.basin(forcing)
         else:
+            forcing = saved.learnt.rain.applied(forcing) if saved.learnt.rain else forcing
             basin = saved.joined(trainer.basin(saved.filling(forcing)), forcing)
         station = self.gauges.id_of(forcing) if self.gauges else None
         listed = self.gauges.levels[station] if self.gauges and station else {}
@@ -63,6 +67,7 @@ class DailyJob:
         weather, leads = self._weather(forcing, basin, issue, options)
         if saved is None:
             learnt, tables = _train(trainer, basin.part(slice(issue + 1)), leads)
+            learnt, tables = learnt.model_copy(update={"rain": blend}), tables | rain
         else:
             learnt = saved.learnt
             tables = {"settings": pd.DataFrame([learnt.settings.model_dump()])}

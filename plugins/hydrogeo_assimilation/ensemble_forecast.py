@@ -123,7 +123,7 @@ class Forecaster:
         known = self._known(step)
         (given, sets), members = known.shape[1:], ahead.state.shape[1]
         width = members if sets > 1 or self._climate is not None else 1
-        weather = np.zeros((3, leads, sets, width))
+        weather: np.ndarray = np.zeros((3, leads, sets, width))
         if self._climate is not None:
             weather[:] = self._climate.draw(self._basin.times[step], leads, ahead)[:, :, None]
         weather[:, :given] = known[..., None]

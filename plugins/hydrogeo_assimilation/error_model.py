@@ -35,7 +35,7 @@ class ErrorModel(Settings):
 
     #: Those of the first `TERMS`.
     weights: list[float]
-    #: The weights of `Cases.signs` in the scale.
+    #: The weights of the first `Cases.signs` in the scale.
     scale: list[float]
     #: The standard errors at `PERCENTS`.
     errors: list[float]
@@ -65,9 +65,9 @@ def train_errors(
         usable = rows & even & np.isfinite(misses) & (cases.age == 0)
         if usable.sum() < LEAST_CASES:
             break
-        signs = cases.signs(lead)[usable]
+        signs = cases.signs(lead, forecast)[usable]
         # Where gaps are too few to learn from, they are surely worse.
-        floors = [0.1, 0, 0, 2 * (signs[:, -1].mean() < 0.5)]
+        floors = [0.1, 0, 0, 2 * (signs[:, 3].mean() < 0.5), 0, 0, 0]
         bands.append(ErrorBand.by_least_squares(misses[usable], signs, PERCENTS / 100, floors))
     parts = (over_leads(np.array(part), basin.step_hours) for part in zip(*bands, strict=True))
     models = [
@@ -102,8 +102,7 @@ def predict(models: Models, cases: Cases, lead: int) -> tuple[np.ndarray, np.nda
     if models[min(lead, len(models)) - 1] is None:
         assert raw.quantiles is not None
         return raw.mean[:, lead - 1], raw.quantiles[:, lead - 1]
-    signs, weights = cases.signs(lead), np.zeros((len(cases.age), len(TERMS)))
-    misses = np.empty((len(cases.age), len(PERCENTS)))
+    weights, bands = np.zeros((len(cases.age), len(TERMS))), []
     for age in np.unique(cases.age):
         rows, model = cases.age == age, learnt[min(lead + age, len(learnt)) - 1]
         # Beyond the leads that were learnt, all fades but the balance of filter and open loop.
@@ -111,8 +110,12 @@ def predict(models: Models, cases: Cases, lead: int) -> tuple[np.ndarray, np.nda
         fading = np.full(len(model.weights), np.exp(-beyond / AHEAD_HOURS))
         fading[OPEN_LOOP_AHEAD] = 1
         weights[rows, : len(fading)] = fading * model.weights
-        misses[rows] = ErrorBand(model.scale, model.errors).offsets(signs[rows])
-    mean, factors = cases.corrected(lead, weights), np.exp(np.minimum(misses, 4))
+        bands.append((rows, ErrorBand(model.scale, model.errors)))
+    mean = cases.corrected(lead, weights)
+    signs, misses = cases.signs(lead, mean), np.empty((len(mean), len(PERCENTS)))
+    for rows, band in bands:
+        misses[rows] = band.offsets(signs[rows, : len(band.weights)])
+    factors = np.exp(np.minimum(misses, 4))
     return mean, np.maximum((mean + cases.low)[:, None] * factors - cases.low, 0)
 
 

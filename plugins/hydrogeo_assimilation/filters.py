@@ -49,8 +49,8 @@ class Hybrid(AssimilationFilter):
 
     looks_back = True
 
-    def __init__(self, square_root: bool) -> None:
-        self._members = EnsembleKalman(square_root)
+    def __init__(self, square_root: bool, correction: Literal["cdf"] | None = None) -> None:
+        self._members, self.bias_correction = EnsembleKalman(square_root, correction), correction
         self.name = f"{self._members.name}-4dvar"
 
     def update(self, analysis: Analysis) -> Any:

@@ -18,9 +18,15 @@ from hydrogeo_assimilation.state import ForecastState
 from hydrogeo_assimilation.training import Trainer
 from hydrogeo_assimilation.weather_table import read_weather
 
-_TRAINED_WITH = {*FilterSettings.model_fields, "train", "tune", "output_correction"}
+_TRAINED_WITH = {
+    *FilterSettings.model_fields,
+    "train",
+    "tune",
+    "output_correction",
+    "satellite_weight",
+}
 #: Remembered too, but a later table may call its columns something else.
-_COLUMNS = {"discharge", "soil_moisture", "layer_depths_cm"}
+_COLUMNS = {"discharge", "soil_moisture", "layer_depths_cm", "satellite_rain"}
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,7 @@ class Forecast:
     settings: pd.DataFrame
     tuning: pd.DataFrame
     doubted_flows: pd.DataFrame
+    rain: pd.DataFrame
     gauges: pd.DataFrame
 
 
@@ -52,12 +59,15 @@ def forecast(
     discharge: str | None = None,
     soil_moisture: Sequence[str] = (),
     layer_depths_cm: Sequence[float] = (7.0, 28.0, 100.0, 289.0),
+    satellite_rain: str | None = None,
+    satellite_weight: float | None = None,
     train: str | None = None,
     tune: Literal["on", "off"] = "on",
     output_correction: Literal["on", "off"] | None = None,
     check_flow: Literal["on", "off"] = "on",
     members: int = 100,
     rescale: Literal["cdf", "linear", "none"] | None = None,
+    seasons: Literal["on", "off"] | None = None,
     smoothing_days: float | None = None,
     observation_error: float | None = None,
     flow_error: float | None = None,
@@ -112,7 +122,8 @@ def forecast(
         `forecast` has the mean and the quantiles of each lead, and `updating` the steps that led up
         to it. `state` lets the next forecast go on without training. `settings` has those that were
         used, and `tuning` every trial. `doubted_flows` has the readings that failed the check, and
-        `gauges` each gauge's peak and highest chance of passing its levels.
+        `gauges` each gauge's peak and highest chance of passing its levels. `rain` has the
+        trials of `satellite_rain`.
 
     References
     ----------
@@ -131,8 +142,9 @@ def forecast(
     """
     job = _job(state, weather, stations, options := parse_options(ForecastOptions))
     saved, outcomes = _forecast(forcing, parameters, job, options)
-    tables = map(outcomes.table, ("forecast", "updating", "settings", "tuning", "doubted_flows"))
-    return Forecast(saved, *tables, gauge_table(job.gauges, outcomes))
+    names = ("forecast", "updating", "settings", "tuning", "doubted_flows", "rain")
+    tables = {name: outcomes.table(name) for name in names}
+    return Forecast(saved, gauges=gauge_table(job.gauges, outcomes), **tables)
 
 
 def run(parameters: ForecastParameters, run: Run) -> pd.DataFrame:
@@ -185,7 +197,8 @@ def _resumed(options: ForecastOptions, state: ForecastState) -> ForecastOptions:
     merged = options.model_copy(update=taken)
     changed = [n for n in sorted(_TRAINED_WITH & given) if getattr(options, n) != getattr(saved, n)]
     layers_differ = len(merged.soil_moisture) != len(saved.soil_moisture)
-    if layers_differ or merged.offers_flow != saved.offers_flow:
+    rain_differs = bool(merged.satellite_rain) != bool(saved.satellite_rain)
+    if layers_differ or rain_differs or merged.offers_flow != saved.offers_flow:
         changed += sorted(_COLUMNS & given)
     if changed:
         flags = listing("--" + name.replace("_", "-") for name in changed)

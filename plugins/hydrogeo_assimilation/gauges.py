@@ -38,7 +38,12 @@ class Gauges:
 
     @classmethod
     def read(cls, source: Source, options: AheadOptions) -> Self:
-        layout = {"sheet": None, "header_row": None, "where": {}, "column_units": {}}
+        layout: dict[str, object] = {
+            "sheet": None,
+            "header_row": None,
+            "where": {},
+            "column_units": {},
+        }
         plain, known = options.model_copy(update=layout), [*_KEYS, _LEVEL]
         try:
             points = PointTable.read(source, known, plain, crs=options.crs, label="the stations")

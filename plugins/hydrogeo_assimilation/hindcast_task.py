@@ -63,6 +63,7 @@ class Hindcast:
     settings: pd.DataFrame
     tuning: pd.DataFrame
     doubted_flows: pd.DataFrame
+    rain: pd.DataFrame
 
 
 @takes_options(HindcastOptions)
@@ -82,12 +83,15 @@ def hindcast(
     discharge: str | None = None,
     soil_moisture: Sequence[str] = (),
     layer_depths_cm: Sequence[float] = (7.0, 28.0, 100.0, 289.0),
+    satellite_rain: str | None = None,
+    satellite_weight: float | None = None,
     train: str | None = None,
     tune: Literal["on", "off"] = "on",
     output_correction: Literal["on", "off"] | None = None,
     check_flow: Literal["on", "off"] = "on",
     members: int = 100,
     rescale: Literal["cdf", "linear", "none"] | None = None,
+    seasons: Literal["on", "off"] | None = None,
     smoothing_days: float | None = None,
     observation_error: float | None = None,
     flow_error: float | None = None,
@@ -139,7 +143,7 @@ def hindcast(
         `forecasts` has the mean and the quantiles for each issue time and lead. `scores` has the
         skill by lead beside that of plain forecasts, and `ranks` the rank histograms. `settings`
         has those that were used, and `tuning` every trial. `doubted_flows` has the readings that
-        failed the check.
+        failed the check, and `rain` the trials of `satellite_rain`.
 
     References
     ----------
@@ -187,10 +191,9 @@ class _Job:
         return cls("archive", read_weather(weather, options), gauges)
 
     def __call__(self, trainer: Trainer[HindcastOptions], forcing: Forcing) -> Outcome:
-        options, read = trainer.options, trainer.basin(forcing)
-        issues = np.flatnonzero(within(read.times, options.period, "--period")[:-1])
-        if not len(issues):
-            raise InputError(f"--period: {read.place} has no row after it. Start it earlier.")
+        options = trainer.options
+        forcing, _, rain = trainer.blended(forcing, lambda own: int(_steps(own, options)[0]))
+        issues = _steps(read := trainer.basin(forcing), options)
         start, issues = int(issues[0]), issues[:: read.steps(options.every_hours)]
         station = self.gauges.id_of(forcing) if self.gauges else None
         listed = self.gauges.levels[station] if self.gauges and station else {}
@@ -210,7 +213,7 @@ class _Job:
             raw = run_hindcasts(trained.scheme, basin, loop, forecaster, issues)
         forecasts, summaries = self._scored(raw, models, trained, read, levels, options)
         extras = {"flow_unit": basin.flow_unit, "level": levels.get("warning")}
-        return Outcome({"forecasts": forecasts}, summaries | trained.tables, extras)
+        return Outcome({"forecasts": forecasts}, summaries | trained.tables | rain, extras)
 
     def _climate(self, trained: Trained) -> Climate | None:
         if self.weather != "climate":
@@ -266,6 +269,13 @@ class _Job:
             )
         forecasts = pd.concat(tables).sort_values(["issue_time", "lead"], ignore_index=True)
         return forecasts, {"scores": pd.DataFrame(rows), "ranks": pd.DataFrame(ranks)}
+
+
+def _steps(basin: Basin, options: HindcastOptions) -> np.ndarray:
+    steps = np.flatnonzero(within(basin.times, options.period, "--period")[:-1])
+    if not len(steps):
+        raise InputError(f"--period: {basin.place} has no row after it. Start it earlier.")
+    return steps
 
 
 def _archived(

@@ -29,6 +29,7 @@ class FilterSettings(Settings):
     frost_c: float = 3
     restart: bool = False
     seed: int = 0
+    seasons: Literal["on", "off"] = "off"
 
     def but(self, **changes: object) -> "FilterSettings":
         return self.model_copy(update=changes)
@@ -62,6 +63,12 @@ class AssimilateOptions(CatchmentOptions, Seeded):
     layer_depths_cm: tuple[Annotated[float, Field(gt=0)], ...] = option(
         H_SAF_DEPTHS_CM, unit="cm", help="The lower edge of each layer."
     )
+    satellite_rain: str | None = option(
+        None, help="The column of a second series of rain, which is matched to precip_mm."
+    )
+    satellite_weight: float | None = option(
+        None, ge=0, le=1, help="Its share where both have a value. [default: the best in training]"
+    )
     train: Period | None = option(
         None, help="The only period that tuning sees. [default: that of the calibration]"
     )
@@ -77,6 +84,9 @@ class AssimilateOptions(CatchmentOptions, Seeded):
     members: int = option(100, ge=2, le=10_000, help="The size of the ensemble.")
     rescale: Literal["cdf", "linear", "none"] | None = _tuned(
         "rescale", "How soil moisture is matched to the model's."
+    )
+    seasons: Literal["on", "off"] | None = _tuned(
+        "seasons", "Match it apart for November to April, and for May to October."
     )
     smoothing_days: float | None = _tuned("smoothing_days", "Its smoothing.", ge=0, unit="d")
     observation_error: float | None = _tuned(
@@ -104,6 +114,8 @@ class AssimilateOptions(CatchmentOptions, Seeded):
         depths = self.layer_depths_cm
         if len(depths) < len(self.soil_moisture) or list(depths) != sorted(set(depths)):
             raise ValueError("--layer-depths-cm needs a rising depth for each --soil-moisture")
+        if self.satellite_weight is not None and not self.satellite_rain:
+            raise ValueError("--satellite-weight needs --satellite-rain")
         return self
 
     @property

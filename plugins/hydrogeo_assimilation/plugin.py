@@ -13,12 +13,13 @@ def hydrogeo_assimilation_filters() -> list[AssimilationFilter]:
     filters: list[AssimilationFilter] = [DirectInsertion()]
     for square_root in (False, True):
         filters += [EnsembleKalman(square_root, kind) for kind in (None, "cdf", "mean")]
-    return [*filters, Variational(), Hybrid(False), Hybrid(True)]
+    hybrids = [Hybrid(root, kind) for kind in (None, "cdf") for root in (False, True)]
+    return [*filters, Variational(), *hybrids]
 
 
 @hookimpl
 def hydrogeo_tasks() -> list[Task]:
-    shared = ("settings.csv", "tuning.csv", "doubted_flows.csv", "report.html")
+    shared = ("settings.csv", "tuning.csv", "doubted_flows.csv", "rain.csv", "report.html")
     return [
         Task(
             name="assimilate",

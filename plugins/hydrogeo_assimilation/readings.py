@@ -72,7 +72,7 @@ def _judge(
         most += _RUNS_OFF * rain
         limits[0, t], limits[1, t] = max(least, 0.0), most
         if good >= 0 and not trusting and not least <= flow <= most:
-            if doubts < _PATIENCE or not least / _FAR_OUT < flow < most * _FAR_OUT:
+            if doubts < _PATIENCE or not (least - low) / _FAR_OUT < flow < most * _FAR_OUT:
                 verdicts[t], doubts = _SET_ASIDE, doubts + 1
                 continue
             verdicts[t] = _BELIEVED

@@ -47,6 +47,12 @@ def _sections(report: Report, outcomes: Outcomes) -> Iterator[tuple[Outcome, str
                 "moisture is tried on folds that a recalibration has not seen.",
                 folded=True,
             )
+        if "rain" in own.summaries:
+            report.table(
+                own.summaries["rain"],
+                "The open loop with the gauges' rain (weight 0), the satellite's as matched (1), "
+                "and mixes of the two. Only the training period has a say in the choice.",
+            )
         if len(doubted := own.summaries["doubted_flows"]):
             report.table(
                 doubted.assign(date=doubted["date"].map(time_text))[::-1],

@@ -54,6 +54,7 @@ class Scheme:
     method: AssimilationFilter
     settings: FilterSettings
     #: Each is (2, knots): observed soil moisture to wetness, and perturbed wetness to unperturbed.
+    #: A rescaling by season is (4, knots): that of summer, and then that of winter.
     rescaling: np.ndarray | None = None
     mapping: np.ndarray | None = None
 
@@ -77,8 +78,11 @@ class Scheme:
             observed[:, 0] = basin.flow
         if self.rescaling is not None:
             values = _soil_moisture(basin, loop, self.settings, memory)
-            observed[:, 1] = np.interp(values, *self.rescaling)
-            low, high = self.rescaling[0, [0, -1]]
+            summer, winter = (
+                np.interp(values, *own) for own in (self.rescaling[:2], self.rescaling[-2:])
+            )
+            observed[:, 1] = np.where(_is_winter(basin), winter, summer)
+            low, high = self.rescaling[::2].min(), self.rescaling[::2].max()
             far = (np.abs(values - (low + high) / 2) > high - low) | (values < low / 10)
             if far.any():
                 warn(
@@ -130,7 +134,25 @@ def _fit_rescaling(
             f"soil moisture and without frost or snow. Rescaling needs {LEAST_SOIL_VALUES} that "
             "vary. Give a longer --train, or check the column."
         )
-    return rescaling(settings.rescale, values[usable], loop.wetness[usable])
+    whole = rescaling(settings.rescale, values[usable], loop.wetness[usable])
+    if settings.seasons == "off":
+        return whole
+    halves = []
+    for name, own in (
+        ("summer", usable & ~_is_winter(basin)),
+        ("winter", usable & _is_winter(basin)),
+    ):
+        if own.sum() >= LEAST_SOIL_VALUES and np.ptp(values[own]) > 1e-9:
+            halves.append(rescaling(settings.rescale, values[own], loop.wetness[own]))
+        else:
+            warn(f"{basin.place}: {name} has too little soil moisture, and is matched as the year.")
+            halves.append(whole)
+    most = max(half.shape[1] for half in halves)
+    return np.vstack([np.pad(half, [(0, 0), (0, most - half.shape[1])], "edge") for half in halves])
+
+
+def _is_winter(basin: Basin) -> np.ndarray:
+    return np.asarray((basin.times.month >= 11) | (basin.times.month <= 4))
 
 
 def smoothed(values: np.ndarray, steps: float, memory: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ from hydrogeo_assimilation.ensemble_forecast import Climate
 from hydrogeo_assimilation.error_model import ErrorModel
 from hydrogeo_assimilation.options import FilterSettings
 from hydrogeo_assimilation.readings import NO_MEMORY, Memory
+from hydrogeo_assimilation.satellite_rain import RainBlend
 
 #: None is a gap.
 Matrix = list[list[float | None]]
@@ -79,6 +80,7 @@ class Learnt(Settings):
     climate_errors: list[ErrorModel | None]
     climate_start: NaiveDatetime
     climate: list[list[float]]
+    rain: RainBlend | None = None
 
     def past_weather(self, step_hours: float) -> Climate:
         return Climate(pd.Timestamp(self.climate_start), step_hours, np.array(self.climate))

@@ -31,6 +31,7 @@ class Assimilation:
     settings: pd.DataFrame
     tuning: pd.DataFrame
     doubted_flows: pd.DataFrame
+    rain: pd.DataFrame
 
 
 @takes_options(AssimilateOptions)
@@ -42,12 +43,15 @@ def assimilate(
     discharge: str | None = None,
     soil_moisture: Sequence[str] = (),
     layer_depths_cm: Sequence[float] = (7.0, 28.0, 100.0, 289.0),
+    satellite_rain: str | None = None,
+    satellite_weight: float | None = None,
     train: str | None = None,
     tune: Literal["on", "off"] = "on",
     output_correction: Literal["on", "off"] | None = None,
     check_flow: Literal["on", "off"] = "on",
     members: int = 100,
     rescale: Literal["cdf", "linear", "none"] | None = None,
+    seasons: Literal["on", "off"] | None = None,
     smoothing_days: float | None = None,
     observation_error: float | None = None,
     flow_error: float | None = None,
@@ -92,7 +96,7 @@ def assimilate(
         `assimilation` has the open loop, the prior and the analysis at each step, and `scores`
         their skill. `balance` has each year's water, with what the filter added and removed.
         `settings` has those that were used, and `tuning` every trial. `doubted_flows` has the
-        readings that failed the check.
+        readings that failed the check, and `rain` the trials of `satellite_rain`.
 
     References
     ----------
@@ -126,6 +130,7 @@ def run(parameters: AssimilateParameters, run: Run) -> pd.DataFrame:
 
 
 def _job(trainer: Trainer[AssimilateOptions], forcing: Forcing) -> Outcome:
+    forcing, _, rain = trainer.blended(forcing)
     read = trainer.basin(forcing)
     trained = trainer.train(read)
     basin = trained.basin
@@ -162,7 +167,7 @@ def _job(trainer: Trainer[AssimilateOptions], forcing: Forcing) -> Outcome:
     table = pd.DataFrame(columns)
     summaries = {"scores": _scores(basin, table), "balance": _balance(basin, trace)}
     extras = {"flow_unit": basin.flow_unit}
-    return Outcome({"assimilation": table}, summaries | trained.tables, extras)
+    return Outcome({"assimilation": table}, summaries | trained.tables | rain, extras)
 
 
 def _periods(basin: Basin, trained: Trained) -> np.ndarray:

@@ -26,6 +26,7 @@ from hydrogeo.toolkit import (
 from hydrogeo_assimilation.correction import is_fine
 from hydrogeo_assimilation.options import AssimilateOptions, FilterSettings, ForecastOptions
 from hydrogeo_assimilation.readings import check_flow, warn_of_doubts
+from hydrogeo_assimilation.satellite_rain import RainBlend, unmatched
 from hydrogeo_assimilation.scheme import OpenLoop, Scheme, learn
 from hydrogeo_assimilation.tuning import tune
 
@@ -63,15 +64,33 @@ class Trainer(Generic[Options]):
     ) -> Outcomes:
         """Do the job for each catchment. In a `run`, its tables are also written."""
         calibrated = CalibratedModel.load(parameters, options)
-        columns, latest = options.soil_moisture, isinstance(options, ForecastOptions)
-        forcings = calibrated.read_forcing(sources, options.discharge, columns, latest=latest)
+        columns = [*options.soil_moisture, *filter(None, [options.satellite_rain])]
+        try:
+            latest = isinstance(options, ForecastOptions)
+            forcings = calibrated.read_forcing(sources, options.discharge, columns, latest=latest)
+        except InputError as fault:
+            if f"no column '{options.satellite_rain}'" not in str(fault):
+                raise
+            raise InputError(str(fault).replace("--soil-moisture", "--satellite-rain")) from None
         if len(forcings) > 1 and getattr(options, "warning_m3s", None):
             raise InputError(
-                "--warning-m3s is one gauge's level. Pick its --catchment, or list the levels "
-                "with --stations."
+                "--warning-m3s is one gauge's level. Pick its --catchment, or list the levels with "
+                "--stations."
             )
         trainer = cls(calibrated, registry().get("assimilation_filters", options.filter), options)
         return Outcomes.gather(title, partial(job, trainer), forcings, run)
+
+    def blended(
+        self, forcing: Forcing, end: Callable[[Basin], int | None] = lambda _: None
+    ) -> tuple[Forcing, RainBlend | None, dict[str, pd.DataFrame]]:
+        """With any satellite rain mixed in; how; and the trials. `end` finds that of `train`."""
+        if not self.options.satellite_rain:
+            return forcing, None, {}
+        with silenced():  # all is said again of the mixed rain
+            basin = self.basin(unmatched(forcing))
+            rows = self._rows(basin, end(basin))
+        blend, trials = RainBlend.fit(basin, forcing, rows, self.options.satellite_weight)
+        return blend.applied(forcing), blend, {"rain": trials}
 
     def basin(self, forcing: Forcing) -> Basin:
         """With its soil moisture as one layer, weighted by depth."""

@@ -25,10 +25,12 @@ SOIL_CHOICES: dict[str, tuple[object, ...]] = {
     "observation_error": (0.05, 0.1, 0.2, 0.4),
     "rescale": ("cdf", "linear"),
     "soil_error": (0.003, 0.01, 0.025),
+    "seasons": ("off", "on"),
 }
 FOLDS = 3
 #: That a gain is real. Flow's is understated already, by a model that was fitted to it.
 _CONFIDENCE = {"flow": 0.5, "soil": 0.95}
+_MOST_LEADS = 100
 _MEMBERS, _MOST_STEPS, _BLOCK_DAYS = 40, 15_000, 60
 
 
@@ -59,7 +61,7 @@ def tune(
         if not getattr(settings, f"use_{kind}"):
             continue
         folds = _folds(basin, training, FOLDS if kind == "soil" else 1, settings.seed)
-        trials, without = _Trials(method, folds, leads), best
+        trials, without = _Trials(method, folds, min(leads, _MOST_LEADS)), best
         best = best.but(**{f"use_{kind}": True})
         for name, values in choices.items():
             if name not in held and _matters(name, method):
@@ -72,7 +74,7 @@ def tune(
 def _matters(name: str, method: AssimilationFilter) -> bool:
     if name == "timing_error":
         return method.ensemble
-    return method.ensemble or method.looks_back or name in ("smoothing_days", "rescale")
+    return method.ensemble or method.looks_back or name in ("smoothing_days", "rescale", "seasons")
 
 
 def _folds(basin: Basin, training: np.ndarray, count: int, seed: int) -> list[_Fold]:
@@ -110,10 +112,10 @@ class _Trials:
         self._found: dict[FilterSettings, np.ndarray] = {}
 
     def _squares(self, settings: FilterSettings) -> np.ndarray:
-        """For each judged step, the mean squared error of the forecasts that start with it."""
+        """(leads, steps): the squared errors of the forecasts that start with each judged step."""
         if settings not in self._found:
             light = settings.but(members=min(settings.members, _MEMBERS))
-            self._found[settings] = np.concatenate([self._run(f, light) for f in self._folds])
+            self._found[settings] = np.hstack([self._run(f, light) for f in self._folds])
         return self._found[settings]
 
     def _run(self, fold: _Fold, settings: FilterSettings) -> np.ndarray:
@@ -123,7 +125,7 @@ class _Trials:
             flows = fold.loop.flow.take(steps, mode="clip")
         else:
             flows = self._forecasts(fold, settings, steps)
-        return np.nanmean((flows - observed.take(steps, mode="clip")) ** 2, axis=0)
+        return np.nan_to_num(flows - observed.take(steps, mode="clip")).astype("f4") ** 2
 
     def _forecasts(self, fold: _Fold, settings: FilterSettings, steps: np.ndarray) -> np.ndarray:
         """The prior, and then one run from the members' mean, which costs next to nothing."""
@@ -138,7 +140,8 @@ class _Trials:
         return flows
 
     def loss(self, settings: FilterSettings) -> float:
-        return float(self._squares(settings).sum())
+        """A gain of one percent counts the same at every lead."""
+        return float(np.log(self._squares(settings).sum(axis=1, dtype=float) + 1e-300).sum())
 
     def clearly_better(
         self, candidate: FilterSettings, rival: FilterSettings, confidence: float
@@ -149,18 +152,20 @@ class _Trials:
         """
         count = max(len(self._observed) // self._folds[0].basin.steps(24 * _BLOCK_DAYS), 6)
         ours, theirs = (
-            np.array([block.sum() for block in np.array_split(self._squares(own), count)])
+            np.array(
+                [part.sum(dtype=float) for part in np.array_split(self._squares(own).T, count)]
+            )
             for own in (candidate, rival)
         )
         gains = (theirs - ours) / (theirs + ours + 1e-300)
         needed = student.ppf(confidence, count - 1) * gains.std(ddof=1) / count**0.5
-        return bool(ours.sum() < theirs.sum() and gains.mean() > needed)
+        return bool(self.loss(candidate) < self.loss(rival) and gains.mean() > needed)
 
     def rows(self, chosen: FilterSettings) -> list[dict[str, object]]:
         names = ["use_flow", "use_soil", *(FLOW_CHOICES | SOIL_CHOICES)]
         variance = self._observed.var() or np.nan
         return [
-            {"nse": 1 - squares.mean() / variance, "chosen": settings == chosen}
+            {"nse": 1 - squares.mean(dtype=float) / variance, "chosen": settings == chosen}
             | {name: getattr(settings, name) for name in names}
             for settings, squares in self._found.items()
         ]

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hydrogeo import PluginError, testing
+from hydrogeo import InputError, PluginError, testing
 from hydrogeo.contracts import Analysis, AssimilationFilter, Catchment, Window
 from hydrogeo.hydrology.runoff.simulation import Setup
 from hydrogeo.hydrology.skill import rmse
 from hydrogeo.registry import registry
-from hydrogeo_assimilation import assimilate
+from hydrogeo_assimilation import assimilate, forecast
 from hydrogeo_assimilation.cycle import Cycle
 from hydrogeo_assimilation.options import FilterSettings
 from hydrogeo_assimilation.perturbation import soil_mapping
@@ -184,7 +184,7 @@ def test_a_broken_filter_is_named(plug, river, fitted, update, promise, message)
         assimilate(river[:50], fitted, filter="nudging", **OFF)
 
 
-@pytest.mark.parametrize("name", ["enkf-bc", "enkf-ryu"])
+@pytest.mark.parametrize("name", ["enkf-bc", "enkf-ryu", "ensrf-bc-4dvar"])
 def test_bias_correction_keeps_a_perturbed_soil_near_the_unperturbed(river, name):
     model = registry().get("runoff_models", "hbv96")
     setup = Setup(model, {p.name: p.default for p in model.parameters}, Catchment())
@@ -228,3 +228,44 @@ def test_smoothing_is_an_exponential_mean_and_matching_gives_the_models_distribu
     np.testing.assert_allclose(
         *(np.percentile(v, [10, 33, 50, 90]) for v in (matched, wetness)), atol=0.01
     )
+
+
+def test_matching_by_season_removes_an_offset_that_differs_by_season(river, fitted, tmp_path):
+    options = {"filter": "direct", "soil_moisture": "theta", "smoothing_days": 0, "tune": "off"}
+    wetness = simulate(river, fitted).simulation["soil_mm"]
+    table = river.assign(theta=wetness + 60 * river["date"].dt.month.between(5, 10))
+    misfits = {}
+    for seasons in ("off", "on"):
+        run = assimilate(table, fitted, seasons=seasons, rescale="linear", **options).assimilation
+        misfits[seasons] = rmse(run["open_loop_wetness"], run["observed_wetness"])
+    assert misfits["on"] < 1e-9
+    assert misfits["off"] > 0.03
+    options |= {"seasons": "on", "members": 5, "train": "2002/2002", "leads": 1}
+    forecast(table, fitted, issue_time="2003-04-20", **options).state.save(tmp_path / "s.json")
+    resumed = forecast(table, fitted, issue_time="2003-05-20", state=tmp_path / "s.json")
+    whole = forecast(table, fitted, issue_time="2003-05-20", **options)
+    pd.testing.assert_frame_equal(resumed.forecast, whole.forecast)
+
+
+def test_satellite_rain_is_matched_weighed_in_training_and_fills_gaps(river, fitted):
+    random, truth = np.random.default_rng(4), river[:1300].copy()
+    truth["discharge_m3s"] = simulate(truth, fitted).simulation["discharge_m3s"]
+    rain, noise = truth["precip_mm"], random.lognormal(-0.3, 0.8, (2, len(truth)))
+    options = {"satellite_rain": "sat", "tune": "off", "members": 5, "train": "2001/2003"}
+
+    def trials(gauges, satellite, **more):
+        table = truth.assign(precip_mm=gauges, sat=satellite)
+        return assimilate(table, fitted, **options | more).rain.set_index("satellite_weight")
+
+    distorted = 0.3 + 0.5 * rain**0.8  # drizzles, and misses part of each downpour
+    alone = trials(rain.mask(rain.index >= 1100), distorted)
+    assert alone["nse_later"].min() > 0.999
+    assert trials(rain, distorted * noise[0])["chosen"].idxmax() == 0
+    assert trials(rain * noise[1], distorted)["chosen"].idxmax() >= 0.75
+    assert trials(rain, distorted, satellite_weight=0.9)["chosen"].idxmax() == 0.9
+    with pytest.raises(InputError, match="--satellite-rain.*no column 'other'"):
+        trials(rain, distorted, satellite_rain="other")
+    table = truth.assign(sat=distorted, precip_mm=rain.mask(rain.index >= 1200))
+    state = forecast(table[:1150], fitted, leads=1, **options).state
+    updating = forecast(table, fitted, state=state).updating
+    np.testing.assert_allclose(updating["precip_mm"], rain[-5:], atol=0.3)

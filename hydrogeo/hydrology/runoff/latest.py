@@ -116,7 +116,7 @@ class LatestReader:
             return (members != "") & later
         step = usual_step(clock[~later]) if (~later).sum() > 2 else None
         times = np.unique(clock)
-        gaps, step = np.diff(times), step or 3600 * (self.step_hours or 24)
+        gaps, step = np.diff(times), step or round(3600 * (self.step_hours or 24))
         regular = np.flatnonzero((gaps <= step) | (gaps > DAY))
         return later & (clock > times[regular[-1] + 1 if len(regular) else 0])
 
@@ -151,7 +151,12 @@ class LatestReader:
     ) -> list[Forcing]:
         """A fault is given the file and the row that the cell came from."""
         mapped = {k: v for k, v in self.options.columns.items() if k not in (c.name for c in _KEYS)}
-        plain = {"catchment": None, "area_km2": None, "header_row": None, "where": {}}
+        plain: dict[str, object] = {
+            "catchment": None,
+            "area_km2": None,
+            "header_row": None,
+            "where": {},
+        }
         options = self.options.model_copy(update=plain | {"columns": mapped})
         try:
             return self._plain(cells.reset_index(drop=True), options, discharge, soil)
