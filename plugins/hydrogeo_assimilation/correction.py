@@ -38,7 +38,8 @@ _MISS, OPEN_LOOP_AHEAD = TERMS.index("open loop's miss"), TERMS.index("open loop
 _RAIN = slice(TERMS.index("rain"), TERMS.index("rain before") + 1)
 _FOLDS = 6
 #: A record in hours has few floods, and left-out folds then favour too weak a ridge by chance.
-_RIDGES, _FINE_RIDGES = (1e-3, 0.03, 0.3, 3), (0.1, 0.5, 3)
+#: Its ridge is for each hour of lead, since the far leads have the least to learn.
+_RIDGES, _FINE_RIDGES = (1e-3, 0.03, 0.3, 3), (0.05, 0.15, 0.5)
 #: On a fine step: the time in which a forecast may let go of the last reading, the hours for which
 #: its trend may last, and the margin after one hour.
 _RELEASE_HOURS, _TREND_HOURS, _MARGIN = 12, 2, 0.03
@@ -80,6 +81,7 @@ class Cases:
         relative = np.abs(np.log((flows[:, :2] + self.low) / (priors + self.low)))
         self._lately = (relative[:, 0] + np.where(np.isnan(relative[:, 1]), *relative.T)) / 2
         self._astray = _mean(np.abs(np.log((flows + self.low) / (alone + self.low))))
+        self._logs, self._day = np.log(flows + self.low), basin.steps(24)
         self._flow = basin.flow
 
     def observed(self, lead: int) -> np.ndarray:
@@ -118,6 +120,7 @@ class Cases:
     def signs(self, lead: int, forecast: np.ndarray) -> np.ndarray:
         """What a large relative error goes with. Stored weights follow this order."""
         mean, spread = self.raw.mean[:, lead - 1], self.raw.spread[:, lead - 1]
+        logs, span = self._logs, min(lead, 3 * self._day)
         signs = [
             np.ones(len(mean)),
             spread / (mean + self.low),
@@ -126,6 +129,9 @@ class Cases:
             self.low / (forecast + self.low),
             self._astray,
             np.abs(np.log((forecast + self.low) / (self.last + self.low))),
+            # How far the river has moved of late in one step, and in this lead.
+            _mean(np.abs(np.diff(logs[:, : self._day + 1]))),
+            _mean(np.abs(logs[:, span:] - logs[:, :-span])),
         ]
         return np.nan_to_num(np.column_stack(signs))
 
@@ -159,19 +165,21 @@ def fit_correction(
     folds = np.maximum(rank - 1, 0) * _FOLDS // rank[-1]
     parts = [_products(cases, n, observed[n - 1], centre[n - 1], folds) for n in leads]
     products = np.stack(parts, axis=1)
-    whole = products.sum(axis=0)
+    whole, fine = products.sum(axis=0), is_fine(cases.step_hours)
+    growth = np.reshape(leads, (-1, 1, 1)) * cases.step_hours if fine else 1
 
     def solve(own: np.ndarray, ridge: float) -> np.ndarray:
         normal, wanted = own[..., :-1, :-1], own[..., :-1, -1:]
-        weights = np.linalg.solve(normal + np.eye(len(TERMS)) * (ridge * normal + 1e-12), wanted)
+        penalty = np.eye(len(TERMS)) * (ridge * growth * normal + 1e-12)
+        weights = np.linalg.solve(normal + penalty, wanted)
         return (centre + over_leads(weights[..., 0], cases.step_hours)) * enough[:, None]
 
     def loss(forecasts: np.ndarray) -> float:
         return float(np.log(np.nansum((forecasts - observed) ** 2, axis=1) + 1e-300).sum())
 
     # On a fine step the filter alone is no candidate, as it need not start from the last reading.
-    best = None if is_fine(cases.step_hours) else (0 * centre, plain)
-    for ridge in _FINE_RIDGES if is_fine(cases.step_hours) else _RIDGES:
+    best = None if fine else (0 * centre, plain)
+    for ridge in _FINE_RIDGES if fine else _RIDGES:
         left_out = solve(whole - products, ridge)
         tried = np.array([cases.corrected(n, left_out[folds, n - 1]) for n in leads])
         if best is None or loss(tried) < loss(best[1]):

@@ -67,7 +67,8 @@ def train_errors(
             break
         signs = cases.signs(lead, forecast)[usable]
         # Where gaps are too few to learn from, they are surely worse.
-        floors = [0.1, 0, 0, 2 * (signs[:, 3].mean() < 0.5), 0, 0, 0]
+        floors = np.zeros(signs.shape[1])
+        floors[[0, 3]] = 0.02, 2 * (signs[:, 3].mean() < 0.5)
         bands.append(ErrorBand.by_least_squares(misses[usable], signs, PERCENTS / 100, floors))
     parts = (over_leads(np.array(part), basin.step_hours) for part in zip(*bands, strict=True))
     models = [

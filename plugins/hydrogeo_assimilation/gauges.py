@@ -16,8 +16,10 @@ from hydrogeo.toolkit import (
     PointTable,
     Source,
     Table,
+    named,
     open_table,
     read_stations,
+    time_text,
     warn,
     write_geopackage,
 )
@@ -112,6 +114,12 @@ def gauge_table(gauges: Gauges | None, outcomes: Outcomes) -> pd.DataFrame:
             row[f"{level}_m3s"] = round(depth * factor, 6)
             row[f"{level}_percent"] = ahead[f"{level}_percent"].max()
         rows[own.extras["station"] or name] = row
+    newest = max(row["issue_time"] for row in rows.values())
+    if old := [n for n, row in rows.items() if newest - row["issue_time"] > pd.Timedelta(days=1)]:
+        subject = f"Issued over a day before {time_text(newest)}, as no later flow was read"
+        warn(named(subject, old))
+        for name in old:
+            rows[name]["status"] = "out of date"
     for name, levels in gauges.levels.items() if gauges else ():
         flows = {f"{level}_m3s": flow for level, flow in levels.items()}
         rows.setdefault(name, {"status": "no forecast"} | flows)

@@ -185,17 +185,20 @@ class HindcastParameters(GaugeInputs, HindcastOptions, Parameters):
         "observed",
         help="The weather ahead: what came, the season's in training years, or a file's name.",
     )
-    weather_file: Path | None = option(None, help=f"Archived forecasts: {_WEATHER_COLUMNS}.")
+    weather_file: Path | None = option(
+        None, help=f"Archived forecasts, in place of --weather: {_WEATHER_COLUMNS}."
+    )
 
     @model_validator(mode="before")
     @classmethod
     def _a_name_is_a_file(cls, values: dict[str, Any]) -> dict[str, Any]:
         """Only a parameter that is a path is checked, and recorded with its checksum."""
-        if values.get("weather", "observed") in ("observed", "climate"):
+        weather = values.get("weather", "observed")
+        if values.get("weather_file") and weather != "observed":
+            raise ValueError("Give --weather or --weather-file, not both")
+        if weather in ("observed", "climate"):
             return values
-        if values.get("weather_file"):
-            raise ValueError("Give the file with --weather or with --weather-file, not both")
-        return values | {"weather": "observed", "weather_file": values["weather"]}
+        return values | {"weather": "observed", "weather_file": weather}
 
 
 class ForecastParameters(GaugeInputs, ForecastOptions, Parameters):

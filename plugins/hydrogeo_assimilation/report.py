@@ -166,7 +166,7 @@ def forecast_report(outcomes: Outcomes, gauges: pd.DataFrame) -> Report:
 
 
 def _legend(figure: Figure, plot: Axes) -> None:
-    figure.legend(*plot.get_legend_handles_labels(), loc="outside upper center", ncols=8)
+    figure.legend(*plot.get_legend_handles_labels(), loc="outside upper center", ncols=9)
 
 
 @style()
@@ -263,7 +263,10 @@ def _fan_chart(
         rain.axvspan(unknown.iloc[0] - step / 2, unknown.iloc[-1] + step / 2, color="#f1f3f5")
         middle = unknown.iloc[0] + (unknown.iloc[-1] - unknown.iloc[0]) / 2
         rain.text(middle, 0.5, "not known", ha="center", transform=rain.get_xaxis_transform())
-    root = dict.fromkeys(ahead.filter(regex=r"^(q\d+|mean)_mm"), now["analysis_mm"])
+    start = now[
+        "analysis_mm" if now["set_aside"] or np.isnan(now["observed_mm"]) else "observed_mm"
+    ]
+    root = dict.fromkeys(ahead.filter(regex=r"^(q\d+|mean)_mm"), start)
     fan = pd.concat([pd.DataFrame([root | {"valid_time": now["date"]}]), ahead])
     _fan(flow, fan, factor, level)
     flow.plot(

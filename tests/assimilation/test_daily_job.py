@@ -188,6 +188,18 @@ def test_a_file_that_cannot_be_opened_and_a_new_gauge_do_not_stop_the_rest(
     assert said(journal.warnings, "'new'", "no warning level")
 
 
+def test_a_gauge_that_has_fallen_behind_is_marked(bruche, journal):
+    (own,) = ParameterFile.load(bruche.parameters).catchments.values()
+    (kept,) = bruche.state.catchments.values()
+    parameters = ParameterFile(model="hbv96", catchments=dict.fromkeys("ab", own))
+    state = bruche.state.model_copy(update={"catchments": dict.fromkeys("ab", kept)})
+    day = bruche.table("d1")
+    table = pd.concat([day.assign(station_id="a"), day.ffill().assign(station_id="b")])
+    found = forecast(table, parameters, state=state)
+    assert found.gauges["status"].tolist() == ["out of date", "forecast"]
+    assert said(journal.warnings, "over a day before 2018-01-06", ": a.")
+
+
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_stored_state_goes_on_and_is_saved_in_the_current_format(version, tmp_path):
     stored = ROOT / "tests" / "stored"

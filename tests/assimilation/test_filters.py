@@ -263,7 +263,7 @@ def test_satellite_rain_is_matched_weighed_in_training_and_fills_gaps(river, fit
     assert trials(rain, distorted * noise[0])["chosen"].idxmax() == 0
     assert trials(rain * noise[1], distorted)["chosen"].idxmax() >= 0.75
     assert trials(rain, distorted, satellite_weight=0.9)["chosen"].idxmax() == 0.9
-    with pytest.raises(InputError, match="--satellite-rain.*no column 'other'"):
+    with pytest.raises(InputError, match=r"--satellite-rain.*no column 'other'"):
         trials(rain, distorted, satellite_rain="other")
     table = truth.assign(sat=distorted, precip_mm=rain.mask(rain.index >= 1200))
     state = forecast(table[:1150], fitted, leads=1, **options).state

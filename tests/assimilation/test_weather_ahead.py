@@ -151,7 +151,9 @@ def test_an_hourly_forecast_is_a_hydrograph_from_the_last_reading(sieve, time, b
     flow[flow[:time].index[len(flow[:time]) - blank :]] = np.nan
     table = table.assign(discharge_m3s=flow)
     ahead = forecast(table, parameters, state=state, issue_time=time).forecast
-    assert ahead["mean_m3s"][0] == pytest.approx(flow[:time].dropna().iloc[-1], rel=0.15 + 0.05 * blank)
+    assert ahead["mean_m3s"][0] == pytest.approx(
+        flow[:time].dropna().iloc[-1], rel=0.15 + 0.05 * blank
+    )
     for name in ("mean_m3s", "q10_m3s", "q90_m3s"):
         assert np.abs(np.diff(np.log(ahead[name]), 2)).max() < 0.15
 

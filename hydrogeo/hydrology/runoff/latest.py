@@ -113,7 +113,7 @@ class LatestReader:
         seen = np.concatenate([self._observed(table, cells) for table, cells in rows])
         later = clock > (clock[seen].max() if seen.any() else clock.min())
         if (members != "").any():
-            return (members != "") & later
+            return (members != "") & (later | ~seen.any())
         step = usual_step(clock[~later]) if (~later).sum() > 2 else None
         times = np.unique(clock)
         gaps, step = np.diff(times), step or round(3600 * (self.step_hours or 24))
@@ -132,6 +132,11 @@ class LatestReader:
         keyed = any(name != table.stem for table, _ in rows)
         place, cells = origin + (f", catchment {name}" if keyed else ""), _joined(rows)
         ahead = np.zeros(len(cells), bool) if ahead is None else ahead
+        if ahead.all():
+            raise InputError(
+                f"{place}: every row has a member. Add the past up to the issue time, with that "
+                "column empty."
+            )
         past = self._part(cells[~ahead].assign(station_id=name), origin, self.discharge, self.soil)
         forcing = replace(past[0], name=name, named=keyed or several, place=place)
         if not ahead.any():
