@@ -27,8 +27,11 @@ def test_members_are_pooled_with_equal_weights(bruche, journal):
     assert_frame_equal(each[1], bruche.usual)
     for name in ("mean_mm", "warning_percent", "precip_mm"):
         np.testing.assert_allclose(pooled[name], sum(own[name] for own in each) / 3)
-    assert pooled["q10_mm"].between(each[0]["q25_mm"], each[0]["q50_mm"]).all()
-    assert pooled["q90_mm"].between(each[2]["q50_mm"], each[2]["q75_mm"]).all()
+    edges = [own.filter(regex=r"^q\d+_mm").iloc[1] for own in each]
+    for percent in (10, 50, 90):
+        flow = pooled[f"q{percent}_mm"][1]
+        below = [np.interp(flow, own, [5, 10, 25, 50, 75, 90, 95], 0, 100) for own in edges]
+        assert np.mean(below) == pytest.approx(percent, abs=3)
     assert said(journal.notes, "3 members")
     assert not journal.warnings
 
