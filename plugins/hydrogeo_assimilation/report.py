@@ -43,8 +43,8 @@ def _sections(report: Report, outcomes: Outcomes) -> Iterator[tuple[Outcome, str
         if "tuning" in own.summaries:
             report.table(
                 own.summaries["tuning"],
-                "Every trial of the tuning, scored over all leads in the training period. Soil "
-                "moisture is tried on folds that a recalibration has not seen.",
+                "Every trial of the tuning, scored in the training period. Soil moisture "
+                "is tried on folds that a recalibration has not seen.",
                 folded=True,
             )
         if "rain" in own.summaries:

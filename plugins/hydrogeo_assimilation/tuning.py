@@ -10,16 +10,19 @@ from scipy.stats import t as student
 from hydrogeo.contracts import AssimilationFilter
 from hydrogeo.hydrology import Basin, Search, Setup
 from hydrogeo.toolkit import within
+from hydrogeo_assimilation.correction import is_fine
 from hydrogeo_assimilation.options import FilterSettings
 from hydrogeo_assimilation.scheme import OpenLoop, learn
 
 FLOW_CHOICES: dict[str, tuple[object, ...]] = {
-    "timing_error": (0.25, 0.5, 1, 2, 4, 8),
+    "timing_error": (0.25, 0.5, 1, 2),
     "rain_error": (0.05, 0.2, 0.4),
     "store_error": (0.04, 0.1, 0.2),
     "flow_error": (0.02, 0.05, 0.15),
     "soil_error": (0.003, 0.01),
 }
+#: On a step of hours, one flood's error of timing comes back in many readings.
+_FINE_CHOICES = FLOW_CHOICES | {"timing_error": (*FLOW_CHOICES["timing_error"], 4, 8)}
 SOIL_CHOICES: dict[str, tuple[object, ...]] = {
     "smoothing_days": (0, 5, 10, 20, 40),
     "observation_error": (0.05, 0.1, 0.2, 0.4),
@@ -57,11 +60,17 @@ def tune(
     end = int(np.flatnonzero(training)[-1]) + 1
     basin, training = basin.part(slice(end)), training[:end]
     best, rows = settings.but(use_flow=False, use_soil=False), []
-    for kind, choices in (("flow", FLOW_CHOICES), ("soil", SOIL_CHOICES)):
+    fine = is_fine(basin.step_hours)
+    # On a daily step, tuning for all leads gains little at the later ones and costs the first.
+    leads = min(leads, _MOST_LEADS) if fine else 1
+    for kind, choices in (
+        ("flow", _FINE_CHOICES if fine else FLOW_CHOICES),
+        ("soil", SOIL_CHOICES),
+    ):
         if not getattr(settings, f"use_{kind}"):
             continue
         folds = _folds(basin, training, FOLDS if kind == "soil" else 1, settings.seed)
-        trials, without = _Trials(method, folds, min(leads, _MOST_LEADS)), best
+        trials, without = _Trials(method, folds, leads), best
         best = best.but(**{f"use_{kind}": True})
         for name, values in choices.items():
             if name not in held and _matters(name, method):
