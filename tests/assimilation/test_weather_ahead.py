@@ -36,6 +36,12 @@ def test_members_are_pooled_with_equal_weights(bruche, journal):
     assert not journal.warnings
 
 
+def test_members_are_read_from_a_spreadsheets_file_as_from_a_plain_one(bruche, tmp_path):
+    table = bruche.table("d1_members").astype({"date": "datetime64[s]"})
+    table.to_csv(tmp_path / "a.csv", index=False, sep=";", decimal=",", date_format="%d/%m/%Y")
+    assert_frame_equal(bruche.run(tmp_path / "a.csv").forecast, bruche.run("d1_members").forecast)
+
+
 @pytest.mark.parametrize("summed", [False, True])
 def test_a_weather_table_equals_the_same_rows_ahead(bruche, summed):
     table = bruche.table("d1_members")
@@ -179,3 +185,26 @@ def test_the_forecast_does_not_jump_where_the_given_weather_ends(sieve):
     assert ahead.forecast["weather"].value_counts()["given"] == 24
     for name in ("mean_m3s", "q90_m3s"):
         assert np.abs(np.diff(np.log(ahead.forecast[name][20:30]))).max() < 0.15
+
+
+def test_an_hourly_filter_is_tuned_for_every_lead(sieve):
+    table, parameters, _ = sieve
+    options = {"train": "1996-02-01/1996-02-22", "period": "1996-02-27/", "members": 10}
+    options |= {"rain_error": 0.2, "store_error": 0.1, "flow_error": 0.05, "soil_error": 0.01}
+    near, far = (hindcast(table, parameters, leads=n, **options).tuning for n in (1, 24))
+    assert 8 in set(far["timing_error"])
+    # What updating gains in the first hour fades with the lead.
+    assert near["nse"].max() - near["nse"].iloc[-1] > far["nse"].max() - far["nse"].iloc[-1]
+
+
+def test_an_hourly_state_of_the_first_release_goes_on_with_a_warning(sieve, bruche, journal):
+    _, parameters, state = sieve
+    document = state.model_dump()
+    for own in document["catchments"].values():
+        del own["settled"], own["readings"]
+        for model in own["learnt"]["errors"]:
+            model.update(weights=model["weights"][:10], scale=model["scale"][:4])
+    old = type(state).model_validate(document)
+    ahead = forecast(bruche.folder / "six_hourly_ahead.csv", parameters, state=old).forecast
+    assert ahead["mean_m3s"][0] == pytest.approx(202, rel=0.2)
+    assert said(journal.warnings, "earlier release")

@@ -22,6 +22,7 @@ from hydrogeo.hydrology.runoff.forcing import Forcing, picked
 from hydrogeo.hydrology.runoff.options import CatchmentOptions
 from hydrogeo.toolkit.tables import vocabulary as words
 from hydrogeo.toolkit.tables.columns import Column
+from hydrogeo.toolkit.tables.dates import date_orders
 from hydrogeo.toolkit.tables.series import Sources, _tables_in, open_tables
 from hydrogeo.toolkit.tables.table import Table
 from hydrogeo.toolkit.tables.time_columns import TimeColumns
@@ -137,15 +138,30 @@ class LatestReader:
                 f"{place}: every row has a member. Add the past up to the issue time, with that "
                 "column empty."
             )
-        past = self._part(cells[~ahead].assign(station_id=name), origin, self.discharge, self.soil)
+        reader = self._with_date_order(rows)
+        past = reader._part(
+            cells[~ahead].assign(station_id=name), origin, self.discharge, self.soil
+        )
         forcing = replace(past[0], name=name, named=keyed or several, place=place)
         if not ahead.any():
             return forcing
         members = np.char.add(f"{name}, member ", _members(rows)[ahead].astype(str))
-        frames = (own.frame for own in self._part(cells[ahead].assign(station_id=members), origin))
+        frames = (
+            own.frame for own in reader._part(cells[ahead].assign(station_id=members), origin)
+        )
         weather = ["precip_mm", "temp_c", "pet_mm"]
         kept = tuple(frame.reindex(columns=weather).dropna(how="all") for frame in frames)
         return replace(forcing, ahead=kept)
+
+    def _with_date_order(self, rows: _Rows) -> "LatestReader":
+        """A few rows ahead may not show which of day and month comes first. All of them may."""
+        orders: set[str] = set()
+        for table, cells in rows:
+            if (place := TimeColumns(table, self.options).main) is not None:
+                orders |= date_orders(cells[place])
+        if self.options.date_order or len(orders) != 1:
+            return self
+        return replace(self, options=self.options.model_copy(update={"date_order": orders.pop()}))
 
     def _part(
         self,
