@@ -206,5 +206,6 @@ def test_an_hourly_state_of_the_first_release_goes_on_with_a_warning(sieve, bruc
             model.update(weights=model["weights"][:10], scale=model["scale"][:4])
     old = type(state).model_validate(document)
     ahead = forecast(bruche.folder / "six_hourly_ahead.csv", parameters, state=old).forecast
-    assert ahead["mean_m3s"][0] == pytest.approx(202, rel=0.2)
+    # Whatever the weights: the river stands at 202 and falls by 14, and the open loop rises by 35.
+    assert (202 - 14) / 1.04 < ahead["mean_m3s"][0] < (202 + 35) * 1.04
     assert said(journal.warnings, "earlier release")
