@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -173,12 +173,14 @@ def write_geopackage(
     *,
     shaded: str | Mapping[str, str] | None = None,
     ramp: Ramp = "error",
+    classes: Sequence[float] = (),
 ) -> None:
     """Write a GeoDataFrame, or layers and plain tables by name, each with a default style.
 
     `shaded` is the column of numbers whose deciles colour a layer, or such columns by layer.
     The `ramp` "depth" runs from yellow to blue, and "error" from yellow to red. A named index
-    is written as a column. A file that exists is replaced.
+    is written as a column. A file that exists is replaced. `classes` are up to eleven edges to use
+    in place of the deciles.
     """
     path = Path(path)
     if isinstance(layers, pd.DataFrame):
@@ -196,7 +198,7 @@ def write_geopackage(
             "f_table_name": name,
             "f_geometry_column": GEOMETRY_COLUMN,
             "styleName": name,
-            "styleQML": _style(layer, (shaded or {}).get(name), ramp),
+            "styleQML": _style(layer, (shaded or {}).get(name), ramp, classes),
             "styleSLD": "",
             "useAsDefault": True,
             "description": "",
@@ -245,11 +247,14 @@ def _row_key(layer: pd.DataFrame) -> str:
     return "fid" if "fid" not in layer.columns.str.lower() else "hydrogeo_fid"
 
 
-def _style(layer: gpd.GeoDataFrame, column: str | None, ramp: Ramp) -> str:
+def _style(
+    layer: gpd.GeoDataFrame, column: str | None, ramp: Ramp, classes: Sequence[float]
+) -> str:
     geometry = next(iter(layer.geom_type.dropna()), "Point")
     if column is None:
         return vector_style(vector_renderer(geometry))
     if column not in layer or layer[column].dtype.kind not in "fiub":
         raise InputError(f"shaded: the layer has no column of numbers that is called '{column}'.")
-    legend = Legend.deciles(layer[column].to_numpy(float, na_value=np.nan), ramp)
+    values = np.array(classes, float) if classes else layer[column].to_numpy(float, na_value=np.nan)
+    legend = Legend.deciles(values, ramp)
     return vector_style(shaded_renderer(geometry, column, legend))

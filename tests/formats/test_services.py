@@ -162,3 +162,16 @@ def test_inspect_s_totals_and_flags(cli, cases):
     shown = cli("inspect", table=path, column_units="RR=0.1mm").succeeded().out
     assert f"{total:.4g} in 2001" in shown
     assert "Doubts:    none" in shown
+
+
+def test_a_daily_job_with_members_keeps_the_units_from_above_the_header(cli, cases, tmp_path):
+    folder = cases / "daily-forecast"
+    table = pd.read_csv(folder / "d1_members.csv", dtype=str)
+    rain = (table.pop("precip_mm").astype(float) * 10).round().astype("Int64")
+    for name, title, depths in (("a", "Rain in 0.1 mm", rain), ("b", "Rain in mm", rain / 10)):
+        text = f"{title}\n" + table.assign(rain=depths).to_csv(index=False, lineterminator="\n")
+        (tmp_path / f"{name}.csv").write_text(text, encoding="utf-8")
+        flags = {"forcing": tmp_path / f"{name}.csv", "parameters": folder / "parameters.yaml"}
+        cli("forecast", **flags, out=tmp_path / name).succeeded()
+    first, second = (pd.read_csv(tmp_path / name / "forecast.csv")["mean_mm"] for name in "ab")
+    np.testing.assert_allclose(first, second)

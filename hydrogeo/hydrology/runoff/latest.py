@@ -23,7 +23,7 @@ from hydrogeo.hydrology.runoff.options import CatchmentOptions
 from hydrogeo.toolkit.tables import vocabulary as words
 from hydrogeo.toolkit.tables.columns import Column
 from hydrogeo.toolkit.tables.dates import date_orders
-from hydrogeo.toolkit.tables.series import Sources, _tables_in, open_tables
+from hydrogeo.toolkit.tables.series import Sources, open_tables, tables_in
 from hydrogeo.toolkit.tables.table import Table
 from hydrogeo.toolkit.tables.time_columns import TimeColumns
 from hydrogeo.toolkit.times import usual_step
@@ -82,19 +82,13 @@ class LatestReader:
         parts: list[Sources] = [sources]
         if not isinstance(sources, pd.DataFrame | pd.Series):
             paths = map(Path, [sources] if isinstance(sources, str | os.PathLike) else sources)
-            parts = [file for p in paths for file in (_tables_in(p) if p.is_dir() else [p])]
+            parts = [file for p in paths for file in (tables_in(p) if p.is_dir() else [p])]
         gauges, faults = defaultdict(list), []
         for part in parts:
             try:
-                (table,) = open_tables(part, [words.ZONE, *_VALUES], self.options)
-                cells, key = table.whole(), _key(table)
-                names = pd.Series(table.stem, cells.index)
-                if key is not None:
-                    names = table.values(cells, key)
-                    problem = "should name the station. Fill in every row"
-                    table.forbid(cells, table.require(key), names == "", problem)
-                for name, own in cells.groupby(names, sort=False):
-                    gauges[str(name)].append((table, own))
+                for table in open_tables(part, [words.ZONE, *_VALUES], self.options):
+                    for name, cells in _by_gauge(table):
+                        gauges[name].append((table, cells))
             except InputError as fault:
                 faults.append(fault)
         return gauges, faults
@@ -138,7 +132,7 @@ class LatestReader:
                 f"{place}: every row has a member. Add the past up to the issue time, with that "
                 "column empty."
             )
-        reader = self._with_date_order(rows)
+        reader = self._with_date_order(rows)._as_understood(rows, origin)
         past = reader._part(
             cells[~ahead].assign(station_id=name), origin, self.discharge, self.soil
         )
@@ -162,6 +156,13 @@ class LatestReader:
         if self.options.date_order or len(orders) != 1:
             return self
         return replace(self, options=self.options.model_copy(update={"date_order": orders.pop()}))
+
+    def _as_understood(self, rows: _Rows, origin: str) -> "LatestReader":
+        """Bare cells lose what a format or the text above the header said, so flags must say it."""
+        found = [table.as_options([*_VALUES, *TimeColumns.HEADINGS]) for table, _ in rows]
+        if any(own["column_units"] != found[0]["column_units"] for own in found):
+            raise InputError(f"{origin} differ in their units. Give them the same.")
+        return replace(self, options=self.options.model_copy(update=found[0]))
 
     def _part(
         self,
@@ -191,6 +192,16 @@ class LatestReader:
 
 def _key(table: Table) -> Column | None:
     return next((column for column in _KEYS if table.find(column) is not None), None)
+
+
+def _by_gauge(table: Table) -> list[tuple[str, pd.DataFrame]]:
+    cells, key = table.whole(), _key(table)
+    if key is None:
+        return [(table.stem, cells)]
+    names = table.values(cells, key)
+    problem = "should name the station. Fill in every row"
+    table.forbid(cells, table.require(key), names == "", problem)
+    return [(str(name), own) for name, own in cells.groupby(names, sort=False)]
 
 
 def _members(rows: _Rows) -> np.ndarray:

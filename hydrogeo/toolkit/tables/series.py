@@ -44,7 +44,7 @@ def open_tables(sources: Sources, columns: list[Column], options: TimeOptions) -
         yield from open_series(sources, columns, options)
         return
     given = [Path(p) for p in ([sources] if isinstance(sources, str | os.PathLike) else sources)]
-    paths = [file for path in given for file in (_tables_in(path) if path.is_dir() else [path])]
+    paths = [file for path in given for file in (tables_in(path) if path.is_dir() else [path])]
     with stage("Reading") as advance:
         for done, path in enumerate(paths, 1):
             try:
@@ -58,7 +58,7 @@ def open_tables(sources: Sources, columns: list[Column], options: TimeOptions) -
             advance(done / len(paths))
 
 
-def _tables_in(folder: Path) -> list[Path]:
+def tables_in(folder: Path) -> list[Path]:
     suffixes = _TABLE_SUFFIXES + _SERVICE_SUFFIXES
     files = [path for path in sorted(folder.iterdir()) if path.suffix.lower() in suffixes]
     files = [path for path in files if not path.name.startswith((".", "~$"))]

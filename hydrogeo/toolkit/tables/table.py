@@ -3,9 +3,10 @@
 import re
 import unicodedata
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ from hydrogeo.toolkit.tables.numbers import BadCell, decimal_marks, parse_number
 from hydrogeo.toolkit.tables.preamble import code_above
 
 _SUMMARY_LABELS = ("total", "sum", "mean", "average", "suma", "razem", "ogolem", "srednia")
+_BESIDE_CELLS = ("the file's format", "the values", "the text above the header")
 _TRACES = (
     "T",
     "t",
@@ -255,6 +257,20 @@ class Table:
         if unit.factor != 1 or unit.offset:
             numbers = np.round(numbers * unit.factor + unit.offset, 9)
         return pd.Series(numbers, block.index)
+
+    def as_options(self, columns: Iterable[Column]) -> dict[str, Any]:
+        """The options with which this table's bare cells would be read as they are here."""
+        places = {column: place for column in columns if (place := self.find(column)) is not None}
+        units = {self.header[p]: self.unit(c, p) for c, p in places.items() if c.units}
+        told = {name: unit.name for name, unit in units.items() if unit.source in _BESIDE_CELLS}
+        named = {c.name: self.header[p] for c, p in places.items() if c.name in self._cells.names}
+        traces = self.format.trace if self.format else ()
+        return {
+            "columns": named | self.options.columns,
+            "column_units": told | self.options.column_units,
+            "missing": self._missing_codes,
+            "trace": (*getattr(self.options, "trace", ()), *traces),
+        }
 
     def increments(self, values: np.ndarray, place: int) -> np.ndarray:
         """For a task that reads rain by itself: one station's values in time order, as depths."""
