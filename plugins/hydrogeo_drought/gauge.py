@@ -69,10 +69,10 @@ def _explain_calendar(record: Record) -> None:
 def _add_indices(rows: GaugeTables, events: Events) -> None:
     record, percents = events.record, low_flow.DURATION_PERCENTS
     minima = {days: low_flow.annual_minima(record, days) for days in rows.options.minima_days}
-    for days, lowest in minima.items():
-        rows.add("minima", lowest.index.to_numpy(), days, lowest.to_numpy())
     for index in low_flow.low_flow_indices(record, minima):
         rows.add("indices", *index)
+    for days, lowest in minima.items():
+        rows.add_minima(days, lowest.index.to_numpy(), lowest.to_numpy())
     rows.add("flow_duration", percents, low_flow.exceeded(record.known, percents))
     rows.add("thresholds", np.arange(1, 13), events.thresholds)
 

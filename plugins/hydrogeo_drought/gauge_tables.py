@@ -11,9 +11,11 @@ import numpy as np
 from numpy import ndarray as Array
 from scipy import special
 
+from hydrogeo.toolkit import note
 from hydrogeo_drought.events import Sample
 from hydrogeo_drought.hypothesis_tests import LEAST_EVENTS
 from hydrogeo_drought.lognormal import LogNormal
+from hydrogeo_drought.minima import LEAST_YEARS, LowFlowCurve
 from hydrogeo_drought.models import LEAST_CHANCE, Estimate, Fitter, ModelFit
 from hydrogeo_drought.options import AnalysisOptions, Model
 
@@ -44,6 +46,35 @@ class GaugeTables:
         seen = (np.where(sample.complete | (m > 0), m, np.nan) for m in maxima)
         self.add("maxima", season, years, sample.complete, every.counts(), *seen)
 
+    def add_minima(self, days: int, years: Array, lowest: Array) -> None:
+        """The annual minima of so many days, and the flows of each return period."""
+        options = self.options
+        curve = LowFlowCurve.fit(lowest, options.minima_distribution)
+        if curve is None:
+            self.add("minima", years, days, lowest, np.nan)
+            note(
+                f"The annual minima have no return periods: those need {LEAST_YEARS} complete "
+                "years whose minima differ."
+            )
+            return
+        with np.errstate(divide="ignore"):
+            self.add("minima", years, days, lowest, 1 / curve.chances(lowest))
+        periods = np.union1d(options.return_periods, [10, options.design_years])
+        flows = curve.flows(1 / periods)[0]
+        lower = upper = np.full(len(periods), np.nan)
+        if options.bootstrap:
+            random = np.random.default_rng(options.seed)
+            refits = curve.refitted(len(lowest), options.bootstrap, random)
+            lower, upper = self._interval(flows, refits.flows(1 / periods))
+        self.add("minima_quantiles", days, periods, flows, lower, upper, curve.family)
+        meaning = f"{days}-day minimum of one year in ten"
+        self.add("indices", f"{days}Q10", flows[periods == 10], "m³/s", meaning)
+
+    def _interval(self, value: Array, refits: Array) -> tuple[Array, Array]:
+        outside = (100 - self.options.confidence) / 2
+        lower, upper = np.percentile(refits, [outside, 100 - outside], axis=0)
+        return np.minimum(lower, value), np.maximum(upper, value)
+
     def add_fit(self, season: str, years: int, fit: ModelFit) -> None:
         keys, estimate = (season, fit.model, fit.variable.column), fit.estimate
         ending = fit.accepted, fit.preferred, fit.objection
@@ -65,9 +96,7 @@ class GaugeTables:
         value, refits = levels[0], levels[1:][~np.isnan(levels[1:]).any(axis=1)]
         lower = upper = np.full(len(years), np.nan)
         if len(refits) and len(refits) >= LEAST_REFITTED * self.options.bootstrap:
-            outside = (100 - self.options.confidence) / 2
-            lower, upper = np.percentile(refits, [outside, 100 - outside], axis=0)
-            lower, upper = np.minimum(lower, value), np.maximum(upper, value)
+            lower, upper = self._interval(value, refits)
         self.add(
             "quantiles" if season == "annual" else "seasonal_quantiles",
             *(fit.model, fit.variable.column, years),

@@ -10,7 +10,8 @@ import pandas as pd
 from numpy import ndarray as Array
 
 from hydrogeo import InputError
-from hydrogeo.toolkit import kernel
+from hydrogeo.toolkit import counted, kernel
+from hydrogeo_drought.base_flow import base_flow_index, daily_recession, recession_segments
 from hydrogeo_drought.options import NAMED_FLOWS
 from hydrogeo_drought.record import Record
 
@@ -143,6 +144,18 @@ def low_flow_indices(record: Record, minima: dict[int, pd.Series]) -> list[Index
         *characteristic_flows(record),
         Index("zero_flow", 100 * dry.sum() / len(record.known), "%", "days with no flow"),
         Index("longest_zero_flow", dry.max(initial=0), "days", "longest spell with no flow"),
+        *_storage_indices(record),
+    ]
+
+
+def _storage_indices(record: Record) -> list[Index]:
+    segments = recession_segments(record.flow, float(exceeded(record.known, 70)))
+    kept = daily_recession(segments)
+    basis = f"from {counted(len(segments), 'recession')} below Q70"
+    return [
+        Index("BFI", base_flow_index(record.flow), "", "base-flow index"),
+        Index("recession_days", -1 / np.log(kept), "days", f"recession constant, {basis}"),
+        Index("recession_k", kept, "", "share of a day's flow that is left on the next"),
     ]
 
 

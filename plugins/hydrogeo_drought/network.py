@@ -13,7 +13,7 @@ from hydrogeo_drought.gauge import analyse
 from hydrogeo_drought.hypothesis_tests import equal_means
 from hydrogeo_drought.options import AnalysisOptions
 from hydrogeo_drought.record import daily_record
-from hydrogeo_drought.tables import TABLE_COLUMNS
+from hydrogeo_drought.tables import STATION_PLACES, TABLE_COLUMNS
 
 Tables = dict[str, pd.DataFrame]
 #: Each is "warning" or "note", and its text.
@@ -72,7 +72,7 @@ def _join(name: str, stations: list[str], parts: list[pd.DataFrame | None]) -> p
     filled = [part for part in given if len(part)] or given[:1] or [pd.DataFrame()]
     table = pd.concat(filled, ignore_index=True).reindex(columns=TABLE_COLUMNS[name])
     ids = pd.Series(stations, dtype="str").repeat(sizes).reset_index(drop=True)
-    table.insert(0 if name == "summary" else table.shape[1], "station_id", ids)
+    table.insert(STATION_PLACES.get(name, table.shape[1]), "station_id", ids)
     return table
 
 

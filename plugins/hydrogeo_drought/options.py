@@ -10,6 +10,7 @@ from hydrogeo.contracts import Parameters, Period, PluginName, Seeded, TimeOptio
 
 Model = Literal["zelenhasic-salvai", "yearly-maxima", "gpd", "bivariate-lognormal", "bivariate-gpd"]
 MODELS: tuple[Model, ...] = get_args(Model)
+MinimaFamily = Literal["weibull3", "weibull2", "log-pearson3"]
 Family = Annotated[str, PluginName("distributions")]
 
 #: The mean, the median and the highest of the annual minima, by their Polish symbols.
@@ -131,7 +132,10 @@ class DroughtOptions(EventOptions):
         5, ge=0, le=40, unit="%", help="The step of thresholds from Q90 to Q50; 0 for none."
     )
     minima_days: tuple[Annotated[int, Field(ge=1, le=365)], ...] = option(
-        (1, 7, 30), unit="days", help="The lengths of the mean annual minima."
+        (1, 7, 30), unit="days", help="The lengths of the annual minima, such as the 7 of 7Q10."
+    )
+    minima_distribution: MinimaFamily = option(
+        "weibull3", help="Their distribution. Weibull's has a fitted lower bound, or one of zero."
     )
 
     @field_validator("models", "sizes", "counts", "tests", "minima_days")

@@ -1,5 +1,7 @@
 """The plots of one gauge, drawn from its tables. Deficits are in days of mean flow."""
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -7,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator
 from numpy import ndarray as Array
 
-from hydrogeo.toolkit import COLOURS, panels, style
+from hydrogeo.toolkit import COLOURS, counted, date_axis, panels, style
+from hydrogeo_drought.base_flow import base_flow
 from hydrogeo_drought.models import plotting_chances
 from hydrogeo_drought.options import MODELS
 from hydrogeo_drought.record import SECONDS_A_DAY, Record
@@ -187,6 +190,29 @@ def curves(gauge: Droughts) -> Figure:
         plots[1].plot(100 * plotting_chances(len(seen)), seen, ".", ms=4, color=COLOURS.grey)
         plots[1].plot(fitted["p_percent"], fitted["relative_intensity"], color=COLOURS.blue)
         plots[1].set(xlabel="Droughts more intense, %", ylabel="Intensity / mean flow")
+    return figure
+
+
+@style()
+def low_flows(gauge: Droughts, record: Record) -> Figure:
+    figure, (rarity, separation) = _panels(2, columns=2, height=2.9)
+    for (days, rows), colour in zip(gauge.minima_quantiles.groupby("days"), cycle(COLOURS)):
+        seen = np.sort(gauge.minima.loc[gauge.minima["days"] == days, "discharge_m3s"])
+        rarity.plot(1 / plotting_chances(len(seen)), seen, "o", ms=2.5, color=colour)
+        years = rows["return_period_years"]
+        rarity.plot(years, rows["discharge_m3s"], color=colour, label=counted(days, "day"))
+        rarity.fill_between(years, rows["lower"], rows["upper"], color=colour, alpha=0.15, lw=0)
+    _plain_log(rarity, "x")
+    rarity.set(xlabel="Return period, years", ylabel="Annual minimum, m³/s")
+    rarity.legend(loc="upper right")
+    first = max(int(np.nanargmin(record.flow)) - 240, 0)
+    year = slice(first, first + 365)
+    days, base = record.days[year], base_flow(record.flow)[year]
+    separation.plot(days, record.flow[year], color=COLOURS.blue, lw=0.8, label="flow")
+    separation.fill_between(days, base, color=COLOURS.blue, alpha=0.25, lw=0, label="base flow")
+    separation.set(ylabel="m³/s", ylim=(0, None))
+    separation.legend(loc="upper right")
+    date_axis(separation)
     return figure
 
 

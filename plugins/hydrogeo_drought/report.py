@@ -40,6 +40,7 @@ def drought_report(result: Droughts, gauges: list[Gauge]) -> Report:
             report.table(own.remarks[TABLE_COLUMNS["remarks"]], "This gauge's warnings and notes.")
         _events(report, own, record)
         _models(report, own, gauge.options)
+        _low_flows(report, own, record, gauge.options)
         _diagnostics(report, own)
     return report
 
@@ -110,6 +111,14 @@ def _summary(report: Report, gauge: Droughts, options: DroughtOptions) -> None:
             text += f" ({options.confidence:g}% interval {said(row.lower)} to {said(row.upper)})"
         doubt = "" if row.accepted else " The tests reject every model, so this is rough."
         report.text(f"{text}, by the {row.model} model.{doubt}")
+    indices = gauge.indices.set_index("index")["value"].dropna()
+    sentences = {
+        "7Q10": "The 7-day, 10-year low flow (7Q10) is {:.4g} m³/s.",
+        "BFI": "The base-flow index is {:.2f}.",
+        "recession_days": "The recession constant is {:.3g} days.",
+    }
+    if known := [text.format(indices[name]) for name, text in sentences.items() if name in indices]:
+        report.text(" ".join(known))
     for last in gauge.events.tail(1).itertuples():
         text = (
             f"The last drought ran from {last.start:%Y-%m-%d} to {last.end:%Y-%m-%d}: "
@@ -179,6 +188,20 @@ def _models(report: Report, gauge: Droughts, options: DroughtOptions) -> None:
             plots.joint_contours(gauge),
             "The droughts and the joint models. A contour's percentage is the chance for one "
             "drought of those that its model takes in, with the return period beside it.",
+        )
+
+
+def _low_flows(report: Report, gauge: Droughts, record: Record, options: DroughtOptions) -> None:
+    if len(table := gauge.minima_quantiles):
+        report.figure(
+            plots.low_flows(gauge, record),
+            f"Annual minima with their {options.minima_distribution} curves and "
+            f"{options.confidence:g}% intervals, and the base flow around the lowest flow.",
+        )
+        table = table.pivot_table("discharge_m3s", "days", "return_period_years")
+        report.table(
+            table.rename(columns="T = {:g}".format),
+            "The lowest mean flow of so many days, in m³/s, that comes once in T years.",
         )
 
 

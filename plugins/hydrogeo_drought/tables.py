@@ -19,7 +19,8 @@ EVENTS = (
     "min_flow_m3s min_flow_date mean_flow_m3s runoff_m3 span_days recovered year season "
     "filled_days cut cut_by"
 )
-#: All but `comparison` end with `station_id`. `summary` starts with it.
+#: All but `comparison` also have `station_id`, at the end or in this place.
+STATION_PLACES = {"summary": 0, "minima": 3}
 TABLE_COLUMNS = {
     name: names.split()
     for name, names in {
@@ -58,7 +59,8 @@ TABLE_COLUMNS = {
         "screening": "variable test statistic p_value passed detail",
         "indices": "index value unit meaning",
         "flow_duration": "p_percent discharge_m3s",
-        "minima": "year days discharge_m3s",
+        "minima": "year days discharge_m3s return_period_years",
+        "minima_quantiles": "days return_period_years discharge_m3s lower upper distribution",
         "thresholds": "month threshold_m3s",
         "remarks": "kind text",
         "comparison": "season test first second statistic p_value differ",
@@ -89,6 +91,7 @@ class Droughts:
     indices: pd.DataFrame
     flow_duration: pd.DataFrame
     minima: pd.DataFrame
+    minima_quantiles: pd.DataFrame
     thresholds: pd.DataFrame
     remarks: pd.DataFrame
     comparison: pd.DataFrame

@@ -132,6 +132,7 @@ def analyse_droughts(
     compare: Sequence[str] = (),
     sensitivity_step: float = 5,
     minima_days: Sequence[int] = (1, 7, 30),
+    minima_distribution: Literal["weibull3", "weibull2", "log-pearson3"] = "weibull3",
     columns: Mapping[str, str] | None = None,
     missing: Sequence[str] = (),
     decimal: Literal["point", "comma"] | None = None,
@@ -159,7 +160,8 @@ def analyse_droughts(
     Droughts
         Every table of the `drought` task, under its file's name. `summary` has a row for each
         gauge, `events` the droughts and their return periods, `quantiles` the design droughts and
-        `models` the tests of each model. `gauges` is the summary as points, given `stations`.
+        `models` the tests of each model. `indices` has the base-flow index, the recession constant
+        and 7Q10. `gauges` is the summary as points, given `stations`.
 
     References
     ----------

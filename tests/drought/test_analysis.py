@@ -56,7 +56,7 @@ def test_a_real_river_runs_with_the_defaults(written, name):
     for row in tenth.itertuples():
         passed = int((maxima[row.variable] > row.value).sum())
         assert stats.binomtest(passed, len(maxima), 0.1).pvalue > 0.05
-    assert (out / "report.html").read_text(encoding="utf-8").count("<img") == 6
+    assert (out / "report.html").read_text(encoding="utf-8").count("<img") == 7
 
 
 def test_an_intermittent_river_is_explained_and_keeps_its_other_results(written):
