@@ -211,7 +211,7 @@ def low_flows(gauge: Droughts, record: Record) -> Figure:
     separation.plot(days, record.flow[year], color=COLOURS.blue, lw=0.8, label="flow")
     separation.fill_between(days, base, color=COLOURS.blue, alpha=0.25, lw=0, label="base flow")
     separation.set(ylabel="m³/s", ylim=(0, None))
-    separation.legend(loc="upper right")
+    separation.legend(loc="upper center")
     date_axis(separation)
     return figure
 

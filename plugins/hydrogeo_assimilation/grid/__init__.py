@@ -1,0 +1,1 @@
+"""`grid-runoff`: a runoff model in every cell of a grid, with soil moisture assimilated."""
