@@ -1,6 +1,5 @@
 """The cells in which the model runs, their areas, and the share of each that lies in a zone."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Self
@@ -9,6 +8,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 import xarray as xr
+from affine import Affine
 from numpy import ndarray as Array
 from pyproj import CRS, Geod, Proj, Transformer
 
@@ -103,15 +103,11 @@ class Cells:
         if zones.crs != self.crs:  # a long straight side bends
             longest = np.ptp(zones.total_bounds.reshape(2, 2), axis=0).max() / 500
             shapes = zones.segmentize(longest).to_crs(self.crs).to_numpy()
-        if self.crs.is_geographic:
-            lon = np.radians(shapely.get_coordinates(shapes)[:, 0])
-            middle = np.angle(np.exp(1j * lon).mean(), deg=True)
-            if np.ptp(self.x) + abs(self.dx) < 359.9:
-                middle = self.x.mean()
-            shapes = shapely.transform(
-                shapes, lambda xy: np.column_stack([unwrapped(xy[:, 0], middle), xy[:, 1]])
-            )
-        return shapes
+        if not self.crs.is_geographic:
+            return shapes
+        is_global = np.ptp(self.x) + abs(self.dx) > 359.9
+        middle = _middle_longitude(shapes) if is_global else self.x.mean()
+        return np.array([in_one_piece(shape, middle) for shape in shapes])
 
     def around(self, bounds: Array) -> Self | None:
         """The rows and columns that reach into a box, if there are any."""
@@ -157,12 +153,21 @@ class Cells:
         return whole.reshape(*values.shape[:-1], *self.shape)
 
     def georeferenced(self, fields: xr.Dataset) -> xr.Dataset:
-        from affine import Affine
-
         corner = self.x[0] - self.dx / 2, self.y[0] - self.dy / 2
         fields = fields.assign_coords(x=self.x, y=self.y).rio.write_crs(self.crs)
         fields = fields.rio.write_coordinate_system()
         return fields.rio.write_transform(Affine(self.dx, 0, corner[0], 0, self.dy, corner[1]))
+
+
+def in_one_piece(shape: shapely.Geometry, near: float = 0) -> shapely.Geometry:
+    """A shape in degrees whose longitudes do not jump, and lie within 180° of `near`."""
+    middle = unwrapped(_middle_longitude(shape), near).item()
+    return shapely.transform(shape, lambda xy: np.c_[unwrapped(xy[:, 0], middle), xy[:, 1]])
+
+
+def _middle_longitude(shapes: shapely.Geometry | Array) -> float:
+    lon = np.radians(shapely.get_coordinates(shapes)[:, 0])
+    return float(np.angle(np.exp(1j * lon).mean(), deg=True))
 
 
 def _spacing(array: xr.DataArray, axis: str) -> float:
@@ -181,5 +186,5 @@ def _is_even(centres: Array) -> bool:
 
 
 def _reaching(centres: Array, size: float, low: float, high: float) -> Array:
-    half = math.fabs(size) * (0.5 - _LEAST_SHARE)
+    half = abs(size) * (0.5 - _LEAST_SHARE)
     return (centres + half > low) & (centres - half < high)

@@ -19,9 +19,10 @@ from hydrogeo import InputError
 from hydrogeo.contracts import Catchment
 from hydrogeo.hydrology import CalibratedModel, CatchmentParameters, Setup
 from hydrogeo.toolkit import Source, choose_crs, listing, note, read_polygons, suggestion, warn
-from hydrogeo_assimilation.grid.cells import WGS84, Cells
+from hydrogeo_assimilation.grid.cells import WGS84, Cells, in_one_piece, moved
 from hydrogeo_assimilation.grid.fields import Field
 from hydrogeo_assimilation.grid.options import GridRunoffOptions
+from hydrogeo_assimilation.grid.regridding import Places
 from hydrogeo_assimilation.grid.relief import relief_classes
 
 #: The name of the one zone of a run without --zones.
@@ -38,6 +39,8 @@ def read_zones(source: Source, options: GridRunoffOptions) -> gpd.GeoDataFrame:
     if empty.any():
         warn(f"{origin}: zones with no area were left out: {listing(zones['zone_id'][empty])}.")
     zones = zones[~empty]
+    if zones.crs.is_geographic:
+        zones = zones.set_geometry(zones.geometry.map(in_one_piece), crs=zones.crs)
     if len(twice := zones["zone_id"][zones["zone_id"].duplicated()].unique()):
         warn(f"{origin}: shapes that share a name were merged: {listing(twice)}. See --id.")
         zones = zones.dissolve("zone_id", as_index=False, sort=False)
@@ -87,27 +90,29 @@ def plan_cells(precip: Field, zones: gpd.GeoDataFrame | None, resolution: float 
                 f"{precip.origin} does not show the size of its cell. Give --resolution."
             )
         note(f"{precip.origin} is on no plain grid, so --resolution is {resolution:g} m.")
-    if zones is not None:
-        outline, margin = zones.geometry, 0.0
-    else:
-        lon, lat = places.degrees()
-        some = np.flatnonzero(np.isfinite(lon + lat))
-        some = some[:: len(some) // 200_000 + 1]
-        outline, margin = (
-            gpd.GeoSeries.from_xy(lon[some], lat[some], crs=WGS84),
-            places.spacing_m / 2,
-        )
+    outline = _footprint(places) if zones is None else zones.geometry
     preferred = [] if is_exotic else [crs]
     metric = choose_crs(outline.representative_point(), *preferred, outline.crs)
-    west, south, east, north = outline.to_crs(metric).total_bounds + margin * np.array(
-        [-1, -1, 1, 1]
-    )
+    west, south, east, north = outline.to_crs(metric).total_bounds
     if not (east - west) * (north - south) / resolution**2 < _MOST_CELLS:
         raise InputError(
             f"Cells of {resolution:g} m would be over {_MOST_CELLS:,}. Give a larger --resolution, "
             "which is in metres, or keep to an area with --zones."
         )
     return Cells.covering(shapely.box(west, south, east, north), resolution, metric)
+
+
+def _footprint(places: Places) -> gpd.GeoSeries:
+    """Points that span a grid: the corners of its cells, or else their centres."""
+    if (cells := places.cells) is None:
+        (x, y), crs = places.degrees(), WGS84
+    else:
+        sides = (cells.x, cells.dx), (cells.y, cells.dy)
+        edges = (np.linspace(own[0] - size / 2, own[-1] + size / 2, 100) for own, size in sides)
+        (x, y), crs = map(np.ravel, np.meshgrid(*edges)), cells.crs
+    some = np.flatnonzero(np.isfinite(np.add(*moved(x, y, crs, WGS84))))
+    some = some[:: len(some) // 200_000 + 1]
+    return gpd.GeoSeries.from_xy(x[some], y[some], crs=crs)
 
 
 @dataclass(frozen=True, eq=False)

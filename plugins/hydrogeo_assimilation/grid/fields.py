@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, Self, TypeAlias
 
+import dask.array as da
 import numpy as np
 import xarray as xr
 from numpy import ndarray as Array
@@ -100,8 +101,8 @@ class Field:
             pairs = (times[own] - edges[0]) // step, own
             return sparse.csr_array((np.ones(len(own)), pairs), (len(edges) - 1, len(starts)))
         seconds = overlaps(starts, ends, edges)
+        whole = seconds.sum(axis=1) == step
         seconds.data /= step if self.role == "temperature" else (ends - starts)[seconds.indices]
-        whole = overlaps(starts, ends, edges).sum(axis=1) == step
         seconds.data *= whole.repeat(np.diff(seconds.indptr))
         seconds.eliminate_zeros()
         return seconds
@@ -111,10 +112,8 @@ def _name_of(source: GridSource) -> str:
     if isinstance(source, xr.DataArray | xr.Dataset):
         return ""
     first, *others = [source] if isinstance(source, str | os.PathLike) else source
-    return f" ({first}{f' and {counted(len(others), _OTHER)}' if others else ''})"
-
-
-_OTHER = "other file"
+    more = f" and {counted(len(others), 'other file')}" if others else ""
+    return f" ({first}{more})"
 
 
 class Feed:
@@ -175,7 +174,7 @@ class Feed:
         return self._held[1]
 
 
-def values_at(lazy: xr.Variable | Array, places: Array) -> Array:
+def values_at(lazy: da.Array, places: Array) -> Array:
     """(steps, places) from a dask array, for places in rising order. Little else is held."""
     where = np.unravel_index(places, lazy.shape[1:])
     window = [slice(own.min(), own.max() + 1) for own in where]

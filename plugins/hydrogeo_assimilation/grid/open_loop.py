@@ -26,7 +26,8 @@ def advance(setup: Setup, state: Array, weather: Array, fluxes: Array) -> None:
     for first in range(0, steps, size):
         part = slice(first, min(first + size, steps))
         history = piece[: part.stop - first]
-        fluxes[DISCHARGE, part] = setup.advance(state, *weather[:, part], history)
+        precip, temp, pet = weather[:, part]
+        fluxes[DISCHARGE, part] = setup.advance(state, precip, temp, pet, history)
         _summarise(history, shares, fluxes, first)
 
 

@@ -9,7 +9,7 @@ from hydrogeo.contracts import GridOptions, Parameters, Period, PluginName, Seed
 class SoilSettings(Settings):
     """How soil moisture is assimilated. A state keeps them."""
 
-    filter: str = "enkf-ryu"
+    filter: str = "enkf"
     members: int = 30
     rescale: Literal["cdf", "linear", "none"] = "cdf"
     smoothing_days: float = 10

@@ -19,11 +19,11 @@ _LAND_M = (-450, 8900)
 _MOST_MISSING = 1 / 3
 
 
-def heights(dem: Field, cells: Cells, numbers: Array) -> Array:
+def heights(dem: Field, cells: Cells, numbers: Array, across: int = _ACROSS) -> Array:
     """(cells, points) in rising order, and then NaN for the points that have no height."""
-    found = np.full((len(numbers), _ACROSS**2), np.nan, np.float32)
-    for batch in batches(len(numbers), _ACROSS**2):
-        places = dem.places.locate(*cells.points(numbers[batch], _ACROSS), cells.crs)
+    found = np.full((len(numbers), across**2), np.nan, np.float32)
+    for batch in batches(len(numbers), across**2):
+        places = dem.places.locate(*cells.points(numbers[batch], across), cells.crs)
         used, which = np.unique(places[places != OUTSIDE], return_inverse=True)
         if len(used):
             lazy = dem.array.data[:1]
@@ -83,8 +83,11 @@ def warming(
     if places.cells is None:
         note(f"{temperature.field.origin} is on no regular grid, so it is not adjusted for height.")
         return None
+    across = _ACROSS * min(round(places.spacing_m / cells.size_m), 5)
     with warnings.catch_warnings(action="ignore"):  # a cell with no heights has no mean
-        theirs = np.nanmean(heights(dem, places.cells, temperature.used), axis=1, dtype=float)
+        theirs = np.nanmean(
+            heights(dem, places.cells, temperature.used, across), axis=1, dtype=float
+        )
         ours = np.nanmean(points, axis=1, dtype=float)
     theirs = temperature.weights @ theirs / temperature.weights.sum(axis=1).clip(1)
     note(f"Temperature falls by {lapse:g} °C in 100 m within the cells of its grid (--lapse-rate).")

@@ -1,5 +1,7 @@
 """The report of `grid-runoff`."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -137,7 +139,7 @@ def _hydrograph(rows: pd.DataFrame) -> Figure:
     figure, (flow, stores) = panels(2, columns=1, height=1.7, wide=True)
     has_dates = rows["date"].dtype.kind == "M"
     time = rows["date"].to_numpy() if has_dates else np.arange(len(rows))
-    look = {"lw": 0.8, "marker": "." if len(rows) < 40 else ""}
+    look: dict[str, Any] = {"lw": 0.8, "marker": "." if len(rows) < 40 else ""}
     if "open_loop_mm" in rows:
         m3s_per_mm = (rows["discharge_m3s"] / rows["discharge_mm"]).median()
         alone = rows["open_loop_mm"] * m3s_per_mm

@@ -28,6 +28,10 @@ _STORES = ("soil_moisture_mm", "snow_mm")
 _YEARLY = ("discharge_mm", "precip_mm", "evaporation_mm", *_STORES, "added_mm", "observations")
 _GAINS, _LOSSES = ("input_mm", "added_mm", "perturbed_mm"), ("evaporation_mm", "discharge_mm")
 _MOST_RESIDUAL_MM = 0.01
+_USUAL_MM_A_YEAR = {
+    "precip_mm": ("Precipitation", 10, 6000),
+    "pet_mm": ("Potential evaporation", 20, 3500),
+}
 _CHUNK_VALUES = 4_000_000
 
 
@@ -58,6 +62,7 @@ def gather(simulation: Simulation, scratch: Path | None) -> GridRunoff:
         by_zone[:, block.steps] = block.zones
         fields.add(block.maps)
         years.add(block.steps, block.totals)
+    _check_climate(simulation, by_zone)
     times = {"time": clock.dates, "time_end": ("time", clock.calendar.dates(clock.edges[1:]))}
     balance, yearly, averaged = years.results()
     return GridRunoff(
@@ -68,6 +73,15 @@ def gather(simulation: Simulation, scratch: Path | None) -> GridRunoff:
         _zones(simulation, by_zone, averaged),
         simulation.state(),
     )
+
+
+def _check_climate(simulation: Simulation, by_zone: Array) -> None:
+    """A wrong unit that no single value gives away."""
+    days = len(simulation.clock) * simulation.clock.step / DAY
+    for name, (noun, least, most) in _USUAL_MM_A_YEAR.items():
+        yearly = by_zone[simulation.series.index(name)].sum(axis=0).mean() * 365 / days
+        if days >= 300 and not least < yearly < most:
+            warn(f"{noun} comes to {yearly:,.1f} mm a year. Check its units and its step.")
 
 
 class _Fields:

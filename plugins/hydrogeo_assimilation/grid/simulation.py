@@ -23,8 +23,8 @@ from hydrogeo_assimilation.grid.tiles import FILTERED, PLAIN, Job, Tile, move
 from hydrogeo_assimilation.grid.training import trained, training_steps
 from hydrogeo_assimilation.grid.weather import Clock, Weather
 
-#: The values of one series in a block of time, and the members of all the cells of a tile.
-_BLOCK_VALUES, _TILE_MEMBERS = 3_000_000, 2000
+#: The values of one series in a block of time, and the cells of a tile that has no ensembles.
+_BLOCK_VALUES, _TILE_CELLS = 3_000_000, 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,7 +192,7 @@ class Simulation:
         for number, group in enumerate(self.domain.groups):
             first, count = group.patches.start, group.patches.stop - group.patches.start
             members = self._filter(number).members if self.settings else 1
-            size = self.options.chunk_cells or max(int(_TILE_MEMBERS / members**0.5), 1)
+            size = self.options.chunk_cells or max(int(_TILE_CELLS / members**0.5), 1)
             state = arrays[f"{number}.stores"] if arrays else group.setup.start(count)
             for start in range(0, count, size):
                 part = slice(start, min(start + size, count))

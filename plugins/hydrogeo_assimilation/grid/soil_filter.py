@@ -121,7 +121,8 @@ class SoilFilter:
     def learn_mapping(self, start: Array, weather: Array) -> Array:
         """From the open loop of a few cells: (stores, cells) and (3, steps, cells)."""
         history = np.empty((weather.shape[1], len(start) + 2, start.shape[1]))
-        self.setup.advance(start.copy(), *weather, history)
+        precip, temp, pet = weather
+        self.setup.advance(start.copy(), precip, temp, pet, history)
         states = np.hstack([start, *history[:-1, :-2]])
         some = slice(None, None, states.shape[1] // 4000 + 1)
         weather = weather.reshape(3, -1)[:, some]

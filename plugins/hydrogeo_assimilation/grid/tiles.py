@@ -17,6 +17,8 @@ from hydrogeo_assimilation.grid.soil_filter import UPDATES, Ensembles, SoilFilte
 PLAIN = (*FLUXES, "precip_mm", "pet_mm")
 FILTERED = (*PLAIN, "open_loop_mm", *UPDATES)
 MAPPED = SNOW + 1
+#: A tile is run and summed in pieces of time that stay in the processor's cache.
+_PIECE_VALUES = 24_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,31 +78,44 @@ class Moved(NamedTuple):
 def move(job: Job) -> Moved:
     """Leaves the job as it is, since a cluster may run it twice."""
     tile, (steps, patches), far = job.tile, job.inputs[0].shape, 0
-    state, ensembles, weather = tile.state.copy(), tile.ensembles, np.array(job.inputs[:3], float)
-    series = np.empty((len(PLAIN if ensembles is None else FILTERED), steps, patches))
-    open_loop.advance(tile.setup, state, weather, series)
-    series[len(FLUXES) : len(PLAIN)] = weather[::2]
-    if ensembles is not None and tile.soil_filter is not None:
-        settings, hours = tile.soil_filter.settings, tile.setup.catchment.step_hours
-        soil = job.inputs[3] if len(job.inputs) > 3 else np.full((steps, patches), np.nan)
-        ensembles = ensembles._replace(memory=ensembles.memory.copy())
-        values = usable(settings, hours, soil, weather[1], series[SNOW], ensembles.memory)
-        wetness, far = rescaled(values, ensembles.knots)
-        ensembles, means = tile.soil_filter.run(ensembles, weather, wetness, job.clock)
-        series[len(PLAIN)] = series[DISCHARGE]
-        # Where nothing can be observed, the members' noise would be the only difference.
-        np.copyto(series[: len(FLUXES)], means[: len(FLUXES)], where=tile.is_filtered)
-        series[-len(UPDATES) :] = means[len(FLUXES) :] * tile.is_filtered
-    totals = series.sum(axis=1)
+    state, ensembles = tile.state.copy(), tile.ensembles
+    count = len(PLAIN if ensembles is None else FILTERED)
+    maps, totals = np.empty((MAPPED, steps, patches), np.float32), np.zeros((count, patches))
+    zones, size = np.empty((count, steps, len(tile.zones))), max(_PIECE_VALUES // patches, 1)
+    weights = tile.to_zones.toarray().T if len(tile.zones) <= 8 else None
+    for first in range(0, steps, size):
+        part = slice(first, first + size)
+        weather = np.array([values[part] for values in job.inputs[:3]], float)
+        series = np.empty((count, *weather.shape[1:]))
+        open_loop.advance(tile.setup, state, weather, series)
+        series[len(FLUXES) : len(PLAIN)] = weather[::2]
+        if ensembles is not None:
+            soil = job.inputs[3][part] if len(job.inputs) > 3 else np.full_like(weather[0], np.nan)
+            ensembles, more = _filter(tile, ensembles, weather, soil, job.clock + first, series)
+            far += more
+        maps[:, part], rows = series[:MAPPED], series.reshape(-1, patches)
+        totals += series.sum(axis=1)
+        means = (tile.to_zones @ rows.T).T if weights is None else rows @ weights
+        zones[:, part] = means.reshape(count, -1, len(tile.zones))
     open_loop.require_numbers(tile.setup, totals)
-    zones = _by_zone(tile.to_zones, series.reshape(-1, patches)).reshape(len(series), steps, -1)
-    return Moved(state, ensembles, series[:MAPPED].astype(np.float32), totals, zones, far)
+    return Moved(state, ensembles, maps, totals, zones, far)
 
 
-def _by_zone(weights: sparse.csr_array, values: Array) -> Array:
-    if weights.shape[0] <= 8:
-        return values @ weights.toarray().T
-    return (weights @ values.T).T
+def _filter(
+    tile: Tile, ensembles: Ensembles, weather: Array, soil: Array, clock: int, series: Array
+) -> tuple[Ensembles, int]:
+    """Puts the ensembles' means into `series`, which holds the open loop."""
+    assert tile.soil_filter is not None
+    settings, hours = tile.soil_filter.settings, tile.setup.catchment.step_hours
+    ensembles = ensembles._replace(memory=ensembles.memory.copy())
+    values = usable(settings, hours, soil, weather[1], series[SNOW], ensembles.memory)
+    wetness, far = rescaled(values, ensembles.knots)
+    ensembles, means = tile.soil_filter.run(ensembles, weather, wetness, clock)
+    series[len(PLAIN)] = series[DISCHARGE]
+    # Where nothing can be observed, the members' noise would be the only difference.
+    np.copyto(series[: len(FLUXES)], means[: len(FLUXES)], where=tile.is_filtered)
+    series[-len(UPDATES) :] = means[len(FLUXES) :] * tile.is_filtered
+    return ensembles, far
 
 
 class Lesson(NamedTuple):

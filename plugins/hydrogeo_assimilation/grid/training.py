@@ -10,7 +10,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from hydrogeo import InputError
-from hydrogeo.toolkit import counted, for_each, note, spread, stage, warn
+from hydrogeo.toolkit import DAY, counted, for_each, note, spread, stage, warn
 from hydrogeo_assimilation.grid.soil_filter import KNOTS, SoilFilter, fit_knots
 from hydrogeo_assimilation.grid.tiles import Lesson, Tile, observe
 from hydrogeo_assimilation.grid.weather import Clock, within_period
@@ -32,6 +32,12 @@ def training_steps(clock: Clock, period: str | None, warm_up: int) -> Array:
     rows[: min(warm_up, first + (last - first) // 3)] = False
     dates = " to ".join(clock.texts[rows][[0, -1]])
     note(f"Soil moisture is matched to the model from {dates}. See --train.")
+    if rows.sum() < 1.5 * clock.warm_up_steps:
+        warn(
+            f"Soil moisture is matched to the model on only {rows.sum() * clock.step / DAY:.0f} "
+            "days. That can leave the soil further from the truth than no assimilation would. "
+            "Train on two years or more."
+        )
     return rows
 
 

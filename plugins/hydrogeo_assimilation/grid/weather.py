@@ -24,8 +24,10 @@ from hydrogeo_assimilation.grid.regridding import in_space
 WARM_UP_DAYS = 365
 #: Stands for a temperature that neither snow nor evaporation needs. It is no frost.
 _MILD_C = 15.0
-#: A cell runs if it has weather in any of so many steps, which are spread over the run.
+#: A cell runs if it has weather in any of so many days, which are spread over the run.
 _PROBES = 5
+#: ECMWF's names for evaporation.
+_UPWARD_IS_NEGATIVE = ("pev", "e")
 _WEATHER: tuple[Role, ...] = ("precip", "temperature", "evaporation")
 
 
@@ -166,9 +168,8 @@ class Weather:
         }
         self._scales, has_weather = {}, np.ones(len(numbers), bool)
         for role, feed in self.feeds.items():
-            steps = np.unique(np.linspace(0, len(clock) - 1, _PROBES).astype(int))
-            sample = np.vstack([feed.read(slice(step, step + 1)) for step in steps[::-1]])
-            self._scales[role] = _conversion(feed.field, sample[np.isfinite(sample)])
+            sample = np.vstack([feed.read(slice(step, step + 1)) for step in _probes(clock)])
+            self._scales[role] = _conversion(feed.field, sample[np.isfinite(sample)], clock.step)
             if not keep_all:
                 has_weather &= _with_values(feed.field, sample, has_weather, cells, numbers)
         self.numbers = numbers[has_weather]
@@ -260,6 +261,12 @@ class Weather:
         return self._neighbours[role][1]
 
 
+def _probes(clock: Clock) -> Array:
+    """Steps from all over the run and around the clock. The first comes last, to stay at hand."""
+    days = np.linspace(0, len(clock) - 1, _PROBES).astype(int)
+    return np.unique((days[:, None] + np.arange(4) * DAY // 4 // clock.step) % len(clock))[::-1]
+
+
 def _with_values(field: Field, sample: Array, so_far: Array, cells: Cells, numbers: Array) -> Array:
     known = np.isfinite(sample).any(axis=0)
     if not (known & so_far).any():
@@ -274,7 +281,7 @@ def _with_values(field: Field, sample: Array, so_far: Array, cells: Cells, numbe
     return known
 
 
-def _conversion(field: Field, sample: Array) -> tuple[float, float]:
+def _conversion(field: Field, sample: Array, step: int) -> tuple[float, float]:
     """The factor and the offset that give mm or °C."""
     unit = fold_unit(field.units)
     flag = "--units mm/d" if field.role == "precip" else f"--{field.role}-options units=mm/d"
@@ -290,8 +297,8 @@ def _conversion(field: Field, sample: Array) -> tuple[float, float]:
     elif unit in ("mm", ""):
         if not unit:
             note(f"{field.origin} states no units, and was taken as mm in each step.")
-        is_negative = (sample < 0).sum() > 3 * (sample > 0).sum()
-        if field.role == "evaporation" and is_negative and sample.min() < -0.05:  # not mere dew
+        dew = 0 if field.array.name in _UPWARD_IS_NEGATIVE else -0.05 * step / DAY
+        if field.role == "evaporation" and sample.sum() < dew * len(sample):
             warn(f"{field.origin} counts evaporation as negative. Its sign was changed.")
             return -1, 0
         return 1, 0
