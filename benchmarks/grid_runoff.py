@@ -8,6 +8,7 @@ import json
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -47,8 +48,8 @@ def write_inputs(folder: Path, cells: int, years: int, names: list[str]) -> None
             array.to_netcdf(folder / f"{name}_{year}.nc", encoding={name: packing})
 
 
-def lumped_ns(parameters: Path, members: int) -> float:
-    """The kernel alone, for a step of one member: the best of several runs over ten years."""
+def lumped_timer(parameters: Path) -> Callable[[int], float]:
+    """Times the kernel alone over ten years, in ns for a step of one member."""
     from hydrogeo.contracts import Catchment
     from hydrogeo.hydrology import CalibratedModel, CatchmentOptions, Setup
 
@@ -56,37 +57,46 @@ def lumped_ns(parameters: Path, members: int) -> float:
     own = model.catchments["any"]
     setup = Setup(model.model, own.values, Catchment(24, own.zone_rise_m))
     series = weather(pd.date_range("2001", "2010-12-31"), np.random.default_rng(0))
-    columns, times = [values[:, None] for values in series.values()][:3], []
-    for _ in range(20):
+    columns = [values[:, None] for values in series.values()][:3]
+
+    def timer(members: int) -> float:
         state, started = setup.start(members), time.process_time()
         setup.advance(state, *columns)
-        times.append(time.process_time() - started)
-    return 1e9 * min(times) / members / len(columns[0])
+        return 1e9 * (time.process_time() - started) / members / len(columns[0])
+
+    timer(1)  # loads the compiled code
+    return timer
 
 
 def child(folder: Path, names: list[str], workers: int) -> None:
-    """The task, with a clock on all that it does between reading and writing."""
+    """The task, with a clock on all that it does between reading and writing.
+
+    The lumped kernel is timed after each block, so that both meet the same load.
+    """
     import hydrogeo
     from hydrogeo_assimilation.grid.simulation import Simulation
 
     advance, spent = Simulation.advance, {"model": 0.0, "cell_steps": 0}
+    parameters = folder / "parameters.yaml"
+    timer, lumped = lumped_timer(parameters), {1: [], 200: []}
 
     def timed(self, steps, inputs):
         started = time.process_time()
         block = advance(self, steps, inputs)
         spent["model"] += time.process_time() - started
         spent["cell_steps"] += inputs[0].size
+        for members, times in lumped.items():
+            times.append(timer(members))
         return block
 
     Simulation.advance = timed
-    parameters = folder / "parameters.yaml"
-    spent |= {f"lumped_{members}": lumped_ns(parameters, members) for members in (1, 200)}
     grids = {name: sorted(folder.glob(f"{name}_*.nc")) for name in names}
     started = time.process_time()
     hydrogeo.tasks.grid_runoff(
         **grids, parameters=parameters, out=folder / "out", workers=workers, quiet=True
     )
     spent["all"] = time.process_time() - started
+    spent |= {f"lumped_{members}": np.mean(times) for members, times in lumped.items()}
     (folder / "spent.json").write_text(json.dumps(spent))
 
 

@@ -21,7 +21,7 @@ from hydrogeo_hbv import calibrate
 
 FOLDER, SCORED = DATA / "moselle-grid", slice("1992", "1993")
 FILES = {"precip_mm": "pre.nc", "temp_c": "tavg.nc", "pet_mm": "pet.nc"}
-FILTERS = "direct,enkf,ensrf,enkf-bc,ensrf-bc,enkf-ryu,ensrf-ryu,4dvar,ensrf-4dvar"
+FILTERS = "direct,enkf,ensrf,enkf-bc,enkf-ryu,4dvar"
 
 
 def flow_of(result) -> pd.Series:

@@ -33,5 +33,5 @@ steps:
       parameters: ${calibrate}/parameters.yaml
       zones: ${samples}/catchments.gpkg
       dem: ${samples}/dem.tif
-      resolution: 4000
+      resolution: 5000
       period: 2013/2016

@@ -61,11 +61,11 @@ def grid_report(result: GridRunoff, last: xr.Dataset, simulation: Simulation) ->
     report.figure(
         _maps(list(last.data_vars.values()), cells, shapes), f"The last step, {texts[-1]}."
     )
-    report.heading("Flow")
+    report.heading("Flow and water balance")
     largest = result.zones.nlargest(ZONES_SHOWN, "area_km2")["zone_id"]
     if len(largest) < len(result.zones):
         report.text(f"The {ZONES_SHOWN} largest zones are shown. simulation.csv holds them all.")
-    for zone in largest:
+    for zone in largest if len(texts) > 1 else ():
         rows = result.simulation[result.simulation["zone_id"] == zone].tail(_MOST_STEPS_SHOWN)
         report.figure(_hydrograph(rows), f"Zone {zone}. Any warm-up is shaded.")
     report.table(
@@ -114,7 +114,7 @@ def _maps(layers: list[xr.DataArray], cells: Cells, shapes: np.ndarray) -> Figur
     for plot, layer in zip(plots, layers, strict=True):
         values = layer.values[::every, ::every]
         legend = Legend.deciles(values.round(3), "depth")
-        edges = legend.edges if np.ptp(legend.edges) else legend.edges + np.array([0, 1])
+        edges = legend.edges if np.ptp(legend.edges) else legend.edges + np.array([-1, 1])
         image = plot.imshow(
             values,
             ListedColormap(legend.colours),
@@ -124,7 +124,8 @@ def _maps(layers: list[xr.DataArray], cells: Cells, shapes: np.ndarray) -> Figur
             interpolation="nearest",
         )
         bar = figure.colorbar(image, ax=plot, shrink=0.85)
-        bar.set_ticks(list(edges), labels=[legend.label(edge) for edge in edges], fontsize=7.5)
+        ticks = np.unique(legend.edges).tolist()
+        bar.set_ticks(ticks, labels=[legend.label(tick) for tick in ticks], fontsize=7.5)
         plot.plot(*line.T / unit, color=COLOURS.orange, lw=0.8)
         title = _TITLES[str(layer.name)] + (", mm" if "units" in layer.attrs else "")
         plot.set(xlim=sorted([west, east]), ylim=sorted([top, bottom]), title=title)

@@ -239,11 +239,11 @@ class Weather:
             before = values[row - 1] if row else self._last.get(role) if first else None
             hopeless = holes.all() and role != "precip" and before is None
             if hopeless or (holes.mean() > 0.5 and not self._fill_gaps):
-                cure = "Start later with --period" if hopeless else "Or add --fill-gaps"
+                cure = "" if hopeless else ", or add --fill-gaps"
                 raise InputError(
                     f"{self.feeds[role].field.origin} has no value for {holes.mean():.0%} of the "
                     f"cells on {self._clock.texts[step]}. The model needs weather at every step, "
-                    f"so fill the gap in. {cure}."
+                    f"so fill the gap in{cure}."
                 )
             if holes.all():
                 values[row] = 0 if role == "precip" else before
