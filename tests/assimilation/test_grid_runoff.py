@@ -170,6 +170,15 @@ def test_a_state_that_does_not_fit_is_refused(change, message):
         grid_runoff(**given | {"state": state} | change)
 
 
+def test_a_state_from_a_later_version_is_refused(tmp_path, monkeypatch):
+    state = GridState.load(ROOT / "tests/stored/grid-state-1.npz")
+    with monkeypatch.context() as patch:
+        patch.setattr("hydrogeo_assimilation.grid.state.VERSION", 2)
+        state.save(tmp_path / "state.npz")
+    with pytest.raises(InputError, match=r"format_version 2.*Upgrade"):
+        GridState.load(tmp_path / "state.npz")
+
+
 def test_a_stored_state_goes_on_as_it_did():
     """The sample has ensembles, a window and a rescaling. It is generated, and never made again."""
     state = GridState.load(ROOT / "tests/stored/grid-state-1.npz")
