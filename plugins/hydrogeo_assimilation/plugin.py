@@ -1,6 +1,7 @@
 from hydrogeo import hookimpl
 from hydrogeo.contracts import AssimilationFilter, Task
 from hydrogeo_assimilation.filters import DirectInsertion, EnsembleKalman, Hybrid, Variational
+from hydrogeo_assimilation.grid.plugin import GRID_RUNOFF
 from hydrogeo_assimilation.options import (
     AssimilateParameters,
     ForecastParameters,
@@ -21,6 +22,7 @@ def hydrogeo_assimilation_filters() -> list[AssimilationFilter]:
 def hydrogeo_tasks() -> list[Task]:
     shared = ("settings.csv", "tuning.csv", "doubted_flows.csv", "rain.csv", "report.html")
     return [
+        GRID_RUNOFF,
         Task(
             name="assimilate",
             summary="Update a runoff model with observed flow or soil moisture.",

@@ -219,16 +219,21 @@ def _load(state: Any, start: Any, count: int, zones: Any, work: Any, due: Any) -
 
 @inlined
 def _save(states: Any, t: int, first: int, count: int, zones: Any, work: Any, due: Any) -> None:
-    boxes = 3 * len(zones)
+    boxes, start = 3 * len(zones), np.uint64(first)
+    for z in range(len(zones)):
+        _put(states, t, 3 * z, start, count, zones[z].snow)
+        _put(states, t, 3 * z + 1, start, count, zones[z].liquid)
+        _put(states, t, 3 * z + 2, start, count, zones[z].soil)
+    _put(states, t, boxes, start, count, work.upper)
+    _put(states, t, boxes + 1, start, count, work.lower)
+    for delay in range(len(due) - 1):
+        _put(states, t, boxes + 2 + delay, start, count, due[delay])
+
+
+@inlined
+def _put(states: Any, t: int, row: int, start: Any, count: int, values: Any) -> None:
     for i in range(count):
-        member = np.uint64(first + i)
-        for z in range(len(zones)):
-            states[t, 3 * z, member] = zones[z].snow[i]
-            states[t, 3 * z + 1, member] = zones[z].liquid[i]
-            states[t, 3 * z + 2, member] = zones[z].soil[i]
-        states[t, boxes, member], states[t, boxes + 1, member] = work.upper[i], work.lower[i]
-        for delay in range(len(due) - 1):
-            states[t, boxes + 2 + delay, member] = due[delay, i]
+        states[t, row, start + np.uint64(i)] = values[i]
 
 
 _MANTISSA = np.uint64(52)

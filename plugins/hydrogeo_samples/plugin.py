@@ -17,6 +17,8 @@ CONTENTS = {
     "rivers.csv": "The same at three gauges.",
     "river_stations.csv": "Where those gauges stand.",
     "pairs.csv": "Five years of biased flow forecasts, beside what was observed.",
+    "temperature.nc": "Daily temperature on a coarser grid.",
+    "soil_moisture.nc": "A noisy grid of the soil's saturation, with a value on one day in two.",
 }
 
 

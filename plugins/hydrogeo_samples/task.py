@@ -13,6 +13,7 @@ from affine import Affine
 from hydrogeo.contracts import Parameters, Run
 from hydrogeo.toolkit import Report, write_csv, write_geopackage, write_netcdf
 from hydrogeo_samples import synthetic
+from hydrogeo_samples.coarse_grids import write_coarse_grids
 from hydrogeo_samples.plugin import CONTENTS
 
 BANNER = "Generated data, for trying the commands. They describe no real place."
@@ -29,6 +30,7 @@ def run(parameters: Parameters, run: Run) -> None:
     days["discharge_m3s"] = synthetic.gauged(flow, random)
     days["soil_moisture"] = (wetness + 0.05 * random.normal(size=len(days))).clip(0, 1).round(3)
     forcing = days["2001":]
+    write_coarse_grids(forcing, run.folder, parameters.seed, BANNER)
     satellite = synthetic.satellite_rain(forcing["precip_mm"].to_numpy(), random).round(2)
     rain_pairs = pd.DataFrame({"gauge_mm": forcing["precip_mm"], "satellite_mm": satellite})
     tables = {

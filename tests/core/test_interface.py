@@ -42,6 +42,7 @@ TASKS = {
     "fit_rain_sums": "rain-sums",
     "flood_events": "flood-events",
     "forecast": "forecast",
+    "grid_runoff": "grid-runoff",
     "hindcast": "hindcast",
     "interpolate": "interpolate",
     "join_series": "join",

@@ -127,6 +127,7 @@ def test_what_a_page_cannot_run_is_run_elsewhere():
 RESULTS = {
     "rzeszow": ("peaks/quantiles.csv", "depth_mm"),
     "demo": ("query/query.csv", "depth_mm"),
+    "grid-runoff": ("grid-runoff/simulation.csv", "discharge_mm"),
     "catchment": ("forecast/forecast.csv", "mean_mm"),
     "merge": ("areal/areal.csv", "value"),
 }

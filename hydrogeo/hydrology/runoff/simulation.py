@@ -9,6 +9,7 @@ import numpy as np
 
 from hydrogeo.contracts.runoff_model import Advance, Catchment, RunoffModel, Store, Values
 from hydrogeo.errors import PluginError
+from hydrogeo.hydrology.runoff.evaporation import oudin
 
 # An hourly model can have hundreds of routing stores, so its history is summed piece by piece.
 # A small piece also stays in the cache.
@@ -72,6 +73,11 @@ class Setup:
     @cached_property
     def capacities(self) -> np.ndarray:
         return np.array([store.capacity for store in self.stores], float)
+
+    @staticmethod
+    def daily_pet(temp: np.ndarray, day_of_year: np.ndarray, lat: Any) -> np.ndarray:
+        """Potential evaporation in mm a day, as a calibration without pet_mm finds it."""
+        return oudin(temp, day_of_year, lat)
 
     def shares(self, *roles: str) -> np.ndarray:
         """(stores,): turns a state into the catchment's depth of water in these roles."""
