@@ -172,6 +172,6 @@ def test_a_daily_job_with_members_keeps_the_units_from_above_the_header(cli, cas
         text = f"{title}\n" + table.assign(rain=depths).to_csv(index=False, lineterminator="\n")
         (tmp_path / f"{name}.csv").write_text(text, encoding="utf-8")
         flags = {"forcing": tmp_path / f"{name}.csv", "parameters": folder / "parameters.yaml"}
-        cli("forecast", **flags, out=tmp_path / name).succeeded()
+        cli("forecast", **flags, tune="off", out=tmp_path / name).succeeded()
     first, second = (pd.read_csv(tmp_path / name / "forecast.csv")["mean_mm"] for name in "ab")
     np.testing.assert_allclose(first, second)

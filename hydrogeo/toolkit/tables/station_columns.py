@@ -66,9 +66,8 @@ def value_columns(
         return {numeric[0]: None}
     if not (wide and table.headed and stations):
         raise table.lacking(column, likely)
-    if len(stations) > 1 and (
-        2 * len(odd) >= len(stations) or 0 < len(spoken) < len(stations) <= 3
-    ):
+    mixed = 2 * len(odd) >= len(stations) and not _alike(table, stations)
+    if len(stations) > 1 and (mixed or 0 < len(spoken) < len(stations) <= 3):
         raise TableError(
             f"{table.origin} has no column {column.name}, and its columns do not all look like the "
             f"rain of stations: {listing(stations.values(), 8)}. Point to the rain, as with "
@@ -93,6 +92,16 @@ def _as_stations(
         subject = f"{table.origin}: read as stations, though their values do not look like rain"
         warn(named(subject, [names[place] for place in odd], "column"))
     return names
+
+
+def _alike(table: Table, places: Iterable[int]) -> bool:
+    """Columns of one quantity have about the same size and spread, whatever they look like."""
+    try:
+        columns = pd.DataFrame({place: table.numbers(table.head, place) for place in places})
+    except InputError:
+        return False
+    sizes = columns.where(columns > -90).agg(["mean", "std"])
+    return bool((sizes.max(axis=1) < 2 * sizes.min(axis=1)).all())
 
 
 def _is_text(table: Table, place: int) -> bool:
