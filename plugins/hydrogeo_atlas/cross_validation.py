@@ -39,19 +39,26 @@ def left_out_years(
     models: list[str],
     count: int | None = None,
 ) -> pd.DataFrame:
-    count = count or (2 if maxima.groupby(MaximaSeries.KEYS).size().median() >= 20 else 5)
-    # A record that is long enough as a whole should not drop out of a fold.
-    least = max(settings.min_values * (count - 1) // count, LEAST_VALUES)
+    folds, least = year_folds(maxima, settings.min_values, count)
 
     def at_gauges(model: str, seen: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:
         own = settings.model_copy(update={"model": model, "min_values": least})
         return fit_model(MaximaSeries(seen).long_enough(least), sampling, own, sites).quantiles
 
     predictors: dict[str, Predictor] = {model: partial(at_gauges, model) for model in models}
+    return cross_validate("years", maxima, folds, predictors)
+
+
+def year_folds(
+    maxima: pd.DataFrame, min_values: int, count: int | None = None
+) -> tuple[np.ndarray, int]:
+    """The fold of each row, and the values that a series needs once a fold is left out."""
+    count = count or (2 if maxima.groupby(MaximaSeries.KEYS).size().median() >= 20 else 5)
     # One storm gives peaks at many gauges and durations, which must be left out together.
     dated = "event_year" in maxima and maxima["event_year"].notna().all()
     folds = pd.factorize(maxima["event_year" if dated else "year"], sort=True)[0] % count
-    return cross_validate("years", maxima, folds, predictors)
+    # A record that is long enough as a whole should not drop out of a fold.
+    return folds, max(min_values * (count - 1) // count, LEAST_VALUES)
 
 
 def cross_validate(

@@ -40,7 +40,7 @@ class Curves:
     values: np.ndarray
     #: Shape (points, durations, probabilities, 3): the reasons for a caution.
     reasons: np.ndarray
-    #: For each duration, what its self-check found, if it failed.
+    #: For each duration, its own caution, such as a failed self-check.
     failures: list[str]
 
     def take(self, points: slice) -> "Curves":
@@ -64,7 +64,7 @@ class Curves:
                 durations=np.array(durations),
                 values=np.exp(weights @ np.log(self.values.astype(float))),
                 reasons=np.einsum("nd,xdpr->xnpr", used, self.reasons),
-                failures=[" ".join(filter(None, compress(self.failures, row))) for row in used],
+                failures=[merge_cautions(compress(self.failures, row)) for row in used],
             )
         if percents is not None:
             self._require_percents(percents)

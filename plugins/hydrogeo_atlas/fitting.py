@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from hydrogeo import InputError
 from hydrogeo.contracts import DepthField, FrequencyResult, Interpolator, Points, Sampling, Sites
 from hydrogeo.hydrology import analyse_maxima, leave_one_out, merge_coincident, world_record_mm
-from hydrogeo.toolkit import named, note, silenced, spread, stage, warn
+from hydrogeo.toolkit import CovariateRaster, Region, named, note, silenced, spread, stage, warn
 from hydrogeo_atlas.layout import Layout, summary_band
 from hydrogeo_atlas.network import ELEVATION, Network
 from hydrogeo_atlas.options import AtlasOptions
@@ -71,7 +71,7 @@ def fit_field(
 ) -> tuple[FrequencyResult, DepthField]:
     """Fit the model, and map its quantiles unless it maps itself."""
     analysis = analyse_maxima(sample, sampling, options, sites)
-    if len(absurd := _impossible(analysis.quantiles)):
+    if len(absurd := impossible_fits(analysis.quantiles)):
         reason = "an impossible fit that passes the world record within 100 years"
         warn(named(f"Left out of the {sampling.upper()} maps, with {reason}", absurd))
         kept = sample[~sample["station_id"].isin(absurd)]
@@ -110,7 +110,7 @@ def fit_atlas(network: Network, options: AtlasOptions) -> FittedAtlas:
         model=" and ".join(dict.fromkeys(analysis.model for analysis in analyses.values())),
         banner=options.banner,
         confidence=options.confidence,
-        identity=_identity(network, maps),
+        identity=identity(network.region, maps, network.sample_cells(), network.terrain.rasters),
         cautions=cautions,
     )
     bands = CellBands(network.terrain.names, maps, layout.probabilities, supports)
@@ -123,19 +123,23 @@ def stacked(tables: Mapping[Any, pd.DataFrame], key: str = "sampling") -> pd.Dat
     return pd.concat(tables, names=[key]).reset_index(0).reset_index(drop=True)
 
 
-def _identity(network: Network, maps: dict[Sampling, DepthField]) -> str:
-    """A digest of the region, its rasters and a sample of the maps. Equal builds share it."""
-    digest = hashlib.sha256(network.region.shape.wkb + str(network.region.grid.bounds).encode())
-    for raster in network.terrain.rasters.values():
+def identity(
+    region: Region,
+    maps: dict[Sampling, DepthField],
+    cells: Points,
+    rasters: Mapping[str, CovariateRaster],
+) -> str:
+    """A digest of the region, its rasters and the maps at some cells. Equal builds share it."""
+    digest = hashlib.sha256(region.shape.wkb + str(region.grid.bounds).encode())
+    for raster in rasters.values():
         digest.update(raster.overview.tobytes())
-    cells = network.sample_cells()
     for field in maps.values():
         for surfaces, _ in ordered_surfaces(field, cells):
             digest.update(surfaces.tobytes())
     return digest.hexdigest()[:16]
 
 
-def _impossible(quantiles: pd.DataFrame) -> np.ndarray:
+def impossible_fits(quantiles: pd.DataFrame) -> np.ndarray:
     """The gauges whose fit puts an ordinary design depth above the world record."""
     depths = quantiles.filter(["depth_mm", "unsmoothed_mm"]).max(axis=1)
     absurd = (quantiles["p_percent"] >= 1) & (depths > world_record_mm(quantiles["duration_min"]))

@@ -42,6 +42,12 @@ SUPPORT_LEGEND = (
     ("far, and outside them", "#7f3b08"),
     ("some depths raised much to keep their order", "#8073ac"),
 )
+#: The cautions that an atlas from a rain grid gives a whole duration, by the web map's names.
+GRID_CAUTIONS = {
+    "unscaled": "This depth comes from a rain grid, whose cells and fixed time steps give lower "
+    "maxima than a gauge does.",
+    "borrowed": "No gauges have this duration, so the rain grid was scaled as at other durations.",
+}
 #: A depth is cautioned when keeping the order added more than this share of its value.
 LARGE_RAISE = 0.2
 #: A float32 holds 24 bits. With more probabilities than this, neighbouring ones share a bit.
@@ -77,7 +83,7 @@ class Layout:
     confidence: float
     #: A digest of the fitted figures, which every raster repeats. Empty in version 1.
     identity: str = ""
-    #: For each sampling, a sentence for each duration that failed the self-check; else "".
+    #: For each sampling, each duration's failed self-check or one of GRID_CAUTIONS; else "".
     cautions: dict[Sampling, list[str]] = field(default_factory=dict)
 
     def cautions_of(self, sampling: Sampling) -> list[str]:
@@ -128,7 +134,7 @@ class Layout:
         if not path.is_file():
             raise InputError(
                 f"{folder} is not an atlas: it has no {MANIFEST}. "
-                "Give the --out folder of `hydrogeo atlas` or `hydrogeo demo`."
+                "Give the --out folder of `hydrogeo atlas`, `grid-atlas` or `demo`."
             )
         try:
             document = json.loads(path.read_text(encoding="utf-8"))
@@ -152,6 +158,11 @@ class Layout:
         if missing:
             raise InputError(f"{missing[0]} is missing. Copy or build the atlas again.")
         return layout
+
+
+def caution_kind(text: str) -> str:
+    """The name of a duration's caution: one of GRID_CAUTIONS, "failed", or "" for none."""
+    return next((k for k, own in GRID_CAUTIONS.items() if own == text), "failed" if text else "")
 
 
 def raise_bits(probabilities: int) -> np.ndarray:

@@ -1,6 +1,7 @@
 from hydrogeo import hookimpl
 from hydrogeo.contracts import FrequencyModel, Task
 from hydrogeo_atlas import options
+from hydrogeo_atlas.from_grid.options import GridAtlasParameters
 
 _TABLES = ("validation.csv", "calibration.csv", "models.csv")
 _ATLAS_FILES = ("rasters/*", "atlas.*", *_TABLES, "report.html")
@@ -22,6 +23,22 @@ def hydrogeo_tasks() -> list[Task]:
             parameters=options.AtlasParameters,
             function="hydrogeo_atlas.task:run",
             outputs=_ATLAS_FILES,
+        ),
+        Task(
+            name="grid-atlas",
+            summary="Build a design-rainfall atlas from a rain grid.",
+            parameters=GridAtlasParameters,
+            function="hydrogeo_atlas.from_grid.task:run",
+            outputs=(
+                "rasters/*",
+                "atlas.*",
+                "annual_max.nc",
+                "years.csv",
+                "validation.csv",
+                "calibration.csv",
+                "scaling.csv",
+                "report.html",
+            ),
         ),
         Task(
             name="compare",

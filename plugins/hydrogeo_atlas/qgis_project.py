@@ -9,9 +9,23 @@ from xml.etree.ElementTree import Element, SubElement, fromstring, indent, parse
 
 from hydrogeo.contracts import Sampling
 from hydrogeo.toolkit import Grid, duration_label
-from hydrogeo_atlas.layout import STYLED_PERCENT, SUPPORT, SURFACES, TITLES, Layout, RasterKey
+from hydrogeo_atlas.layout import (
+    STYLED_PERCENT,
+    SUPPORT,
+    SURFACES,
+    TITLES,
+    Layout,
+    RasterKey,
+    caution_kind,
+)
 
 _SAMPLINGS = {"amp": "Annual maxima (AMP), p per year", "pot": "Peaks (POT), p per event"}
+_CAUTIONS = {
+    "": "",
+    "failed": " – caution: failed its self-check",
+    "unscaled": " – caution: lower than at a gauge",
+    "borrowed": " – caution: no gauges of this duration",
+}
 
 
 @dataclass(frozen=True)
@@ -44,7 +58,7 @@ def write_atlas_project(layout: Layout, folder: Path) -> None:
         layers: list[Group | MapLayer] = [
             MapLayer(
                 f"{title}, {duration_label(minutes)}, p = {percent:g}% ({sampling.upper()})"
-                + " – caution: failed its self-check" * bool(caution),
+                + _CAUTIONS[caution_kind(caution)],
                 RasterKey(sampling, minutes, surface).path(folder),
                 abstract=caution,
             )

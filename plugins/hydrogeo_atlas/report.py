@@ -12,6 +12,7 @@ from hydrogeo.contracts import Sampling
 from hydrogeo.hydrology import MaximaSeries, add_analysis, explain_probabilities
 from hydrogeo.toolkit import (
     COLOURS,
+    Region,
     Report,
     counted,
     draw_map,
@@ -62,24 +63,28 @@ def atlas_report(atlas: FittedAtlas, folder: Path) -> Report:
         report.text(explain_probabilities(sampling))
         caption = "Each colour covers a tenth of the area. Dots are gauges."
         report.figure(_maps(atlas, sampling, folder), caption)
-        _add_calibration(report, atlas.calibration, sampling, suffix)
+        add_calibration(report, atlas.calibration, sampling, suffix)
         _add_validation(report, atlas, sampling, suffix)
         add_analysis(report, analysis, suffix)
-    report.heading("Where the maps extrapolate")
-    report.figure(
-        _support_map(atlas, folder),
-        "A place is marked if any duration extrapolates there. Its figures then carry a caution.",
-    )
+    gauges = atlas.network.xy(atlas.misses["station_id"].unique())
+    add_support(report, atlas.network.region, gauges, folder)
     return report
 
 
+def add_support(report: Report, region: Region, gauges: np.ndarray, folder: Path) -> None:
+    report.heading("Where the maps extrapolate")
+    report.figure(
+        _support_map(region, gauges, folder),
+        "A place is marked if any duration extrapolates there. Its figures then carry a caution.",
+    )
+
+
 @style()
-def _support_map(atlas: FittedAtlas, folder: Path) -> Figure:
+def _support_map(region: Region, gauges: np.ndarray, folder: Path) -> Figure:
     figure, (plot,) = panels(1, columns=1, height=4.5)
     colours = [colour or "#e6f0e6" for _, colour in SUPPORT_LEGEND]
-    gauges = atlas.network.xy(atlas.misses["station_id"].unique())
     flags = read_preview(folder / SUPPORT, 1)
-    draw_map(plot, flags, atlas.network.region, gauges, classes=colours)
+    draw_map(plot, flags, region, gauges, classes=colours)
     patches = [Patch(color=colour) for colour in colours]
     figure.legend(
         patches, [label for label, _ in SUPPORT_LEGEND], loc="outside lower center", ncols=2
@@ -87,7 +92,7 @@ def _support_map(atlas: FittedAtlas, folder: Path) -> Figure:
     return figure
 
 
-def _add_calibration(report: Report, table: pd.DataFrame, sampling: Sampling, suffix: str) -> None:
+def add_calibration(report: Report, table: pd.DataFrame, sampling: Sampling, suffix: str) -> None:
     table = table[table["sampling"] == sampling].drop(columns="sampling")
     report.heading("Self-check" + suffix)
     report.text(

@@ -21,7 +21,7 @@ from rasterio.errors import RasterioError
 from hydrogeo import InputError
 from hydrogeo.contracts import Sampling
 from hydrogeo.toolkit import note, worker_count
-from hydrogeo_atlas.curves import Curves
+from hydrogeo_atlas.curves import Curves, merge_cautions
 from hydrogeo_atlas.layout import (
     MANIFEST,
     PROBABILITY_PER,
@@ -173,7 +173,7 @@ def open_atlas(folder: str | os.PathLike[str]) -> xr.Dataset:
     Parameters
     ----------
     folder
-        The folder that the task `atlas` or `demo` wrote.
+        The folder that the task `atlas`, `grid-atlas` or `demo` wrote.
 
     Returns
     -------
@@ -244,7 +244,7 @@ def assemble(layout: Layout, rasters: dict[RasterKey, Any]) -> xr.Dataset:
         attrs={
             "model": layout.model,
             "banner": layout.banner,
-            "caution": " ".join(text for own in layout.cautions.values() for text in own if text),
+            "caution": merge_cautions(text for own in layout.cautions.values() for text in own),
         },
     )
     return layout.grid.georeference(dataset)

@@ -1,7 +1,6 @@
 """`atlas`: builds a design-rainfall atlas, in memory or in a folder."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Literal
 
 import geopandas as gpd
@@ -10,8 +9,6 @@ import xarray as xr
 
 from hydrogeo.contracts import Run
 from hydrogeo.toolkit import (
-    Raster,
-    Region,
     Source,
     parse_options,
     stage,
@@ -21,19 +18,12 @@ from hydrogeo.toolkit import (
 )
 from hydrogeo_atlas.fitting import FittedAtlas, fit_atlas, stacked
 from hydrogeo_atlas.layout import (
-    PROBABILITY_PER,
-    STYLED_PERCENT,
-    SUPPORT,
-    SUPPORT_LEGEND,
     SURFACES,
-    Layout,
-    RasterKey,
 )
 from hydrogeo_atlas.network import AtlasInputs, RasterSource, RasterSources, read_network
 from hydrogeo_atlas.options import AtlasOptions, AtlasParameters
-from hydrogeo_atlas.qgis_project import write_atlas_project
 from hydrogeo_atlas.report import atlas_report
-from hydrogeo_atlas.stored import assemble
+from hydrogeo_atlas.writing import lazy_maps, write_maps
 
 
 @takes_options(AtlasOptions)
@@ -122,9 +112,7 @@ def build_atlas(
     settings = parse_options(AtlasOptions)
     inputs = AtlasInputs(maxima, stations, peaks, dem, boundary, coast, covariates)
     atlas = fit_atlas(read_network(inputs, settings), settings)
-    files, bands = list(atlas.layout.files()), replace(atlas.bands, supports=[])
-    stack = Region.evaluate(atlas.network.layers(), bands, len(files), len(settings.probabilities))
-    return assemble(atlas.layout, dict(zip(files, stack, strict=True)))
+    return lazy_maps(atlas.layout, atlas.network.layers(), atlas.bands)
 
 
 def run(parameters: AtlasParameters, run: Run) -> None:
@@ -152,37 +140,8 @@ def write_atlas(inputs: AtlasInputs, options: AtlasOptions, run: Run) -> FittedA
         }
         if scores:
             write_csv(stacked(scores), run.folder / "models.csv")
-        atlas.layout.write(run.folder)
-    rasters = [_raster(key, atlas.layout, run) for key in atlas.layout.files()]
-    rasters.append(_support_raster(atlas.layout, run))
-    network.region.write(rasters, atlas.network.layers(), atlas.bands, run.scratch)
-    write_atlas_project(atlas.layout, run.folder)
+    write_maps(atlas.layout, network.region, atlas.network.layers(), atlas.bands, run)
     return atlas
-
-
-def _raster(key: RasterKey, layout: Layout, run: Run) -> Raster:
-    failure = layout.cautions_of(key.sampling)[layout.durations[key.sampling].index(key.duration)]
-    probability = f"of exceedance per {PROBABILITY_PER[key.sampling]}"
-    return Raster(
-        path=key.path(run.folder),
-        descriptions=layout.band_names(key.sampling),
-        unit="mm",
-        metadata={"title": key.title, "probability": probability} | _provenance(layout, failure),
-        styled_band=layout.band_near(STYLED_PERCENT),
-        ramp=key.ramp,
-    )
-
-
-def _support_raster(layout: Layout, run: Run) -> Raster:
-    metadata = {"title": "where the maps extrapolate"} | _provenance(layout)
-    names = layout.support_band_names()
-    return Raster(run.folder / SUPPORT, names, metadata=metadata, classes=SUPPORT_LEGEND)
-
-
-def _provenance(layout: Layout, failure: str = "") -> dict[str, str]:
-    caution = f"{layout.banner} {failure}".strip()
-    tags = {"model": layout.model, "atlas": layout.identity, "caution": caution}
-    return {name: text for name, text in tags.items() if text}
 
 
 def _layers(atlas: FittedAtlas) -> dict[str, pd.DataFrame]:

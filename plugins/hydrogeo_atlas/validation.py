@@ -105,7 +105,9 @@ def calibrate(left_out: pd.DataFrame, maxima: pd.DataFrame) -> pd.DataFrame:
         series=predicted.index.get_indexer(pd.MultiIndex.from_frame(maxima[keys])),
     ).query("series >= 0")
     table = pd.concat(
-        _exceedances(own, predicted).assign(duration_min=minutes)
+        exceedances(own, predicted.to_numpy()[own["series"]], predicted.columns).assign(
+            duration_min=minutes
+        )
         for minutes, own in rows.groupby("duration_min")
     )
     judged = table["p_percent"] == MaximaSeries(table).nearest_percents([JUDGED_PERCENT])[0]
@@ -122,9 +124,10 @@ def _is_off(table: pd.DataFrame) -> pd.Series:
     return material & ~found.between(table["chance_low_percent"], table["chance_high_percent"])
 
 
-def _exceedances(rows: pd.DataFrame, predicted: pd.DataFrame) -> pd.DataFrame:
-    p, count = predicted.columns.to_numpy(float) / 100, len(rows)
-    exceeded = rows[["depth_mm"]].to_numpy() > predicted.to_numpy()[rows["series"]]
+def exceedances(rows: pd.DataFrame, predicted: np.ndarray, percents: pd.Index) -> pd.DataFrame:
+    """`rows` has series, year and depth_mm, and `predicted` the shape (rows, percents)."""
+    p, count = percents.to_numpy(float) / 100, len(rows)
+    exceeded = rows[["depth_mm"]].to_numpy() > predicted
     share = exceeded.mean(axis=0)
     misses = pd.DataFrame(exceeded - share)
     years, gauges = rows["year"].to_numpy(), rows["series"].to_numpy()
@@ -142,7 +145,7 @@ def _exceedances(rows: pd.DataFrame, predicted: pd.DataFrame) -> pd.DataFrame:
     reach = special.stdtrit(max(clusters - 1, 1), 1 - ALPHA / 2) * np.sqrt(variance)
     return pd.DataFrame(
         {
-            "p_percent": predicted.columns,
+            "p_percent": percents,
             "exceeded_percent": 100 * share,
             "gauge_years": count,
             "gauges": len(np.unique(gauges)),

@@ -10,7 +10,7 @@ from flask import Flask, Response, g, jsonify, request, send_file
 from hydrogeo import InputError
 from hydrogeo.toolkit import parse_options, silenced
 from hydrogeo_atlas.curves import UNIT_INTENSITY, Curves, merge_cautions
-from hydrogeo_atlas.layout import PROBABILITY_PER, SURFACES, RasterKey
+from hydrogeo_atlas.layout import GRID_CAUTIONS, PROBABILITY_PER, SURFACES, RasterKey, caution_kind
 from hydrogeo_atlas.options import StormOptions
 from hydrogeo_atlas.query_task import write_workbook
 from hydrogeo_atlas.stored import ChangedAtlasError, StoredAtlas
@@ -111,9 +111,9 @@ def create_app(atlas: StoredAtlas, *, base_map: bool, hosts: list[str] | None) -
         except InputError as fault:  # a click off the map is an answer, not a failed request
             return {"error": str(fault)}
         # The page words the cautions itself, in its own language.
-        failed = np.array([bool(text) for text in curves.failures])[:, None]
+        kinds = np.array([[caution_kind(text)] * len(curves.percents) for text in curves.failures])
         flags = {name: curves.reasons[0, ..., n] for n, name in enumerate(_REASONS)}
-        flags["failed"] = failed.repeat(len(curves.percents), 1)
+        flags |= {kind: kinds == kind for kind in ("failed", *GRID_CAUTIONS)}
         tables = _tables(curves) | {"caution": curves.cautions()[0]} | flags
         return {name: table.tolist() for name, table in tables.items()}
 

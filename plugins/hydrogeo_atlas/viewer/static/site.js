@@ -3,7 +3,7 @@ import { drawIntensity, drawProbability } from "./charts.js";
 import { decimal, durationLabel, element, percentLabel, say } from "./text.js";
 
 const USUAL_PERCENTS = [50, 20, 10, 2, 1];
-const CAUTIONS = ["far", "outside", "raised", "failed"];
+const CAUTIONS = ["far", "outside", "raised", "failed", "unscaled", "borrowed"];
 const byId = (id) => document.getElementById(id);
 
 let identity = "";

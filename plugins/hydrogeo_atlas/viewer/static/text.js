@@ -36,6 +36,14 @@ const WORDS = {
   ],
   raisedCaution: ["Caution: some depths were raised much to keep their order", "Uwaga: niektóre wartości znacznie podniesiono, aby zachować ich kolejność"],
   failedCaution: ["Caution: the atlas failed its self-check at left-out gauges", "Uwaga: atlas nie przeszedł sprawdzenia na pominiętych stacjach"],
+  unscaledCaution: [
+    "Caution: these depths come from a rain grid, whose cells and fixed time steps give lower maxima than a gauge does",
+    "Uwaga: wartości pochodzą z siatki opadów, której oczka i stałe kroki czasowe dają maksima niższe niż deszczomierz",
+  ],
+  borrowedCaution: [
+    "Caution: no gauges have this duration, so the rain grid was scaled as at other durations",
+    "Uwaga: brak stacji z tym czasem trwania, więc siatkę opadów przeskalowano jak dla innych czasów",
+  ],
   badPlace: ["Write decimal degrees, such as 52.23.", "Wpisz stopnie dziesiętne, np. 52,23."],
   offline: ["The server does not answer.", "Serwer nie odpowiada."],
   noFit: ["This gauge has no fit for this duration.", "Ta stacja nie ma dopasowania dla tego czasu."],

@@ -1,0 +1,1 @@
+"""`grid-atlas`: an atlas from a rain grid."""
