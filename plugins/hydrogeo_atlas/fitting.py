@@ -102,7 +102,7 @@ def fit_atlas(network: Network, options: AtlasOptions) -> FittedAtlas:
             cautions[sampling] = [failures.get(minutes, "") for minutes in field.durations]
             gauges = [rows["station_id"] for _, rows in misses[sampling].groupby("duration_min")]
             supports += supports_of(gauges, network)
-    warn_of_extrapolation(supports, network)
+    warn_of_extrapolation(supports, network.sample_cells())
     layout = Layout(
         grid=network.region.grid,
         durations={sampling: found.durations for sampling, found in maps.items()},

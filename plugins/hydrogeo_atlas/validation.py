@@ -246,8 +246,8 @@ def extrapolation(supports: list[Support], targets: Points) -> np.ndarray:
     return np.array([flags[support] for support in supports])
 
 
-def warn_of_extrapolation(supports: list[Support], network: Network) -> None:
-    flags = np.bitwise_or.reduce(extrapolation(supports, network.sample_cells()))
+def warn_of_extrapolation(supports: list[Support], cells: Points) -> None:
+    flags = np.bitwise_or.reduce(extrapolation(supports, cells))
     for flag, where in (
         (FAR, f"far from any gauge (over {min(s.reach_m for s in supports) / 1000:.0f} km)"),
         (OUTSIDE, "outside the heights or other covariates of the gauges"),

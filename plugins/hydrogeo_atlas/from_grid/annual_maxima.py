@@ -1,10 +1,12 @@
 """A rain grid's annual maxima as a lazy array, read in pieces that follow the files' own chunks."""
 
 import math
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import dask.array as da
 import numpy as np
@@ -22,6 +24,8 @@ from hydrogeo_atlas.from_grid.sliding import SlidingMaxima
 LONGEST_DURATION_MIN = 92 * 1440
 #: The running totals that one worker may hold, at 8 bytes each.
 MOST_TOTALS = 2**25
+#: A stored chunk of up to so many values is read whole, though blocks are usually smaller.
+MOST_VALUES_A_CHUNK = 32_000_000
 #: A block at the turn of two pieces is read by both, so a piece has many.
 LEAST_BLOCKS_A_PIECE = 16
 
@@ -172,34 +176,45 @@ class _Piece:
 
 def _reading_plan(stack: Stack, cells: Cells, longest: int) -> tuple[int, tuple[int, int]]:
     """The steps of a block, and the rows and columns of a tile. Both hold whole stored chunks."""
-    (rows, columns), together = cells.shape, min(stack.chunk_steps, len(stack.timeline))
-    most = max(min(Block.MOST_VALUES // together, MOST_TOTALS // (longest + 1)), 1)
-    height, width = stack.layout.shape
-    if rows * columns > most:
-        high, wide = _stored_tile(stack)
-        if high * wide > most and together * high * wide > 8 * Block.MOST_VALUES:
-            high, wide = 1, 1  # too large to hold, so it must be unpacked more than once
-        if (longest + 1) * high * wide > MOST_TOTALS:
-            high, wide = 1, 1
-        if high * columns > most:
-            width = max(most // (high * wide), 1) * wide
-        height = max(most // (high * min(width, columns)), 1) * high
+    (rows, columns), (height, width) = cells.shape, stack.layout.shape
+    together, high, wide = _stored_chunk(stack)
+    usual, most = (
+        max(min(values // together, MOST_TOTALS // (longest + 1)), 1)
+        for values in (Block.MOST_VALUES, MOST_VALUES_A_CHUNK)
+    )
+    if min(high, rows) * min(wide, columns) > most:  # it has to be unpacked more than once
+        high, wide, usual = 1, 1, most
+    if rows * columns > usual:
+        if high * columns > usual:
+            width = max(usual // (high * wide), 1) * wide
+        height = max(usual // (high * min(width, columns)), 1) * high
     tile = min(height, rows) * min(width, columns)
     return max(Block.MOST_VALUES // (tile * together), 1) * together, (height, width)
 
 
-def _stored_tile(stack: Stack) -> tuple[int, int]:
-    """The rows and columns that the first file stores together, where xarray can tell."""
-    header = stack.parts[0].header
-    if not isinstance(header.source, Path):
+def _stored_chunk(stack: Stack) -> tuple[int, int, int]:
+    """The steps, rows and columns that the first file stores together, as far as can be told."""
+    header, steps = stack.parts[0].header, stack.chunk_steps
+    sizes: dict[Any, int] = {}
+    if isinstance(header.source, xr.DataArray):
         sizes = {dim: own[0] for dim, own in header.source.chunksizes.items()}
     else:
-        sizes = {}
-        # It is only a hint, so whatever xarray makes of another format does no harm.
-        with suppress(Exception), xr.open_dataset(header.source, decode_cf=False) as file:
-            sizes = file[header.quantity.name].encoding["preferred_chunks"]
+        # It is only a hint, so it does no harm that xarray fails on other formats.
+        with (
+            suppress(Exception),
+            warnings.catch_warnings(action="ignore"),
+            xr.open_dataset(header.source, engine=_engine(header.source), decode_cf=False) as file,
+        ):
+            stored = file[header.quantity.name]
+            sizes = stored.encoding.get("preferred_chunks", {})
+            if not sizes and stored.dims[-1] == header.along:  # each cell's steps lie in a row
+                steps = header.count
     high, wide = (sizes.get(dim, 1) for dim in header.space)
-    return high, wide
+    return min(steps, len(stack.timeline)), high, wide
+
+
+def _engine(path: Path) -> str:
+    return "zarr" if path.is_dir() else "netcdf4"
 
 
 def _runs(places: np.ndarray, size: int) -> list[np.ndarray]:

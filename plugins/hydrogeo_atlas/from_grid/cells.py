@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -117,6 +118,13 @@ class Cells:
         return Grid(self.crs, west, north, side, width, height)
 
 
+def spread_over(region: Region, most_across: int) -> tuple[np.ndarray, np.ndarray]:
+    """Which cells of a coarse grid are in the region, and their centres."""
+    coarse = region.grid.coarsened(most_across)
+    inside = region.mask(coarse)
+    return inside, np.array(np.meshgrid(coarse.x, coarse.y))[:, inside].T
+
+
 def _round_below(length: float) -> float:
     decade = 10.0 ** math.floor(math.log10(length))
     return max(step * decade for step in (1, 2, 5) if step * decade <= length * (1 + 1e-9))
@@ -139,7 +147,7 @@ def _window(stack: Stack, boundary: gpd.GeoSeries | None) -> tuple[np.ndarray, n
         columns = np.argsort(x)
     if boundary is not None and box is not None:
         near_x, near_y = _near(x, layout.x, box[0]), _near(y, y, box[1])
-        near = np.outer(near_y, near_x) if regular else near_x & near_y
+        near: Any = np.outer(near_y, near_x) if regular else near_x & near_y
         if not near.any():
             raise InputError(
                 f"{boundary.attrs['origin']} lies outside {stack.origin}. Check that both cover "

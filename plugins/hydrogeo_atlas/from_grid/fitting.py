@@ -12,24 +12,24 @@ from scipy.spatial import KDTree
 
 from hydrogeo import InputError
 from hydrogeo.contracts import Points
-from hydrogeo.toolkit import Region, Source, Stack, listing, read_shapes, spread, stage, warn
+from hydrogeo.toolkit import Region, Source, Stack, listing, read_shapes, stage, warn
 from hydrogeo_atlas.fitting import CellBands, identity, stacked
 from hydrogeo_atlas.from_grid.annual_maxima import annual_maxima, require_rain
-from hydrogeo_atlas.from_grid.cells import Cells
+from hydrogeo_atlas.from_grid.cells import Cells, spread_over
 from hydrogeo_atlas.from_grid.field import GridField
 from hydrogeo_atlas.from_grid.gauges import Gauges, Scaled, read_gauges, scale_to_gauges
 from hydrogeo_atlas.from_grid.models import choose_model, fit_cells, left_out_years, require_room
 from hydrogeo_atlas.from_grid.options import GridAtlasOptions
 from hydrogeo_atlas.from_grid.sample import screened
 from hydrogeo_atlas.layout import GRID_CAUTIONS, Layout
-from hydrogeo_atlas.validation import Support, exceedances
+from hydrogeo_atlas.validation import Support, exceedances, warn_of_extrapolation
 
 GridSource: TypeAlias = (
     str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | xr.DataArray | xr.Dataset
 )
 
-UNSCALED_BANNER = "From a rain grid, and not scaled to gauges."
-_CELLS_IN_IDENTITY = 2000
+UNSCALED_BANNER = "From a rain grid, so the depths are usually lower than a gauge's."
+_SAMPLE_CELLS_ACROSS = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,9 +91,14 @@ def fit_grid_atlas(inputs: GridInputs, maxima: xr.Dataset, options: GridAtlasOpt
     centres = KDTree(cells.xy[fitted])
     field = GridField(durations, fits, means, fitted, centres, options.standard_errors)
 
+    places = Points(spread_over(region, _SAMPLE_CELLS_ACROSS)[1])
     scaled, validation, banner = None, {"years": scores}, options.banner
     if gauges is None:
-        warn(f"{GRID_CAUTIONS['unscaled']} To scale the atlas, give --maxima and --stations.")
+        warn(
+            "A grid's maxima are lower than a gauge's, being means over cells and over fixed time "
+            "steps. Every depth carries that caution. To scale the atlas to gauges, give --maxima "
+            "and --stations."
+        )
         banner = f"{banner} {UNSCALED_BANNER}".strip()
         cautions, calibration = (
             [GRID_CAUTIONS["unscaled"]] * len(durations),
@@ -105,6 +110,7 @@ def fit_grid_atlas(inputs: GridInputs, maxima: xr.Dataset, options: GridAtlasOpt
         field, calibration = replace(field, scalings=scaled.scalings), scaled.calibration
         validation["gauges"] = scaled.scores
         cautions, supports = _doubts(scaled, gauges, durations, region)
+        warn_of_extrapolation(supports, places)
     layout = Layout(
         grid=region.grid,
         durations={"amp": durations},
@@ -112,9 +118,7 @@ def fit_grid_atlas(inputs: GridInputs, maxima: xr.Dataset, options: GridAtlasOpt
         model=model,
         banner=banner,
         confidence=options.confidence,
-        identity=identity(
-            region, {"amp": field}, Points(cells.xy[spread(fitted, _CELLS_IN_IDENTITY)]), {}
-        ),
+        identity=identity(region, {"amp": field}, places, {}),
         cautions={"amp": cautions},
     )
     bands = CellBands([], {"amp": field}, layout.probabilities, supports)
@@ -130,7 +134,9 @@ def _doubts(
     if borrowed:
         warn(
             f"Fewer than three gauges have {listing(borrowed)} min, so the factors of the nearest "
-            "durations were taken, with a caution. The true ones are higher for short rains."
+            "durations were taken, with a caution."
+            + " A shorter rain needs a higher factor, so its depths are likely to be too low."
+            * (borrowed[0] < min(scaled.scalings))
         )
     own = {
         minutes: Support.of(Points(gauges.xy(rows["station_id"])), region.grid.resolution)

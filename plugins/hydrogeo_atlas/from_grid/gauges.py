@@ -174,12 +174,15 @@ def _pairs(rows: pd.DataFrame, sample: Sample, least: int) -> pd.DataFrame:
         if same := len(both) >= least and bool((both.std() > 0).all()):
             records = both.iloc[:, 0], both.iloc[:, 1]
         gauge, grid = (sample_lmoments(record.to_numpy(float), 2) for record in records)
+        shares = [record / record.mean() for record in records]
+        parts = [shares[0] - shares[1]] if same else shares  # storms in common cancel out
         found[station] = {
             "cell": cell,
             "years": min(map(len, records)),
             "same_years": same,
             "gauge_mean_mm": gauge[0],
             "cell_mean_mm": grid[0],
+            "ratio_error": np.sqrt(sum(part.var() / len(part) for part in parts)),
             "gauge_l_cv": gauge[1] / gauge[0],
             "cell_l_cv": grid[1] / grid[0],
         }

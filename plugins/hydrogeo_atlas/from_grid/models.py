@@ -17,6 +17,7 @@ from hydrogeo.toolkit import counted, for_each, note, registry, silenced, spread
 from hydrogeo_atlas.cross_validation import (
     AUTOMATIC,
     KEYS,
+    Predictor,
     cross_validate,
     installed_models,
     overall_scores,
@@ -196,7 +197,7 @@ def left_out_years(sample: Sample, xy: np.ndarray, options: GridAtlasOptions) ->
         for model in dict.fromkeys([GUMBEL, OWN_GEV, POOLED, *models]):
             try:
                 with silenced():
-                    predictor = {model: partial(predict, model)}
+                    predictor: dict[str, Predictor] = {model: partial(predict, model)}
                     trials.append(cross_validate("years", table, folds, predictor))
             except HydrogeoError as fault:
                 note(f"{model} is not scored. {fault}")

@@ -35,8 +35,6 @@ class PooledGev:
     moments: np.ndarray
     #: The upper triangle of the covariance of the log mean, the L-CV and the L-skewness.
     covariance: np.ndarray
-    #: Shape (2, sizes): the share of the L-CV's and of the L-skewness's details that was kept.
-    kept: np.ndarray
     percents: np.ndarray
     #: How many standard errors the upper bound lies above the depth.
     reach: float
@@ -83,19 +81,24 @@ def fit_pooled(maxima: np.ndarray, percents: np.ndarray, confidence: float) -> P
         noise += jackknife * _power(own)
         overalls.append(own_overall)
     power = _power(details)
-    kept = np.clip(1 - noise / np.maximum(power, 1e-20), 0, 1)
+    kept = _real_share(power, noise)
     doubt = jackknife * groups * np.var(overalls, axis=0)[1]
     trust = PRIOR_SKEWNESS_SD**2 / (PRIOR_SKEWNESS_SD**2 + doubt)
 
-    def pooled(sample: np.ndarray, details: np.ndarray, overall: np.ndarray) -> np.ndarray:
+    def pooled(
+        sample: np.ndarray, details: np.ndarray, overall: np.ndarray, kept: np.ndarray
+    ) -> np.ndarray:
         spread, skewness = np.einsum("sl,slc->sc", kept.astype(np.float32), details)
         skewness += PRIOR_SKEWNESS + trust * (overall[1] - PRIOR_SKEWNESS)
         return np.array([sample[3][used], spread + overall[0], skewness], np.float32)
 
-    moments = pooled(samples[0], details, overall)
+    moments = pooled(samples[0], details, overall, kept)
     covariance = np.zeros((len(_PAIRS[0]), used.sum()), np.float32)
     for sample in samples[1:]:
-        shifts = pooled(sample, *_details(sample, used)) - moments
+        own, own_overall = _details(sample, used)
+        # The shares are estimates too. A sample of fewer years has more noise.
+        own_kept = _real_share(_power(own), noise / jackknife)
+        shifts = pooled(sample, own, own_overall, own_kept) - moments
         shifts[0] /= moments[0]
         covariance += jackknife * shifts[_PAIRS[0]] * shifts[_PAIRS[1]]
     covariance = _evened(covariance, samples[0, 0], used)
@@ -110,7 +113,11 @@ def fit_pooled(maxima: np.ndarray, percents: np.ndarray, confidence: float) -> P
     full = np.full((len(moments) + len(covariance), used.size), np.nan, np.float32)
     full[:, used.ravel()] = np.vstack([moments, covariance])
     reach = float(special.stdtrit(years - 1, 0.5 + confidence / 200))
-    return PooledGev(full[:3], full[3:], kept, percents, reach)
+    return PooledGev(full[:3], full[3:], percents, reach)
+
+
+def _real_share(power: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    return np.clip(1 - noise / np.maximum(power, 1e-20), 0, 1)
 
 
 def _power(details: np.ndarray) -> np.ndarray:

@@ -17,10 +17,11 @@ from hydrogeo.toolkit import (
     spread,
     style,
 )
+from hydrogeo_atlas.from_grid.cells import spread_over
 from hydrogeo_atlas.from_grid.fitting import GridAtlas
 from hydrogeo_atlas.from_grid.gauges import Scaled
 from hydrogeo_atlas.from_grid.pooling import PooledGev
-from hydrogeo_atlas.layout import GRID_CAUTIONS, TITLES, RasterKey
+from hydrogeo_atlas.layout import TITLES, RasterKey
 from hydrogeo_atlas.report import add_calibration, add_support
 
 _SCORES = (
@@ -32,8 +33,7 @@ _PIXELS_ACROSS = 500
 
 def grid_atlas_report(atlas: GridAtlas, folder: Path) -> Report:
     layout, grid, cells = atlas.layout, atlas.layout.grid, atlas.inputs.cells
-    caution = GRID_CAUTIONS["unscaled"].replace("This depth", "Each depth") * (not atlas.scaled)
-    report = Report("Design-rainfall atlas from a rain grid", f"{layout.banner} {caution}".strip())
+    report = Report("Design-rainfall atlas from a rain grid", layout.banner)
     report.text(
         f"Model {layout.model}, from {counted(len(atlas.field.fitted), 'cell')} about "
         f"{np.median(cells.sides_m()) / 1000:.3g} km wide. The atlas has {grid.width:,} × "
@@ -48,7 +48,7 @@ def grid_atlas_report(atlas: GridAtlas, folder: Path) -> Report:
     caption = "Each colour covers a tenth of the area." + " Dots are gauges." * (len(gauges) > 0)
     report.figure(_depth_maps(atlas, gauges, folder), caption)
     report.heading("The sample")
-    report.figure(_sample_maps(atlas), "The rain grid's own figures, before any scaling.")
+    _add_sample(report, atlas)
     report.table(atlas.years, "The cells that each year counts in.", folded=True)
     scores = dict(list(atlas.validation.groupby("left_out")))
     if "years" in scores:
@@ -96,25 +96,27 @@ def _depth_maps(atlas: GridAtlas, gauges: np.ndarray, folder: Path) -> Figure:
 
 
 @style()
-def _sample_maps(atlas: GridAtlas) -> Figure:
-    field, coarse = atlas.field, atlas.region.grid.coarsened(_PIXELS_ACROSS)
-    inside = atlas.region.mask(coarse)
-    cells = field.cells(np.array(np.meshgrid(coarse.x, coarse.y))[:, inside].T)
-    label = duration_label(field.durations[0])
-    views = {
-        f"Mean annual maximum, {label}": (field.means[0], "mm"),
-        "Years used": (atlas.lengths, ""),
-    }
+def _add_sample(report: Report, atlas: GridAtlas) -> None:
+    """Maps of the figures that vary between cells, and a sentence for each of the others."""
+    field, (inside, xy) = atlas.field, spread_over(atlas.region, _PIXELS_ACROSS)
+    cells, label = field.cells(xy), duration_label(field.durations[0])
+    views = {f"Mean annual maximum in mm, {label}": field.means[0], "Years used": atlas.lengths}
     if isinstance(fit := field.fits[0], PooledGev):
-        views[f"Pooled spread (L-CV), {label}"] = fit.moments[1], ""
-        views[f"Pooled shape (L-skewness), {label}"] = fit.moments[2], ""
-    figure, axes = panels(len(views), columns=2, height=_height(atlas))
-    for plot, (title, (values, unit)) in zip(axes, views.items(), strict=True):
+        views[f"Pooled spread (L-CV), {label}"] = fit.moments[1]
+        views[f"Pooled shape (L-skewness), {label}"] = fit.moments[2]
+    views = {title: values[cells] for title, values in views.items()}
+    varied = {title: own for title, own in views.items() if np.ptp(own) > 0.01 * own.max()}
+    if even := [title for title in views if title not in varied]:
+        report.text(" ".join(f"{title}: {views[title].mean():.3g} everywhere." for title in even))
+    if not varied:
+        return
+    figure, axes = panels(len(varied), columns=2, height=_height(atlas))
+    for plot, (title, values) in zip(axes, varied.items(), strict=True):
         picture = np.full(inside.shape, np.nan)
-        picture[inside] = values[cells]
-        draw_map(plot, picture, atlas.region, np.empty((0, 2)), label=unit)
+        picture[inside] = values
+        draw_map(plot, picture, atlas.region, np.empty((0, 2)))
         plot.set_title(title)
-    return figure
+    report.figure(figure, "The rain grid's own figures, before any scaling.")
 
 
 @style()

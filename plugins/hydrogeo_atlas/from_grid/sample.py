@@ -34,7 +34,7 @@ class Sample:
 
     @property
     def used(self) -> np.ndarray:
-        return self.kept.any(axis=0)
+        return np.asarray(self.kept.any(axis=0))
 
     def of(self, minutes: float) -> np.ndarray:
         return np.where(self.kept, self.depths.sel(duration_min=minutes).values, np.nan)

@@ -5,7 +5,7 @@ with the mean m becomes f·(m + k·(q − m)), where f is the ratio of the means
 L-CVs. f may vary from place to place; k is too noisy for that.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -74,17 +74,19 @@ def fit_scaling(
 ) -> tuple[Scaling, Factors]:
     """The scaling, and what each gauge gets from the others.
 
-    `pairs` has a row for each gauge: years, gauge_mean_mm, cell_mean_mm, gauge_l_cv and cell_l_cv.
-    `mean` is that of its cell's whole record.
+    `pairs` has a row for each gauge: years, gauge_mean_mm, cell_mean_mm, gauge_l_cv, cell_l_cv and
+    ratio_error, the standard error of its ln f. `mean` is that of its cell's whole record.
     """
     ratios = np.log(pairs["gauge_mean_mm"] / pairs["cell_mean_mm"]).to_numpy()
     years = pairs["years"].to_numpy()
+    noise = pairs["ratio_error"].to_numpy()[None] ** 2
     others = (years @ ratios - years * ratios) / (years.sum() - years)
     misses = {CONSTANT: _rms(others - ratios)}
     method, surface, level, error = CONSTANT, None, others, np.full(len(xy), misses[CONSTANT])
     settings = VariogramSettings(anisotropy="none")
     for candidate in (KRIGED, DRIFT):
-        located = _points(xy, mean, candidate)
+        # Without its noise, the map would follow every gauge's luck.
+        located = replace(_points(xy, mean, candidate), noise=noise)
         points, values, places, _ = merge_coincident(located, ratios[None], pairs.index)
         if len(points) < LEAST_KRIGED_GAUGES:
             break

@@ -62,4 +62,5 @@ def _slide(
                     largest[duration][part],
                 )
                 for cell in range(len(rain)):
-                    best[cell] = max(best[cell], np.float32(now[cell] - start[cell]))
+                    # Python's max would compile to a masked store, which takes twice as long.
+                    best[cell] = np.maximum(best[cell], np.float32(now[cell] - start[cell]))

@@ -113,7 +113,7 @@ def build_grid_atlas(
     >>> import xarray as xr
     >>> days = pd.date_range("1991", "2020-12-31")
     >>> axes = {"time": days, "lat": [50.0, 50.1], "lon": [19.0, 19.1]}
-    >>> depths = np.where(days.dayofyear == 200, days.year - 1981.0, 0)[:, None, None]
+    >>> depths = np.where(days.day_of_year == 200, days.year - 1981.0, 0)[:, None, None]
     >>> rain = xr.DataArray(depths * np.ones((2, 2)), axes, list(axes), "precip", {"units": "mm"})
     >>> atlas = build_grid_atlas(rain, durations=["1d"], model="gumbel", resolution=2000)
     >>> round(float(atlas["depth"].sel(p_percent=1).mean()))
