@@ -230,11 +230,14 @@ def test_a_curvilinear_grid():
     np.testing.assert_allclose(at(atlas, lon, lat), gumbel(grid).values.ravel(), atol=0.01)
 
 
-def test_square_cells_in_metres_are_kept_as_they_are():
+@pytest.mark.parametrize("resolution", [None, 1000])
+def test_square_cells_in_metres_are_kept_as_they_are(resolution):
     grid = rain(lon=500_123 + 1000 * np.arange(5), lat=300_456 + 1000 * np.arange(4))
     grid = grid.rename(lon="x", lat="y")
     grid[:, 1, 1] = grid[:, :, 4] = np.nan
-    depths = build_grid_atlas(grid, crs="EPSG:2180", **QUICK)["depth"][0, 0, 1]
+    depths = build_grid_atlas(grid, crs="EPSG:2180", resolution=resolution, **QUICK)["depth"][
+        0, 0, 1
+    ]
     expected = gumbel(grid)[::-1, :4]
     np.testing.assert_allclose(depths, expected, atol=0.01)
     np.testing.assert_allclose([depths.x, depths.y], [expected.x, expected.y])
@@ -329,6 +332,13 @@ def test_bad_input_is_refused_with_its_cause(grid, options, phrase):
 def test_doubtful_input_gives_a_warning(grid, options, phrase, journal):
     build_grid_atlas(grid, **QUICK | options)
     assert said(journal.warnings, phrase)
+
+
+def test_a_map_that_is_too_large_is_refused_before_any_rain_is_read(cli, tmp_path, monkeypatch):
+    rain().to_netcdf(tmp_path / "rain.nc")
+    monkeypatch.delattr(Block, "read")
+    flags = {"grid": tmp_path / "rain.nc", "resolution": 0.1, "out": tmp_path / "out"}
+    cli("grid-atlas", **flags).refused("too large", "--resolution")
 
 
 @pytest.fixture(scope="module")

@@ -81,13 +81,14 @@ class Cells:
                 )
             if (lost := 1 - shape.area / wanted.area) >= 0.005:
                 warn(f"{lost:.0%} of {origin} has no cell with enough years, and is not mapped.")
-        if resolution is None and (own := self._own_grid(shape)):
+        own = self._own_grid(shape)
+        if own and (resolution is None or math.isclose(resolution, own.resolution)):
             return Region(own, shape)
         safe = SAFE_RESOLUTION * self.sides_m().min()
         if resolution is None:
             across = np.ptp(np.reshape(shape.bounds, (2, 2)), axis=0).max()
             resolution = _round_below(min(safe, 2 * across / USUAL_CELLS_ACROSS))
-        elif resolution > safe and not np.allclose(self.sides_m(), resolution):
+        elif resolution > safe:
             warn(
                 f"--resolution is {resolution:g} m, so a place may get the depths of the next "
                 f"cell of the rain grid. To keep every cell, give {_round_below(safe):g} or less."

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyogrio
 import xarray as xr
@@ -14,6 +15,7 @@ from hydrogeo.contracts import Run
 from hydrogeo.toolkit import (
     Source,
     parse_options,
+    silenced,
     stage,
     takes_options,
     write_csv,
@@ -129,12 +131,14 @@ def run(parameters: GridAtlasParameters, run: Run) -> None:
     files = parameters.grid, parameters.boundary, parameters.maxima, parameters.stations
     with stage("Reading"):
         inputs = read_inputs(*files, parameters)
+        with silenced():  # a map that cannot be made is refused before the long pass
+            widest = inputs.cells.region(np.ones(inputs.cells.shape, bool), parameters.resolution)
+        rasters = inputs.maxima.sizes["duration_min"] * len(SURFACES)
+        widest.require_space(rasters * len(parameters.probabilities), run.folder)
     path = run.folder / "annual_max.nc"
     write_netcdf(inputs.maxima, path, title="Finding annual maxima")
     with xr.open_dataset(path, engine="netcdf4", cache=False) as maxima:
         atlas = fit_grid_atlas(inputs, maxima, parameters)
-    bands = len(atlas.field.durations) * len(SURFACES) * len(parameters.probabilities)
-    atlas.region.require_space(bands, run.folder)
     with stage("Writing tables"):
         _write_layers(atlas, run.folder / "atlas.gpkg")
         write_csv(atlas.years, run.folder / "years.csv")
