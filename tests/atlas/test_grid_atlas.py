@@ -151,7 +151,7 @@ def test_a_cells_maxima_are_those_of_the_task_maxima():
 def test_the_files_chunks_change_nothing_and_are_read_whole(chunks, tmp_path, monkeypatch):
     grid, reads, read_block = rain(), [], Block.read
     expected = maxima_of(grid)
-    monkeypatch.setattr(Block, "MOST_VALUES", 2000)
+    monkeypatch.setattr(Block, "MOST_VALUES", 1000)
     monkeypatch.setattr(annual_maxima, "MOST_VALUES_A_CHUNK", 20_000)
     monkeypatch.setattr(
         Block,

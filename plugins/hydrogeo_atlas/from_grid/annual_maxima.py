@@ -178,18 +178,19 @@ def _reading_plan(stack: Stack, cells: Cells, longest: int) -> tuple[int, tuple[
     """The steps of a block, and the rows and columns of a tile. Both hold whole stored chunks."""
     (rows, columns), (height, width) = cells.shape, stack.layout.shape
     together, high, wide = _stored_chunk(stack)
+    values_a_read = 2 * Block.MOST_VALUES  # each read opens the file, and little else is held
     usual, most = (
         max(min(values // together, MOST_TOTALS // (longest + 1)), 1)
-        for values in (Block.MOST_VALUES, MOST_VALUES_A_CHUNK)
+        for values in (values_a_read, MOST_VALUES_A_CHUNK)
     )
     if min(high, rows) * min(wide, columns) > most:  # it has to be unpacked more than once
         high, wide, usual = 1, 1, most
     if rows * columns > usual:
-        if high * columns > usual:
-            width = max(usual // (high * wide), 1) * wide
+        # In a tile that is one chunk wide, a chunk's rows stay together and are copied at once.
+        width = wide if wide > 1 else width if high * columns <= usual else max(usual // high, 1)
         height = max(usual // (high * min(width, columns)), 1) * high
     tile = min(height, rows) * min(width, columns)
-    return max(Block.MOST_VALUES // (tile * together), 1) * together, (height, width)
+    return max(values_a_read // (tile * together), 1) * together, (height, width)
 
 
 def _stored_chunk(stack: Stack) -> tuple[int, int, int]:
