@@ -18,7 +18,7 @@ if TYPE_CHECKING:
         explain_probabilities,
         probability_paper,
     )
-    from hydrogeo.hydrology.frequency.screening import require_breaks_within, screen_rows
+    from hydrogeo.hydrology.frequency.screening import screen_rows
     from hydrogeo.hydrology.interpolation import leave_one_out, merge_coincident, validation_scores
     from hydrogeo.hydrology.runoff.basin import Basin, CalibratedModel, Snapshot
     from hydrogeo.hydrology.runoff.calibration import Search
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     from hydrogeo.hydrology.runoff.simulation import Setup
     from hydrogeo.hydrology.skill import band_coverage, scores
     from hydrogeo.hydrology.soil_water import soil_water_index
-    from hydrogeo.toolkit.tables.plausibility import world_record_mm
 
 __all__ = [
     "GEV",
@@ -60,12 +59,10 @@ __all__ = [
     "merge_coincident",
     "probability_paper",
     "read_maxima",
-    "require_breaks_within",
     "sample_lmoments",
     "scores",
     "screen_rows",
     "soil_water_index",
     "validation_scores",
-    "world_record_mm",
 ]
 __getattr__, __dir__ = lazy_exports(__name__)

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from hydrogeo import InputError
 from hydrogeo.contracts import DepthField, FrequencyResult, Interpolator, Points, Sampling, Sites
-from hydrogeo.hydrology import analyse_maxima, leave_one_out, merge_coincident, world_record_mm
+from hydrogeo.hydrology import MaximaSeries, analyse_maxima, leave_one_out, merge_coincident
 from hydrogeo.toolkit import CovariateRaster, Region, named, note, silenced, spread, stage, warn
 from hydrogeo_atlas.layout import Layout, summary_band
 from hydrogeo_atlas.network import ELEVATION, Network
@@ -31,6 +31,8 @@ DURATIONS_TRIED = 3
 #: The fall in gauges × log(mean squared miss) that a covariate must bring at some duration. It is
 #: "strong" evidence on the scale of Kass and Raftery (1995), which chance seldom gives.
 STRONG_EVIDENCE = 6
+
+UNVALIDATED = "Built from gauge data that have not been validated."
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,9 @@ class CellBands:
         if self.supports:
             flags = extrapolation(self.supports, targets) + raised
             yield np.vstack([summary_band(flags, self.percents), flags])
+
+
+UNVALIDATED = "Built from gauge data that have not been validated."
 
 
 @dataclass(frozen=True)
@@ -108,7 +113,7 @@ def fit_atlas(network: Network, options: AtlasOptions) -> FittedAtlas:
         durations={sampling: found.durations for sampling, found in maps.items()},
         probabilities=list(options.probabilities),
         model=" and ".join(dict.fromkeys(analysis.model for analysis in analyses.values())),
-        banner=options.banner,
+        banner=options.banner if network.validated else f"{options.banner} {UNVALIDATED}".strip(),
         confidence=options.confidence,
         identity=identity(network.region, maps, network.sample_cells(), network.terrain.rasters),
         cautions=cautions,
@@ -142,7 +147,9 @@ def identity(
 def impossible_fits(quantiles: pd.DataFrame) -> np.ndarray:
     """The gauges whose fit puts an ordinary design depth above the world record."""
     depths = quantiles.filter(["depth_mm", "unsmoothed_mm"]).max(axis=1)
-    absurd = (quantiles["p_percent"] >= 1) & (depths > world_record_mm(quantiles["duration_min"]))
+    absurd = (quantiles["p_percent"] >= 1) & (
+        depths > MaximaSeries.world_record_mm(quantiles["duration_min"])
+    )
     return quantiles.loc[absurd, "station_id"].unique()
 
 

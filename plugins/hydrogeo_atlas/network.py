@@ -117,6 +117,7 @@ class Network:
     terrain: Terrain
     #: Indexed by station_id: the value of each of the terrain's rasters.
     raster_values: pd.DataFrame
+    validated: bool = True
 
     def sites(self, options: AtlasOptions) -> Sites:
         method = registry().get("interpolators", options.method)
@@ -190,7 +191,9 @@ def read_network(inputs: AtlasInputs, options: AtlasOptions) -> Network:
         if rows.empty:
             table = samples[sampling].attrs["origin"]
             raise InputError(f"{table}: none of its stations has a position in {origin}.")
-    return Network(kept, gauges, region, Terrain(crs, middle_lon, rasters, shore), values)
+    terrain = Terrain(crs, middle_lon, rasters, shore)
+    validated = all(sample.attrs["validated"] for sample in samples.values())
+    return Network(kept, gauges, region, terrain, values, validated)
 
 
 def _reconcile_heights(

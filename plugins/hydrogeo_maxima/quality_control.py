@@ -10,7 +10,7 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from hydrogeo.hydrology import MaximaSeries, world_record_mm
+from hydrogeo.hydrology import MaximaSeries
 from hydrogeo.toolkit import DAY, Record
 
 STUCK_STEPS, STUCK_HOURS, STUCK_MM = 5, 6, 30
@@ -59,7 +59,7 @@ def stuck_spells(record: Record) -> np.ndarray:
 
 def screened(record: Record) -> tuple[Record, pd.DataFrame]:
     """The record without its spikes and stuck spells, and a row for each one that was removed."""
-    values, limit = record.values.copy(), float(world_record_mm(record.step / 60))
+    values, limit = record.values.copy(), float(MaximaSeries.world_record_mm(record.step / 60))
     high = np.flatnonzero(values > LONE_SPIKE * limit)
     beside = np.nan_to_num(np.pad(values, 1)[[high, high + 2]]).sum(axis=0)
     lone = (beside == 0) & (record.step <= LONE_SPIKE_SECONDS)

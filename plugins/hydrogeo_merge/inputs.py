@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from hydrogeo import InputError
-from hydrogeo.hydrology import world_record_mm
+from hydrogeo.hydrology import MaximaSeries
 from hydrogeo.toolkit import (
     DAY,
     RAIN,
@@ -151,7 +151,7 @@ def _read_series(
             raise
     impossible, day_start = [], _day_start(stack, options)
     for name, own in found.items():
-        beyond = own.values > world_record_mm(own.step / 60)
+        beyond = own.values > MaximaSeries.world_record_mm(own.step / 60)
         if beyond.any():
             impossible.append(f"{name} ({own.values[beyond].max():g} mm)")
         edges = own.edges + (0 if own.monthly else round(options.shift * HOUR))

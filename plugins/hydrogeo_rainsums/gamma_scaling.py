@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from hydrogeo import InputError
-from hydrogeo.hydrology import world_record_mm
+from hydrogeo.hydrology import MaximaSeries
 from hydrogeo.toolkit import DAY, Record, listing, note, warn
 
 MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
@@ -138,7 +138,7 @@ def from_record(record: Record) -> Estimate | None:
         )
     if daily.isna().any():
         note(f"Station {record.station}: each month with a missing day was left out of that year.")
-    if daily.max() > world_record_mm(1440):
+    if daily.max() > MaximaSeries.world_record_mm(1440):
         warn(
             f"Station {record.station}: "
             f"{daily.max():g} mm on {daily.idxmax():%Y-%m-%d} is above the world record."

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.hydrology import require_breaks_within, screen_rows
+from hydrogeo.hydrology import MaximaSeries, screen_rows
 from hydrogeo.toolkit import (
     COLUMNS,
     RAIN,
@@ -91,7 +91,7 @@ def screen(
     index = values.index if isinstance(values, pd.Series) else np.arange(1, len(series) + 1)
     sample, settings = pd.Series(series, index)[measured], parse_options(ScreenOptions)
     if settings.break_years:
-        require_breaks_within(_years(sample), settings.break_years)
+        MaximaSeries.require_breaks_within(_years(sample), settings.break_years)
     return _screen(sample, settings)
 
 
@@ -101,7 +101,7 @@ def run(parameters: ScreenParameters, run: Run) -> pd.DataFrame:
     series = list(_read_series(parameters))
     if parameters.break_years:
         years = np.concatenate([_years(values) for _, values in series])
-        require_breaks_within(years, parameters.break_years)
+        MaximaSeries.require_breaks_within(years, parameters.break_years)
     samples = ((str(number), values) for number, (_, values) in enumerate(series))
     work = partial(_screen, options=parameters)
     results = list(for_each_station("Testing", work, samples, count=len(series)).values())

@@ -131,6 +131,14 @@ def test_the_run_survives_the_loss_of_a_worker(both, dask, atlas_flags):
     xr.testing.assert_identical(open_atlas("here").compute(), open_atlas("there").compute())
 
 
+def test_an_atlas_from_a_grid(both, samples):
+    files = {"grid": "satellite.nc", "maxima": "annual_max.csv", "stations": "stations.csv"}
+    done = both("grid-atlas", **{flag: samples / name for flag, name in files.items()})
+    assert done["maxima"] >= 1
+    for opened in (open_atlas, lambda out: xr.load_dataset(f"{out}/annual_max.nc")):
+        xr.testing.assert_identical(opened("here").compute(), opened("there").compute())
+
+
 def test_catchment_means(both, samples):
     files = {"grid": "satellite.nc", "zones": "catchments.gpkg"}
     flags = {flag: shutil.copy(samples / name, name) for flag, name in files.items()}

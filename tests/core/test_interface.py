@@ -30,6 +30,7 @@ TASKS = {
     "areal_means": "areal",
     "assimilate": "assimilate",
     "build_atlas": "atlas",
+    "build_grid_atlas": "grid-atlas",
     "calibrate": "calibrate",
     "compare_models": "compare",
     "correct_bias": "bias-correct",

@@ -128,6 +128,7 @@ RESULTS = {
     "rzeszow": ("peaks/quantiles.csv", "depth_mm"),
     "demo": ("query/query.csv", "depth_mm"),
     "grid-runoff": ("grid-runoff/simulation.csv", "discharge_mm"),
+    "grid-atlas": ("query/query.csv", "depth_mm"),
     "catchment": ("forecast/forecast.csv", "mean_mm"),
     "merge": ("areal/areal.csv", "value"),
 }

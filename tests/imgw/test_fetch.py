@@ -209,6 +209,7 @@ def test_telemetry_from_download_to_an_atlas_that_says_it_is_unvalidated(cli, se
     assert maxima["depth_mm"][:5].tolist() == sound.tolist()
     assert read(tmp_path / "o/maxima/screened.csv")["reason"].tolist() == ["spike", "stuck gauge"]
     assert "has not validated" in (tmp_path / "o/atlas/report.html").read_text(encoding="utf-8")
+    assert "not been validated" in open_atlas(tmp_path / "o/atlas").attrs["banner"]
 
 
 def test_screening_spares_real_storms(data, cases, tmp_path, journal):

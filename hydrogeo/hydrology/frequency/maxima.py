@@ -1,11 +1,12 @@
 """A table of maxima, seen as a series for each station and duration."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from hydrogeo.errors import InputError, counted, listing
 from hydrogeo.feedback import named, warn
@@ -28,6 +29,20 @@ class MaximaSeries:
     KEYS: ClassVar[list[str]] = SERIES
 
     table: pd.DataFrame
+
+    #: The greatest point rainfall of a duration in minutes, which bounds any maximum.
+    world_record_mm = staticmethod(world_record_mm)
+
+    @staticmethod
+    def require_breaks_within(years: ArrayLike, break_years: Sequence[int]) -> None:
+        """Refuse a `--break-years` that does not divide the records."""
+        first, last = np.min(np.asarray(years)), np.max(np.asarray(years))
+        for year in break_years:
+            if not first < year <= last:
+                raise InputError(
+                    f"--break-years: {year} does not divide the records, which run from "
+                    f"{first:g} to {last:g}. Give the first year of each new period."
+                )
 
     def long_enough(self, least: int) -> pd.DataFrame:
         """The rows of the series that have `least` values. The others are named in a warning."""

@@ -48,6 +48,7 @@ def read_maxima(
     """Read station_id, year, duration_min and depth_mm, each series in time order.
 
     For peaks, `year` is the event's number, and `event_year` its year if the table has one.
+    `attrs["validated"]` is False if the table says that some of its data were not validated.
     """
     columns = [words.STATION, words.YEAR, EVENT, DURATION, DEPTH, INTENSITY]
     table = open_table(source, columns, options, label="the maxima", also_known=_has_time_unit)
@@ -77,7 +78,6 @@ def read_maxima(
         note(
             f"{table.origin}: these columns are not durations, and were ignored: {listing(unused)}."
         )
-    _warn_if_unvalidated(table, cells)
     if not wide and (empty := frame.index[frame["depth_mm"].isna()]).size:
         rows = counted(len(empty), "row")
         warn(f"{table.origin}: left out {rows} with no depth: {listing(empty, 8)}.")
@@ -89,7 +89,7 @@ def read_maxima(
         frame["duration_min"] = frame["duration_min"].astype(int)
     frame["order"] = pd.factorize(frame["station_id"])[0]
     frame = frame.sort_values(["order", "duration_min", "year"]).reset_index(drop=True)
-    frame.attrs["origin"] = table.origin
+    frame.attrs = {"origin": table.origin, "validated": _is_validated(table, cells)}
     return frame.filter(["station_id", "year", "duration_min", "depth_mm", "event_year"])
 
 
@@ -201,9 +201,11 @@ def _one_spelling(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.assign(station_id=frame["station_id"].replace(merged)) if merged else frame
 
 
-def _warn_if_unvalidated(table: Table, cells: pd.DataFrame) -> None:
-    if (place := table.find(VALIDATED)) is not None and (cells[place] == "0").any():
-        warn(UNVALIDATED)
+def _is_validated(table: Table, cells: pd.DataFrame) -> bool:
+    if (place := table.find(VALIDATED)) is None or not (cells[place] == "0").any():
+        return True
+    warn(UNVALIDATED)
+    return False
 
 
 def _year_place(table: Table, cells: pd.DataFrame, taken: set[int], sampling: str) -> int | None:

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hydrogeo.contracts import ScreeningTest
-from hydrogeo.errors import InputError, PluginError
+from hydrogeo.errors import PluginError
 from hydrogeo.feedback import note
 from hydrogeo.hydrology.frequency.maxima import MaximaSeries
 from hydrogeo.registry import registry
@@ -74,21 +74,10 @@ def _apply(
     )
 
 
-def require_breaks_within(years: ArrayLike, break_years: Sequence[int]) -> None:
-    """Refuse a `--break-years` that does not divide the records."""
-    first, last = np.min(np.asarray(years)), np.max(np.asarray(years))
-    for year in break_years:
-        if not first < year <= last:
-            raise InputError(
-                f"--break-years: {year} does not divide the records, which run from {first:g} to "
-                f"{last:g}. Give the first year of each new period."
-            )
-
-
 def screen_maxima(maxima: pd.DataFrame, alpha: float, break_years: Sequence[int]) -> pd.DataFrame:
     """The routine tests on every series of a table of maxima."""
     time = "event_year" if "event_year" in maxima else "year"
-    require_breaks_within(maxima[time].dropna(), break_years)
+    MaximaSeries.require_breaks_within(maxima[time].dropna(), break_years)
     parts = []
     for (keys, rows), (_, years) in zip(
         MaximaSeries(maxima).by_length(10**6),

@@ -33,7 +33,7 @@ def increments(totals: np.ndarray, times: np.ndarray | None = None) -> np.ndarra
         known, levels = (np.delete(v, np.flatnonzero(dropped) + 1) for v in (known, levels))
     fall = -np.diff(levels, prepend=levels[:1])
     # A counter goes back to zero, and never wavers. A weighing gauge is seldom emptied that far.
-    counter = 2 * np.count_nonzero((fall > 0) & (levels == 0)) >= np.count_nonzero(fall > 0)
+    counter = bool(2 * np.sum((fall > 0) & (levels == 0)) >= np.sum(fall > 0))
     restarts = fall > 0 if counter else (fall > WAVER_MM) | (fall > levels)
     if daily is not None:
         counter, restarts = True, daily | (fall > 0)

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from hydrogeo import InputError
-from hydrogeo.hydrology import world_record_mm
+from hydrogeo.hydrology import MaximaSeries
 from hydrogeo.toolkit import counted, listing, note, warn
 from hydrogeo_atlas.from_grid.options import GridAtlasOptions
 
@@ -66,7 +66,7 @@ def screened(
     for minutes in depths["duration_min"].values.tolist():
         values = depths.sel(duration_min=minutes).values
         _check_level(values[whole], minutes, origin)
-        possible &= ~(values > world_record_mm(minutes))
+        possible &= ~(values > MaximaSeries.world_record_mm(minutes))
         rises = np.diff(np.sort(np.where(possible, values, np.nan), axis=0), axis=0) > 0
         varied &= rises.sum(axis=0) + 1 >= LEAST_DISTINCT_VALUES
     lengths = possible.sum(axis=0)
@@ -104,7 +104,10 @@ def _check_level(known: np.ndarray, minutes: float, origin: str) -> None:
     """Wrong units show in the usual maximum."""
     if not len(known := known[known > 0]):
         return
-    usual, record = float(np.median(known[:: 1 + len(known) // 100_000])), world_record_mm(minutes)
+    usual, record = (
+        float(np.median(known[:: 1 + len(known) // 100_000])),
+        MaximaSeries.world_record_mm(minutes),
+    )
     if usual > record / 2:
         raise InputError(
             f"{origin}: the usual annual maximum is {usual:,.0f} mm in {minutes:g} min, and the "
