@@ -12,7 +12,7 @@ import pandas as pd
 from pyproj import CRS
 
 from hydrogeo.contracts import TableOptions
-from hydrogeo.errors import InputError, listing
+from hydrogeo.errors import InputError, TableError, listing
 from hydrogeo.feedback import note, warn
 from hydrogeo.toolkit.crs import WGS84, parse_crs
 from hydrogeo.toolkit.tables import vocabulary as words
@@ -55,7 +55,7 @@ class PointTable:
             table = open_table(attributes, columns, options, label=origin_of(source, label))
             cells = table.whole()
             if (layer.geometry.count_geometries() > 1).any():
-                raise InputError(
+                raise TableError(
                     f"{table.origin} holds multipoints. Split them into single points."
                 )
             places = layer.geometry.representative_point()
@@ -120,7 +120,7 @@ def _coordinate_columns(
         return *degrees, WGS84
     if all(table.find(column) is not None for column in (words.EASTING, words.NORTHING)):
         return words.EASTING, words.NORTHING, crs
-    raise InputError(
+    raise TableError(
         f"{table.origin} has no coordinates. Its columns are: {listing(table.header, 20)}. "
         "Name two of them lon and lat, or point to them with --columns lon=NAME,lat=NAME."
     )
@@ -159,7 +159,7 @@ def read_stations(
     points = PointTable.read(source, columns, options, crs=crs, label="the stations")
     table, cells = points.table, points.cells
     if points.geometry.crs is None:
-        raise InputError(
+        raise TableError(
             f"{table.origin}: the CRS of its coordinates is unknown. Give it with --crs, "
             "or use columns lon and lat in degrees."
         )
@@ -185,7 +185,7 @@ def read_stations(
     stations = stations[~stations.to_wkb().duplicated(["station_id", "elevation_m", "geometry"])]
     if len(twice := stations[stations["station_id"].duplicated(keep=False)]):
         station = twice["station_id"].iloc[0]
-        raise InputError(
+        raise TableError(
             f"{table.origin}, rows {listing(twice.index[twice['station_id'] == station])}: "
             f"conflicting duplicates. Station {station} has two positions or elevations. Keep one."
         )

@@ -57,9 +57,6 @@ class CellBands:
             yield np.vstack([summary_band(flags, self.percents), flags])
 
 
-UNVALIDATED = "Built from gauge data that have not been validated."
-
-
 @dataclass(frozen=True)
 class FittedAtlas:
     network: Network

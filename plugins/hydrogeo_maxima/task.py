@@ -163,7 +163,8 @@ def _report_years(years: pd.DataFrame, options: MaximaOptions) -> None:
         raise InputError(
             f"No year is complete enough. The best, {best['year']} at station "
             f"{best['station_id']}, has {best['coverage']:.1%} of its steps. {cure}. "
-            "Otherwise add data, or give a lower --min-coverage."
+            "Otherwise add data, or give a lower --min-coverage. "
+            "`hydrogeo inspect` shows the gaps."
         )
     if len(dropped := years[~years["used"]]):
         warn(

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from hydrogeo.contracts import TableOptions, TimeOptions
-from hydrogeo.errors import InputError, listing, suggestion
+from hydrogeo.errors import TableError, listing, suggestion
 from hydrogeo.feedback import note
 from hydrogeo.registry import registry
 from hydrogeo.toolkit.tables.archives import Member, archive_members
@@ -42,7 +42,7 @@ def open_table(
     cells = parts[0]
     if any(part.header != cells.header for part in parts):
         names = listing(part.origin.removeprefix(str(source)).strip(" ()") for part in parts)
-        raise InputError(f"{source} holds several tables: {names}. Pick one with --sheet.")
+        raise TableError(f"{source} holds several tables: {names}. Pick one with --sheet.")
     if len(parts) > 1:
 
         def blocks() -> Iterator[pd.DataFrame]:
@@ -148,17 +148,17 @@ def _found_parts(path: Path, known: Recogniser, options: TableOptions) -> list[C
         elif member.name.lower().endswith((".csv", ".tsv", ".txt", ".dat")):
             parts[str(member.inner)] = text_cells(member, known, options)
     if not parts:
-        raise InputError(f"{path} holds no table.")
+        raise TableError(f"{path} holds no table.")
     if options.sheet in parts:
         return [parts[options.sheet]]
     best = max(part.score for part in parts.values())
     names = [name for name, part in parts.items() if part.score == best]
     if options.sheet and len(parts) > 1:
-        raise InputError(
+        raise TableError(
             f"{path} has no sheet '{options.sheet}'. {suggestion(options.sheet, parts)}"
         )
     if len(names) > 1:
-        raise InputError(f"{path} holds several tables: {listing(names)}. Pick one with --sheet.")
+        raise TableError(f"{path} holds several tables: {listing(names)}. Pick one with --sheet.")
     return [parts[names[0]]]
 
 

@@ -180,7 +180,7 @@ class Readings:
     def by_station(self) -> Iterator[tuple[str, np.ndarray]]:
         """Each station's `clock` (seconds) and `value`, in the files' order. Use it once."""
         if not self._held:
-            raise InputError(f"{self.origin or 'The input'} holds no readings.")
+            raise TableError(f"{self.origin or 'The input'} holds no readings.")
         try:
             merged = station_columns.merged_spellings(self._held, self._overlap)
             for station in [name for name in self._held if name not in merged]:
@@ -237,7 +237,7 @@ def read_frames(
             parts[station][column].append(readings)
     if not parts:
         names = listing(dict.fromkeys(origin.name for origin in origins))
-        raise InputError(f"{names or 'The input'} has a header but no rows.")
+        raise TableError(f"{names or 'The input'} has a header but no rows.")
 
     def overlap(*stations: str) -> bool:
         first, second = (np.concatenate(parts[own][required[0]])["clock"] for own in stations)
