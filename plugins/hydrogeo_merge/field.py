@@ -68,9 +68,8 @@ def mapped_cells(pairs: Pairs) -> np.ndarray:
     sound = windows.firsts[:-1][~np.isnan(pairs.grid).all(axis=1)]
     steps = np.unique(sound[np.linspace(0, len(sound) - 1, _SAMPLED_STEPS).astype(int)])
     mapped = np.zeros(stack.layout.size, bool)
-    for step in steps[:, None]:  # together, a reader would fetch all that lies between them
-        for first, values in stack.sample(step).strips(np.arange(stack.layout.size)):
-            mapped[first : first + values.shape[1]] |= ~np.isnan(values[0])
+    for first, values in stack.sample(steps).strips(np.arange(stack.layout.size)):
+        mapped[first : first + values.shape[1]] |= ~np.isnan(values).all(axis=0)
     return mapped
 
 

@@ -11,12 +11,13 @@ import xarray as xr
 
 from grid_support import box, geographic, layer, planar, write_tiff
 from hydrogeo import InputError
-from hydrogeo.contracts import GridReader
+from hydrogeo.contracts import GridOptions, GridReader
 from hydrogeo.testing import check_grid_reader
+from hydrogeo.toolkit import Block, Stack
 from hydrogeo.toolkit.grids.calendars import time_in_name
 from hydrogeo.toolkit.grids.header import Quantity
 from hydrogeo_areal import areal_means
-from hydrogeo_satellite import open_grid
+from hydrogeo_satellite import open_grid, store
 from support import said
 
 pytestmark = pytest.mark.usefixtures("journal")
@@ -243,3 +244,23 @@ def test_the_check_of_readers_can_fail(tmp_path, fault, message):
     (sample := tmp_path / "a.dig").write_text("DIGITS 12 36", encoding="ascii")
     with pytest.raises(AssertionError, match=message):
         check_grid_reader(type("Faulty", (Digits,), fault)(), sample)
+
+
+@pytest.mark.parametrize(("chunk", "most_read"), [((1, 60, 60), 4), ((300, 10, 10), 300)])
+def test_scattered_steps_are_read_in_small_windows(tmp_path, monkeypatch, chunk, most_read):
+    values = np.random.default_rng(0).random((300, 60, 60), np.float32)
+    grid = geographic(values, np.arange(60), np.arange(60))
+    grid.to_netcdf(tmp_path / "a.nc", encoding={"precip": {"chunksizes": chunk}})
+    sizes, read = [], store._read_netcdf
+
+    def counting(*arguments):
+        sizes.append((found := read(*arguments)).size)
+        return found
+
+    monkeypatch.setattr(store, "_read_netcdf", counting)
+    monkeypatch.setattr(Block, "MOST_VALUES", 100_000)
+    steps = np.array([0, 1, 150, 299])
+    found = Stack.open(tmp_path / "a.nc", GridOptions()).sample(steps).read(np.arange(3600))
+    np.testing.assert_array_equal(found, values[steps].reshape(4, -1))
+    assert sum(sizes) == most_read * 3600  # steps that are stored together are unpacked once
+    assert max(sizes) <= Block.MOST_VALUES

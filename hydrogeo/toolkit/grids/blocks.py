@@ -23,6 +23,8 @@ _USUAL_CODES = (-99, -99.9, -999, -999.9, -9999, -9999.9, -99999, -32767, -32768
 _HIGH_CODES = (9999, 9999.9, 32767, 65535, 99999)
 _ABSURD = 1e19
 _LEAST_RAIN_MM = -0.5
+#: To read past so many values costs about as much as to open the file again.
+_MOST_SKIPPED = 200_000
 
 #: A slice for each dimension of space; which cells lie in it; and their places within it.
 Box = tuple[tuple[slice, ...], np.ndarray, np.ndarray]
@@ -126,11 +128,33 @@ class Block:
 
 
 def _window_values(array: xr.DataArray, part: Part, window: tuple[slice, ...]) -> np.ndarray:
-    header = part.header
+    """A reader fetches all between the steps that it is asked for, so it gets near ones only."""
+    header, steps = part.header, part.steps
+    skipped = (np.diff(steps) - 1) * math.prod(part.shape)
+    apart = (skipped > _MOST_SKIPPED) & (np.diff(steps // header.chunk_steps) > 0)
+    rows, across = window[0], math.prod(side.stop - side.start for side in window[1:])
+    found = []
+    for near in np.split(steps, np.flatnonzero(apart) + 1):
+        span, height = int(near[-1] - near[0]) + 1, rows.stop - rows.start
+        if span > len(near):
+            height = max(Block.MOST_VALUES // (span * across), 1)
+        tops = range(rows.start, rows.stop, height)
+        bands = [(slice(top, min(top + height, rows.stop)), *window[1:]) for top in tops]
+        found.append(_joined([_box_values(array, header, near, band) for band in bands], 1))
+    return _joined(found, 0)
+
+
+def _joined(pieces: list[np.ndarray], axis: int) -> np.ndarray:
+    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis)
+
+
+def _box_values(
+    array: xr.DataArray, header: Header, steps: np.ndarray, window: tuple[slice, ...]
+) -> np.ndarray:
     key: dict[str, object] = {**header.chosen, **dict(zip(header.space, window, strict=True))}
     if header.along:
-        in_a_row = (np.diff(part.steps) == 1).all()
-        key[header.along] = slice(part.steps[0], part.steps[-1] + 1) if in_a_row else part.steps
+        in_a_row = (np.diff(steps) == 1).all()
+        key[header.along] = slice(steps[0], steps[-1] + 1) if in_a_row else steps
     piece = array.variable.isel(key)
     # Read before transposing, which xarray would do cell by cell on a lazy array.
     order = [piece.dims.index(dim) for dim in (header.along, *header.space) if dim]
