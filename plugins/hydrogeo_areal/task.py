@@ -17,7 +17,6 @@ import xarray as xr
 from hydrogeo import InputError
 from hydrogeo.contracts import Run
 from hydrogeo.toolkit import (
-    DAY,
     Source,
     Sources,
     Stack,
@@ -228,7 +227,7 @@ def _average(
         coarser,
     )
     _check_for_running_totals(stack, series, int(touching.argmax()))
-    _explain_times(stack, series, options)
+    _explain_times(stack, series)
     table = None if gauges is None else _weights_table(zones, footprints, gauges)
     return _Job(stack, zones, series, touching, hypsometry, table)
 
@@ -342,7 +341,7 @@ def _shares(coverage: pd.Series) -> str:
     return listing(f"{zone} ({share:.1%})" for zone, share in coverage.items())
 
 
-def _explain_times(stack: Stack, series: Series, options: ArealOptions) -> None:
+def _explain_times(stack: Stack, series: Series) -> None:
     fine, step = stack.timeline, series.timeline.step
     if fine.calendar is None:
         return
@@ -352,9 +351,4 @@ def _explain_times(stack: Stack, series: Series, options: ArealOptions) -> None:
     else:
         length = f" of {step}" if step else ""
         note(f"Values are in {units}. Each time is the start of its step{length}.")
-    within_days = fine.step and 0 < fine.step.seconds < DAY and stack.quantity.adds_up is not False
-    if within_days and not fine.stated and "stamp" not in options.model_fields_set:
-        warn(
-            f"{stack.origin} does not say whether a time starts or ends its step. The start was "
-            "assumed. Settle it with --stamp start or --stamp end."
-        )
+    stack.warn_of_assumed_stamp()

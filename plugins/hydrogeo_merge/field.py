@@ -80,7 +80,7 @@ def lazy_fields(pairs: Pairs, merger: Merger) -> tuple[xr.DataArray, xr.DataArra
     count = max(Block.MOST_VALUES // layout.size // longest, -(-LEAST_WINDOWS // longest))
     count = min(count, MOST_WINDOWS, len(windows))
     rows = max(Block.MOST_VALUES // (count * longest * across), 1)
-    raw = _lazy_grid(stack, count * longest, rows)
+    raw = stack.lazy(count * longest, rows).map_blocks(_never_negative, dtype=np.float32)
     edges = [*range(0, len(windows), count), len(windows)]
     raw = raw.rechunk({0: tuple(np.diff(windows.firsts[edges]).tolist())})
     shared = dask.delayed(merger, traverse=False)
@@ -98,27 +98,8 @@ def lazy_fields(pairs: Pairs, merger: Merger) -> tuple[xr.DataArray, xr.DataArra
     return _labelled(raw, stack), _labelled(da.concatenate(merged), stack)
 
 
-def _lazy_grid(stack: Stack, steps: int, rows: int) -> da.Array:
-    height, *rest = stack.layout.shape
-
-    def chunk(block: Block, top: int) -> da.Array:
-        shape = (block.count, min(rows, height - top), *rest)
-        reading = dask.delayed(_Strip(block, top, shape).read, pure=False)()
-        return da.from_delayed(reading, shape, np.float32)
-
-    tops = range(0, height, rows)
-    blocks = stack.blocks(steps)
-    return da.concatenate([da.concatenate([chunk(b, top) for top in tops], 1) for b in blocks])
-
-
-class _Strip:
-    def __init__(self, block: Block, top: int, shape: tuple[int, ...]) -> None:
-        self.block, self.top, self.shape = block, top, shape
-
-    def read(self) -> np.ndarray:
-        across = int(np.prod(self.shape[2:]))
-        values = self.block.read(self.top * across + np.arange(self.shape[1] * across))
-        return np.maximum(values, 0, dtype=np.float32).reshape(self.shape)
+def _never_negative(depths: np.ndarray) -> np.ndarray:
+    return np.maximum(depths, 0, dtype=np.float32)
 
 
 def _labelled(values: da.Array, stack: Stack) -> xr.DataArray:

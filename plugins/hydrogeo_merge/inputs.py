@@ -126,12 +126,7 @@ def _rain_grid(grid: Any, options: MergeOptions) -> Stack:
         )
     if not quantity.units:
         note(f"{origin} states no unit, so mm in each step were assumed. --units gives another.")
-    within_days = line.step is not None and 0 < line.step.seconds < DAY
-    if within_days and not line.stated and "stamp" not in options.model_fields_set:
-        warn(
-            f"{origin} does not say whether a time starts or ends its step. The start was "
-            "assumed. Settle it with --stamp start or --stamp end."
-        )
+    stack.warn_of_assumed_stamp()
     return stack
 
 

@@ -2,9 +2,8 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from typing import Literal
 
-import numpy as np
 import xarray as xr
 from pyproj import CRS
 
@@ -73,9 +72,7 @@ def open_grid(
     ...     float(open_grid(f"{folder}/rain.nc").sum("time").max())
     24.0
     """
-    import dask.array as da
     import rioxarray  # noqa: F401  (it adds the .rio accessor)
-    from dask import delayed
 
     if chunks not in ("fields", "series"):
         raise InputError(f"chunks: '{chunks}' is neither 'fields' nor 'series'.")
@@ -92,15 +89,7 @@ def open_grid(
     layout, timeline, quantity = stack.layout, stack.timeline, stack.quantity
     across, steps = layout.size // layout.shape[0], len(timeline) if chunks == "series" else 1
     rows = min(layout.shape[0], max(Block.MOST_VALUES // (across * steps), 1))
-
-    def chunk(block: Block, top: int) -> Any:
-        shape = (block.count, min(rows, layout.shape[0] - top), *layout.shape[1:])
-        reading = delayed(_Chunk(block, top * across, shape).read, pure=False)()
-        return da.from_delayed(reading, shape, block.dtype)
-
-    blocks = stack.blocks(max(Block.MOST_VALUES // (rows * across), steps))
-    tops = range(0, layout.shape[0], rows)
-    values = da.concatenate([da.concatenate([chunk(b, top) for top in tops], 1) for b in blocks])
+    values = stack.lazy(max(Block.MOST_VALUES // (rows * across), steps), rows)
     dims, labels = layout.as_coordinates()
     labels["time"] = timeline.labels()
     if timeline.stated and timeline.calendar:
@@ -117,12 +106,3 @@ def open_grid(
     marks = {key: mark for key, mark in marks.items() if mark}
     array = xr.DataArray(values, labels, ("time", *dims), quantity.name, marks)
     return array.rio.write_crs(layout.crs, inplace=True)
-
-
-class _Chunk:
-    def __init__(self, block: Block, first_cell: int, shape: tuple[int, ...]) -> None:
-        self.block, self.first_cell, self.shape = block, first_cell, shape
-
-    def read(self) -> np.ndarray:
-        cells = self.first_cell + np.arange(np.prod(self.shape[1:]))
-        return self.block.read(cells).reshape(self.shape)

@@ -1,8 +1,10 @@
 """Many files as one stack of steps by cells, once they are seen to belong together."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -17,6 +19,7 @@ from hydrogeo.toolkit.grids.files import DamagedFile, Paths, grid_files, opened
 from hydrogeo.toolkit.grids.header import Header, Quantity, describe
 from hydrogeo.toolkit.grids.layout import Layout, Sketch
 from hydrogeo.toolkit.grids.timeline import LEFT_OUT, Timeline, timeline_of
+from hydrogeo.toolkit.units import DAY
 
 FILES_A_BATCH = 32
 
@@ -121,6 +124,40 @@ class Stack:
             if (own := np.isin(part.places, places)).any():
                 parts.append(part.moved(own, np.searchsorted(places, part.places[own])))
         return Block(parts, len(places), self.dtype, self.options)
+
+    def lazy(self, steps: int, rows: int) -> Any:
+        """A dask array of (steps, *layout.shape), in chunks of so many steps and rows."""
+        import dask.array as da
+        from dask import delayed
+
+        height, *rest = self.layout.shape
+
+        def chunk(block: Block, top: int) -> Any:
+            shape = (block.count, min(rows, height - top), *rest)
+            reading = delayed(_Chunk(block, top * math.prod(rest), shape).read, pure=False)()
+            return da.from_delayed(reading, shape, block.dtype)
+
+        tops, blocks = range(0, height, rows), self.blocks(steps)
+        return da.concatenate([da.concatenate([chunk(b, top) for top in tops], 1) for b in blocks])
+
+    def warn_of_assumed_stamp(self) -> None:
+        line = self.timeline
+        within_days = line.step and 0 < line.step.seconds < DAY
+        unsettled = not line.stated and "stamp" not in self.options.model_fields_set
+        if within_days and unsettled and self.quantity.adds_up is not False:
+            warn(
+                f"{self.origin} does not say whether a time starts or ends its step. The start was "
+                "assumed. Settle it with --stamp start or --stamp end."
+            )
+
+
+class _Chunk:
+    def __init__(self, block: Block, first_cell: int, shape: tuple[int, ...]) -> None:
+        self.block, self.first_cell, self.shape = block, first_cell, shape
+
+    def read(self) -> np.ndarray:
+        cells = self.first_cell + np.arange(np.prod(self.shape[1:]))
+        return self.block.read(cells).reshape(self.shape)
 
 
 def _decoded(source: xr.DataArray | xr.Dataset, options: GridOptions) -> xr.DataArray:
