@@ -321,20 +321,10 @@ def _report_gaps(
 
 
 def _check_for_running_totals(stack: Stack, series: Series, zone: int) -> None:
-    """Rain falls off about as often as it picks up. Totals since some earlier time hardly do."""
-    differenced = any(part.subtracted for part in stack.parts)
-    if not stack.quantity.is_rain or stack.quantity.per_seconds or differenced:
-        return
-    values = replace(series, coarsening=None).of(slice(zone, zone + 1)).values[0]
-    wet = (values[:-1] > 0) & (values[1:] >= 0)
-    changes = np.diff(values)[wet] / values[:-1][wet]
-    if len(changes) >= 40 and (changes > -1e-3).mean() > 0.85 and (changes > 1e-3).mean() > 0.2:
-        warn(
-            f"{stack.origin} seems to hold running totals, since its rain hardly ever falls from "
-            "one step to the next. Such values must not be added. In netCDF, --reader "
-            "running-total takes their differences, or --reader era5-land if they start again at "
-            "midnight."
-        )
+    if stack.quantity.is_rain:
+        values = replace(series, coarsening=None).of(slice(zone, zone + 1)).values[0]
+        if sign := stack.sign_of_running_totals(values):
+            warn(sign)
 
 
 def _shares(coverage: pd.Series) -> str:

@@ -92,6 +92,8 @@ def read_pairs(grid: Any, series: Sources, stations: Source, options: MergeOptio
             "can be used. To correct a grid by one gauge, use bias-correct and bias-apply."
         )
     at_gauges, means = _grid_at(stack, windows, gauges["cell"].to_numpy())
+    if sign := stack.sign_of_running_totals(means):
+        warn(sign)
     _check_clocks(windows, used, means, options)
     return Pairs(stack, windows, gauges, rain, at_gauges)
 

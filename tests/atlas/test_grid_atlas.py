@@ -407,3 +407,21 @@ def test_gauges_of_other_years_off_the_grid_or_in_other_units(gauged, journal):
     ):
         with pytest.raises(InputError, match=phrase):
             build_grid_atlas(grid, maxima=table, stations=places)
+
+
+@pytest.mark.parametrize("step", ["h", "3h"])
+def test_running_totals_that_start_again_each_day_are_refused(tmp_path, step, journal):
+    times = pd.date_range("2001", "2011", freq=step, inclusive="right")
+    hours = rain(times, lon=[19, 19.1], lat=[50, 50.1])
+    hours.values /= 10
+    totals = hours.values.reshape(3652, -1, 2, 2).cumsum(axis=1).reshape(hours.shape)
+    hours.copy(data=totals).to_netcdf(path := tmp_path / "totals.nc")
+    options = QUICK | {"durations": ["6h"]}
+    with pytest.raises(InputError, match="--reader era5-land"):
+        build_grid_atlas(path, **options)
+    found = build_grid_atlas(path, reader="era5-land", **options)
+    expected = build_grid_atlas(hours, stamp="end", **options)
+    np.testing.assert_allclose(found["depth"], expected["depth"], rtol=1e-3)
+    assert not said(journal.warnings, "running totals")
+    build_grid_atlas(path, reader="netcdf", **options)
+    assert said(journal.warnings, "running totals")

@@ -271,3 +271,14 @@ def test_refusals():
     ]:
         with pytest.raises(InputError, match=phrase):
             merge_rain(*inputs, **flags)
+
+
+def test_running_totals_and_an_assumed_stamp_are_named(journal):
+    rain = truth(240, "h")
+    merge_rain(rain, *gauges(rain), stamp="start")
+    assert not said(journal.warnings, "running totals")
+    assert not said(journal.warnings, "--stamp end")
+    totals = rain.to_numpy().reshape(10, 24, 8, 9).cumsum(axis=1).reshape(rain.shape)
+    merge_rain(rain.copy(data=totals), *gauges(rain))
+    assert said(journal.warnings, "running totals", "--reader era5-land")
+    assert said(journal.warnings, "--stamp end")

@@ -62,3 +62,12 @@ def rain_between(later: np.ndarray, earlier: np.ndarray) -> np.ndarray:
             "are missing. Check that the files belong together, and --reader."
         )
     return np.where(fallen, np.nan, rain.clip(0))
+
+
+def hardly_falls(rain: np.ndarray) -> bool:
+    """Rain falls off at least as often as it picks up. Totals since some earlier time do not."""
+    wet = (rain[:-1] > 0) & (rain[1:] >= 0)
+    changes = np.diff(rain)[wet] / rain[:-1][wet]
+    rises, falls = (changes > 1e-3).sum(), (changes <= -1e-3).sum()
+    # Totals that start again each day fall once in a few steps. Equal values decide nothing.
+    return bool(len(changes) >= 40 and falls < len(changes) / 4 and rises > 2 * falls + 8)

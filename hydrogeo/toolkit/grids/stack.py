@@ -18,6 +18,7 @@ from hydrogeo.toolkit.grids.blocks import Block, Part
 from hydrogeo.toolkit.grids.files import DamagedFile, Paths, grid_files, opened
 from hydrogeo.toolkit.grids.header import Header, Quantity, describe
 from hydrogeo.toolkit.grids.layout import Layout, Sketch
+from hydrogeo.toolkit.grids.running_totals import hardly_falls
 from hydrogeo.toolkit.grids.timeline import LEFT_OUT, Timeline, timeline_of
 from hydrogeo.toolkit.units import DAY
 
@@ -139,6 +140,19 @@ class Stack:
 
         tops, blocks = range(0, height, rows), self.blocks(steps)
         return da.concatenate([da.concatenate([chunk(b, top) for top in tops], 1) for b in blocks])
+
+    def sign_of_running_totals(self, rain: np.ndarray) -> str:
+        """What to tell the user, if this series from the stack seems to be a running total."""
+        differenced = any(part.subtracted for part in self.parts)
+        is_depth = self.quantity.is_rain and not self.quantity.per_seconds
+        if not is_depth or differenced or not hardly_falls(rain):
+            return ""
+        return (
+            f"{self.origin} seems to hold running totals, since its rain hardly ever falls from "
+            "one step to the next. Such values must not be added. In netCDF, --reader "
+            "running-total takes their differences, or --reader era5-land if they start again at "
+            "midnight."
+        )
 
     def warn_of_assumed_stamp(self) -> None:
         line = self.timeline

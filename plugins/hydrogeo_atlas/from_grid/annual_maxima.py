@@ -28,6 +28,8 @@ MOST_TOTALS = 2**25
 MOST_VALUES_A_CHUNK = 32_000_000
 #: A block at the turn of two pieces is read by both, so a piece has many.
 LEAST_BLOCKS_A_PIECE = 16
+#: Uneven shares of the record, so that the runs of steps seldom all lie in one season.
+_SAMPLED_AT, _SAMPLED_STEPS = np.array([0.137, 0.519, 0.883]), 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,19 @@ def require_rain(stack: Stack) -> None:
             f"{stack.origin} states no units, so its values were taken as mm in each step of "
             f"{line.step}. If they are not, give --units, such as mm/h."
         )
+
+
+def refuse_running_totals(stack: Stack, cells: Cells, used: np.ndarray) -> None:
+    """Judged from a few runs of steps, in one of the cells that are `used`."""
+    row, column = np.argwhere(used)[used.sum() // 2]
+    cell = cells.rows[row] * stack.layout.shape[1] + cells.columns[column]
+    count = len(stack.timeline)
+    firsts = (count * _SAMPLED_AT).astype(int)
+    steps = np.unique(np.add.outer(firsts, np.arange(_SAMPLED_STEPS)).clip(max=count - 1))
+    if sign := stack.sign_of_running_totals(stack.sample(steps).read(np.array([cell]))[:, 0]):
+        if not stack.options.reader:
+            raise InputError(f"{sign} To take them as they are, name the format: --reader netcdf.")
+        warn(sign)
 
 
 def window_widths(stack: Stack, texts: tuple[str, ...]) -> np.ndarray:

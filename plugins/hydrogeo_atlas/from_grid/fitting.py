@@ -14,7 +14,11 @@ from hydrogeo import InputError
 from hydrogeo.contracts import Points
 from hydrogeo.toolkit import Region, Source, Stack, listing, read_shapes, stage, warn
 from hydrogeo_atlas.fitting import CellBands, identity, stacked
-from hydrogeo_atlas.from_grid.annual_maxima import annual_maxima, require_rain
+from hydrogeo_atlas.from_grid.annual_maxima import (
+    annual_maxima,
+    refuse_running_totals,
+    require_rain,
+)
 from hydrogeo_atlas.from_grid.cells import Cells, spread_over
 from hydrogeo_atlas.from_grid.field import GridField
 from hydrogeo_atlas.from_grid.gauges import Gauges, Scaled, read_gauges, scale_to_gauges
@@ -34,7 +38,7 @@ _SAMPLE_CELLS_ACROSS = 48
 
 @dataclass(frozen=True, eq=False)
 class GridInputs:
-    origin: str
+    stack: Stack
     cells: Cells
     #: Lazy: no rain has been read yet.
     maxima: xr.Dataset
@@ -73,14 +77,15 @@ def read_inputs(
     lazy, gauges = annual_maxima(stack, cells, options), None
     if maxima is not None and stations is not None:
         gauges = read_gauges(maxima, stations, cells, lazy["duration_min"].values.tolist(), options)
-    return GridInputs(stack.origin, cells, lazy, gauges)
+    return GridInputs(stack, cells, lazy, gauges)
 
 
 def fit_grid_atlas(inputs: GridInputs, maxima: xr.Dataset, options: GridAtlasOptions) -> GridAtlas:
     """`maxima` are those of the inputs, computed or stored."""
     cells, gauges = inputs.cells, inputs.gauges
     with stage("Checking the maxima"):
-        sample, years = screened(maxima, inputs.origin, options)
+        sample, years = screened(maxima, inputs.stack.origin, options)
+        refuse_running_totals(inputs.stack, cells, sample.used)
     require_room(options.model, int(sample.used.sum()))
     predictions = left_out_years(sample, cells.xy, options)
     model, scores = choose_model(predictions, options)
