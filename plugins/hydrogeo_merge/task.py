@@ -32,7 +32,7 @@ from hydrogeo_merge.places import Terrain, geocentric, probes
 from hydrogeo_merge.timing import mean_of_known
 from hydrogeo_merge.validation import Validation, estimated_reach, scores, with_variograms
 
-#: Two gauges would only predict each other. A mean of the methods is safer than their choice.
+#: Two gauges only predict each other, which cannot rank many methods or weigh a blend.
 LEAST_GAUGES_TO_CHOOSE = 3
 
 
@@ -212,7 +212,7 @@ def _validation_table(
         errors = table.set_index("method")["rmse_mm"]
         chosen = str(errors.idxmin())
         if (validation.cases > 0).sum() < LEAST_GAUGES_TO_CHOOSE or not network.totals[0].any():
-            chosen = "blend"
+            chosen = _plain_method(sums)
         note(
             f"The method is {chosen}: {DESCRIPTIONS[chosen]}. At left-out gauges its RMSE is "
             f"{errors[chosen]:.3g} mm, against {errors['grid']:.3g} for the grid and "
@@ -225,6 +225,12 @@ def _validation_table(
         range_km=names.map({name: own.range / 1000 for name, own in variograms.items()}),
         nugget_share=names.map({name: own.nugget_share for name, own in variograms.items()}),
     )
+
+
+def _plain_method(sums: dict[str, np.ndarray]) -> str:
+    """Inverse distance, unless the grid times one factor is better at every gauge scored."""
+    scored = sums["idw"][:, 2, 2] > 0
+    return "scaled" if (sums["scaled"] < sums["idw"])[scored, 0, 0].all() else "idw"
 
 
 def _gauge_table(pairs: Pairs, merged: np.ndarray, raw: np.ndarray) -> gpd.GeoDataFrame:

@@ -245,11 +245,18 @@ def test_suspect_gauges_and_units_are_named(journal):
     assert said(journal.warnings, "hardly follows")
 
 
-def test_two_gauges_get_the_blend(journal):
+def test_two_gauges_get_inverse_distance_unless_both_prefer_the_grid(journal):
     rain = truth()
     series, stations = gauges(rain)
-    assert merge_rain(half(rain), series[NAMES[:2]], stations).method == "blend"
+    merged = merge_rain(half(rain), series[NAMES[:2]], stations)
+    assert merged.method == "scaled"
+    assert_recovered(merged, rain)
     assert said(journal.warnings, "Only 2 gauges")
+    at_one = half(rain)
+    at_one[:, ROWS[1], COLUMNS[1]] = np.roll(at_one[:, ROWS[1], COLUMNS[1]], 20)
+    merged = merge_rain(at_one, series[NAMES[:2]], stations)
+    assert merged.method == "idw"
+    assert (merged.gauges["grid_rmse_mm"] > merged.gauges["rmse_mm"]).any()
 
 
 def test_refusals():
