@@ -85,6 +85,8 @@ def with_spans(
     converted = "GRIB_stepType" in variable.attrs or "grib_to_netcdf" in history
     if totals is None and (not converted or "time_end" in array.coords):
         _doubt_months(array, store.path, options)
+        if converted:
+            _doubt_means(variable, store.path, options)
         return array
     array = _at_valid_times(array, variable, store)
     if "time" not in array.coords or array["time"].dtype.kind != "M":
@@ -106,6 +108,17 @@ def _doubt_months(array: xr.DataArray, path: Path, options: GridOptions) -> None
         warn(
             f"The months of {path} were taken as totals. If they are ERA5's monthly means, add "
             "--units m/day. --units m/month says that they are totals."
+        )
+
+
+def _doubt_means(variable: Variable, path: Path, options: GridOptions) -> None:
+    """CDO's daymean, for one, leaves the units of a single hour on the mean."""
+    averaged = re.search(r"time: *mean", str(variable.attrs.get("cell_methods")))
+    if averaged and is_depth(variable.name, variable.attrs) and not options.units:
+        units = variable.attrs.get("units", "mm")
+        warn(
+            f"{path} holds means of shorter steps, which were taken as totals and so are too low. "
+            f'Say what they are with --units, such as "{units}/h" for means of hours.'
         )
 
 
@@ -187,6 +200,17 @@ class _Converted:
     def at_midnights(self) -> bool:
         return len(self.stamps) > 1 and bool((self.stamps == self.stamps.astype("M8[D]")).all())
 
+    @property
+    def has_own_times(self) -> bool:
+        """A newer download labels each time with its `expver`, which summing over time drops."""
+        versions = self.store.near(self.variable).get("expver")
+        return versions is not None and versions.dims == self.array["time"].dims
+
+    @property
+    def is_packed(self) -> bool:
+        """As an older download is. Arithmetic undoes that."""
+        return "scale_factor" in self.store.variables[self.variable.path].attrs
+
     def _is_of(self, streams: str) -> bool:
         return bool(re.search(rf"stream\W+({streams})", self.history))
 
@@ -240,11 +264,7 @@ class _Converted:
             return None
         if not self.is_depth or self.options.units or "month" in self.units:
             return self.spanning(starts, ends)
-        # Arithmetic undoes the packing of an older download.
-        as_fetched = (
-            not self.kind and "scale_factor" in self.store.variables[self.variable.path].attrs
-        )
-        if not (self.in_metres and (stated or as_fetched)):
+        if not (self.in_metres and (stated or (not self.kind and self.is_packed))):
             raise InputError(
                 f"{self.path} does not say whether its monthly values are means per day, as "
                 f'ERA5\'s are, or totals. Add --units "{per_day(self.units)}" or --units '
@@ -254,7 +274,9 @@ class _Converted:
         return self.spanning(starts, ends, per_day(self.units))
 
     def totals(self) -> Totals:
-        is_land = self.spacing == 0.1 and self.in_metres
+        is_land = self.spacing == 0.1 and (
+            self.in_metres or (self.at_midnights and self.has_own_times)
+        )
         given = self.options.source_step
         if given and (Step.parse(given).seconds >= _DAY // _SECOND or self.at_midnights):
             return "step"
@@ -291,7 +313,10 @@ class _Converted:
         elif totals == "midnight":
             note("As in ERA5-Land, totals run from 00 UTC, and that of 00 UTC is the day before.")
             if self.at_midnights and not self.options.reader:
-                note("If these are days with their own dates, add --source-step 1d --stamp start.")
+                (note if self.has_own_times or self.is_packed else warn)(
+                    f"Each value of {self.path} was taken for the day before its date. If they are "
+                    "days with their own dates, add --source-step 1d --stamp start."
+                )
             array = self.spanning(
                 (self.stamps - _SECOND).astype("M8[D]").astype("M8[s]"), self.stamps
             )
@@ -317,6 +342,15 @@ class _Converted:
         centre = self.store.groups[""].get("GRIB_centre", "ecmf")
         is_era5 = self.in_metres or (centre == "ecmf" and bool(self.quantity.per_seconds))
         if self.at_midnights and self.is_depth:
+            as_fetched = self.has_own_times or self.is_packed or self.issued is not None
+            if not as_fetched and gaps.min(initial=2 * _DAY) == _DAY:
+                warn(
+                    f"{self.path} seems to have been summed to days, so each value was taken as "
+                    "the total of its date. Confirm that with --source-step 1d --stamp start. For "
+                    "single hours, as ERA5 has them, give --source-step 1h, and for means of "
+                    f'hours --units "{self.units}/h".'
+                )
+                return self.spanning(stamps, stamps + _DAY)
             raise InputError(
                 f"{self.path} has values at midnight only, and does not say what they cover. For "
                 "single hours, as ERA5 has them, add --source-step 1h. For daily totals add "

@@ -234,10 +234,25 @@ def _times(
         starts, ends = decode_times(numbers, bounds if is_time(bounds) else clock, calendar)
         if ends.dtype != object:  # a day may be said to end at 23:59:59
             ends = ends + (ends.astype(np.int64) % 60 == 59).astype("timedelta64[s]")
+            ends = ends + _last_part(starts, ends)
         times = {"time": starts, "time_end": ends}
     elif (last := near.get("time_end")) and is_time(last):
         times["time_end"] = decode_times(np.ravel(unpack(last)), last, calendar)
     return {name: xr.Variable(dims, own if dims else own[0]) for name, own in times.items()}
+
+
+def _last_part(starts: np.ndarray, ends: np.ndarray) -> np.timedelta64:
+    """CDO bounds a sum by the first and last times in it, so a day of hours ends at 23:00."""
+    gaps, lengths = np.unique(starts[1:] - ends[:-1]), ends - starts
+    if len(gaps) == 1 and np.timedelta64(0, "s") < gaps[0] <= np.timedelta64(1, "D"):
+        gap = gaps[0]
+        if lengths.max() >= 3 * gap and not (lengths % gap).any():
+            note(
+                f"The time bounds leave {Step(int(gap / np.timedelta64(1, 's')))} between steps, "
+                "as those of CDO's sums do. Each step was taken to last until the next."
+            )
+            return gap
+    return np.timedelta64(0, "s")
 
 
 def _ragged_link(store: Store, variable: Variable) -> Variable | None:

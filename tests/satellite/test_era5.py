@@ -37,6 +37,13 @@ def write(path, mm, times, cell=0.25, kind="accum", history="", name="tp", issue
     return path
 
 
+def with_versions(path):
+    """As the newer downloads have them."""
+    file = xr.load_dataset(path)
+    file.assign_coords(expver=("valid_time", ["0001"] * file.sizes["valid_time"])).to_netcdf(path)
+    return path
+
+
 def read(path, **flags):
     return open_grid(path, **flags)[:, 0, 0].to_series()
 
@@ -154,9 +161,11 @@ def test_a_total_that_falls_is_no_negative_rain(tmp_path, journal):
 
 
 def test_values_at_midnight_need_a_flag(tmp_path):
-    path = write(tmp_path / "a.nc", [1, 2], pd.date_range("2020-06-02", periods=2))
-    with pytest.raises(InputError, match="midnight only"):
-        read(path)
+    days = pd.date_range("2020-06-02", periods=2)
+    path = with_versions(write(tmp_path / "a.nc", [1, 2], days))
+    for fetched in (path, write(tmp_path / "old.nc", [1, 2], days, kind="")):
+        with pytest.raises(InputError, match="midnight only"):
+            read(fetched)
     for flags, first in (
         ({"source_step": "1h"}, "2020-06-01 23:00"),
         ({"source_step": "1d", "stamp": "start"}, "2020-06-02"),
@@ -258,3 +267,44 @@ def test_a_zip_of_several_variables(tmp_path, journal):
     path.write_bytes(path.read_bytes()[:-200])
     with pytest.raises(InputError, match=r"download\.zip is damaged"):
         read(path)
+
+
+@pytest.mark.parametrize("kind", ["accum", ""])
+@pytest.mark.parametrize(("units", "factor"), [("m", 1), ("mm", 1000)])
+def test_hours_that_the_user_summed_to_days(tmp_path, kind, units, factor, journal):
+    path = write(tmp_path / "a.nc", showers(0), HOURS - pd.Timedelta("1h"), kind=kind)
+    file = xr.load_dataset(with_versions(path) if kind else path)
+    days = file.resample({file["tp"].dims[0]: "D"}).sum(keep_attrs=True)
+    days["tp"] = (factor * days["tp"]).assign_attrs(file["tp"].attrs, units=units)
+    days.to_netcdf(tmp_path / "days.nc")
+    found = read(tmp_path / "days.nc")
+    np.testing.assert_allclose(found, showers(0).reshape(-1, 24).sum(axis=1), atol=0.03)
+    assert found.index[0] == pd.Timestamp("2020-06-01")
+    assert said(journal.warnings, "summed to days", "--source-step 1h")
+
+
+def test_midnights_of_era5_land_are_doubted_once_their_times_are_not_their_own(tmp_path, journal):
+    days = pd.date_range("2020-06-02", periods=2)
+    path = with_versions(write(tmp_path / "a.nc", [1000, 2000], days, 0.1, units="mm"))
+    assert read(path).to_dict() == dict(zip(days - pd.Timedelta("1D"), [1, 2], strict=True))
+    assert not journal.warnings
+    read(write(tmp_path / "b.nc", [1, 2], days, 0.1))
+    assert said(journal.warnings, "day before", "--stamp start")
+
+
+@pytest.mark.parametrize(("freq", "part"), [("D", "1h"), ("D", "6h"), ("MS", "1D")])
+def test_bounds_that_name_the_first_and_the_last_time(tmp_path, freq, part, journal):
+    edges = pd.date_range("2020-01-01", periods=4, freq=freq)
+    file = xr.load_dataset(write(tmp_path / "a.nc", [1, 2, 3], edges[:-1]))
+    bounds = np.column_stack([edges[:-1], edges[1:] - pd.Timedelta(part)])
+    file["valid_time_bnds"] = ("valid_time", "bnds"), bounds
+    file["valid_time"].attrs["bounds"] = "valid_time_bnds"
+    file["valid_time"].encoding["units"] = "hours since 2000-01-01"
+    file["tp"].attrs["cell_methods"] = "valid_time: mean"
+    file.to_netcdf(path := tmp_path / "b.nc")
+    found = open_grid(path, units="m/h")[:, 0, 0]
+    np.testing.assert_array_equal(found["time_end"], edges[1:])
+    np.testing.assert_allclose(found, [1, 2, 3] * (np.diff(edges) / pd.Timedelta("1h")), 1e-5)
+    assert not journal.warnings
+    read(path)
+    assert said(journal.warnings, "means of shorter steps", "m/h")
