@@ -149,6 +149,15 @@ def test_rain_in_an_unstated_unit_gives_itself_away(journal):
     assert said(journal.warnings, "Precipitation comes to 0.", "Check its units")
 
 
+def test_daily_evaporation_that_is_given_as_monthly_totals_gives_itself_away(journal):
+    year = weather(365)
+    run(**grids(year))
+    assert not said(journal.warnings, "Potential evaporation comes to")
+    means = year["pet_mm"].resample("MS").mean()
+    run(**grids(year) | {"evaporation": grid(means * 2 / means.mean(), "mm")})
+    assert said(journal.warnings, "Potential evaporation comes to 24", "Check its units")
+
+
 def test_only_the_steps_with_all_their_weather_run(journal):
     assert len(run(temperature=GRIDS["temperature"][10:80]).simulation) == 70
     assert said(journal.warnings, "20 steps at the ends", "--temperature has 2001-01-11 to")

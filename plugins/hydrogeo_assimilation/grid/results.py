@@ -30,7 +30,8 @@ _GAINS, _LOSSES = ("input_mm", "added_mm", "perturbed_mm"), ("evaporation_mm", "
 _MOST_RESIDUAL_MM = 0.01
 _USUAL_MM_A_YEAR = {
     "precip_mm": ("Precipitation", 10, 6000),
-    "pet_mm": ("Potential evaporation", 20, 3500),
+    # Even a desert's is below this if daily means were taken for monthly totals.
+    "pet_mm": ("Potential evaporation", 90, 3500),
 }
 _CHUNK_VALUES = 4_000_000
 
