@@ -133,7 +133,7 @@ def forecast_report(outcomes: Outcomes, gauges: pd.DataFrame) -> Report:
         for name in ("issue_time", "peak_time"):
             shown[name] = shown[name].map(time_text, na_action="ignore")
         report.table(
-            shown.round(dict.fromkeys(shown.filter(like="_percent"), 0)),
+            shown.round(dict.fromkeys(shown.filter(like="_percent"), 0)).rename(columns=_heading),
             "Every gauge, with its highest chance of passing each level at any one step.",
         )
     report.text(
@@ -161,8 +161,14 @@ def forecast_report(outcomes: Outcomes, gauges: pd.DataFrame) -> Report:
         chances = [f"{name}_percent" for name in levels]
         table = ahead.filter(["valid_time", "lead", *flows, *chances, "weather"])
         table = table.assign(valid_time=table["valid_time"].map(time_text)).rename(columns=flows)
-        report.table(table.round(dict.fromkeys(chances, 0)), f"The forecast, in {unit}.")
+        table = table.round(dict.fromkeys(chances, 0)).rename(columns=_heading)
+        report.table(table, f"The forecast, in {unit}.")
     return report
+
+
+def _heading(column: str) -> str:
+    """In words, which can wrap, so that the chances of every level stay on the page."""
+    return column.replace("_m3s", ", m³/s").replace("_percent", ", %").replace("_", " ")
 
 
 def _legend(figure: Figure, plot: Axes) -> None:
