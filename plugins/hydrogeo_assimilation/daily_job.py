@@ -22,8 +22,15 @@ from hydrogeo_assimilation.error_model import (
 )
 from hydrogeo_assimilation.gauges import Gauges, warning_levels
 from hydrogeo_assimilation.options import AHEAD_HOURS, ForecastOptions
-from hydrogeo_assimilation.outlook import Member, WeatherForecast, known_by, weather_ahead
-from hydrogeo_assimilation.readings import NO_MEMORY, check_flow, warn_of_doubts
+from hydrogeo_assimilation.outlook import (
+    LATEST_START_HOURS,
+    Member,
+    WeatherForecast,
+    known_by,
+    step_ends,
+    weather_ahead,
+)
+from hydrogeo_assimilation.readings import NO_MEMORY, check_flow, warn_if_stuck, warn_of_doubts
 from hydrogeo_assimilation.scheme import OpenLoop, Scheme
 from hydrogeo_assimilation.state import (
     CatchmentState,
@@ -42,6 +49,8 @@ REPEATED_DAYS, _SETTLED_STEPS = 14, 1100
 _MOST_DAYS_AHEAD = 16
 #: Where the given weather ends, the errors become those of unknown weather over about this time.
 _HANDOVER_HOURS = 6
+#: Rain of this many times the most in training gets a warning.
+_BEYOND_RECORD = 2
 
 
 @dataclass(frozen=True)
@@ -81,6 +90,8 @@ class DailyJob:
         if saved is not None:  # otherwise training has told of them
             warn_of_doubts(past, doubted)
             tables["doubted_flows"] = doubted
+        if options.offers_flow and not trusting:
+            warn_if_stuck(checked, loop)
         observed = scheme.observed(checked, loop, np.array(kept.smoothing))
         ahead = _Ahead(scheme, learnt, checked, loop, weather, leads, options.offers_flow)
         tables["updating"], cases = ahead.run(kept.ensemble.restore(), observed, past.flow)
@@ -153,8 +164,21 @@ class DailyJob:
                         "dates."
                     )
                     found = []
+                elif not _begins_in_time(found, basin, issue):
+                    warn(
+                        f"{basin.place}: --weather begins over two days after the issue time, "
+                        f"{time_text(label)}. It is used only where the table's rows reach it. "
+                        "Check its dates, and that the table is up to date."
+                    )
         members = [Member.of(frame) for frame in forcing.ahead if len(frame)]
         return found + [WeatherForecast(None, members)] * bool(members)
+
+
+def _begins_in_time(forecasts: list[WeatherForecast], basin: Basin, issue: int) -> bool:
+    limit = step_ends(basin, issue, basin.steps(LATEST_START_HOURS))[-1]
+    label = basin.times[issue].timestamp()
+    spans = (own.members[0].times[[0, -1]] for own in forecasts)
+    return any(first <= limit and last > label for first, last in spans)
 
 
 def _issue_step(basin: Basin, options: ForecastOptions, earliest: int) -> int:
@@ -259,6 +283,7 @@ class _Ahead:
         """The table of the updating, and the raw forecast."""
         scheme, past, loop, learnt = self.scheme, self.past, self.loop, self.learnt
         self._warn_of_old_training()
+        self._warn_of_record_rain()
         unknown = self.weather.shape[1] < self.leads
         climate = learnt.past_weather(past.step_hours) if unknown else None
         raw_bands = warn_of_raw_bands(past, learnt.errors + learnt.climate_errors)
@@ -284,6 +309,18 @@ class _Ahead:
         }
         cases = Cases(forecaster.collected([issue], priors), past, loop, self.sees_flow)
         return pd.DataFrame(updating), cases
+
+    def _warn_of_record_rain(self) -> None:
+        """It is used all the same: a slip cannot be told from the storm that matters most."""
+        past, record = self.past, max(self.learnt.climate[0])
+        rain = np.append(past.weather[0], np.median(self.weather[0], axis=1))
+        if record and rain.max() > _BEYOND_RECORD * record:
+            time = past.times[0] + int(rain.argmax()) * pd.Timedelta(hours=past.step_hours)
+            warn(
+                f"{past.place}: precip_mm is {rain.max():.4g} on {time_text(time)}, and the most "
+                f"in a step of the training years was {record:.4g}. Check it. If it is right, the "
+                "forecast is far beyond what the model and its bands have learnt."
+            )
 
     def _warn_of_old_training(self) -> None:
         models, place = self.learnt.errors, self.past.place

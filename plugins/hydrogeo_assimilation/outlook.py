@@ -12,8 +12,11 @@ import numpy as np
 import pandas as pd
 
 from hydrogeo.hydrology import Basin
+from hydrogeo.toolkit import warn
 
 DAY = 86_400
+#: A forecast may begin this long after the last observation.
+LATEST_START_HOURS = 48
 
 
 @dataclass(frozen=True)
@@ -30,13 +33,25 @@ class Member:
     def of(cls, frame: pd.DataFrame) -> Self:
         return cls(pd.DatetimeIndex(frame.index).as_unit("s").asi8, frame.to_numpy().T)
 
-    def on_steps(self, ends: np.ndarray, step: int, last_row: int) -> np.ndarray:
-        """(3, steps) for the model's steps that end at `ends`. One that is not covered has NaN."""
+    def on_steps(
+        self, ends: np.ndarray, step: int, last_row: int, before: float | None = None
+    ) -> np.ndarray:
+        """(3, steps) for the model's steps that end at `ends`. One that is not covered has NaN.
+
+        Until the first row, it rains `before` in a step, if that is given.
+        """
         lengths = self._lengths(step, last_row)
         daily = not (lengths % DAY).any() and (step == DAY or not (self.times % DAY).any())
         dated = daily and (step == DAY or self.since is None)
         stops = self.times + DAY * dated
         weather = np.array([_spread(own, stops, lengths, ends, step) for own in self.values])
+        if before is not None:
+            first = (np.isfinite(self.values[0]) & (lengths > 0)).argmax()
+            start = stops[first] - lengths[first]
+            gap = start - (ends[0] - step)
+            rows = np.array([self.values[0], stops, lengths])[:, first:]
+            amounts, until, lasting = np.column_stack([(before * gap / step, start, gap), rows])
+            weather[0] = _spread(amounts, until, lasting, ends, step)
         if dated:
             weather[1] = _spread(self.values[1] * lengths / step, stops, lengths, ends, step)
         elif (known := np.isfinite(self.values[1])).any():
@@ -113,23 +128,62 @@ def known_by(
 def weather_ahead(
     forecasts: Iterable[WeatherForecast], basin: Basin, step: int, leads: int, own: np.ndarray
 ) -> np.ndarray:
-    """(3, steps, members), as far as every member goes.
+    """(3, steps, members), as far as half of the members go.
 
     Each step comes from the first forecast that covers it, or else from the table's `own` rows.
     """
     ends, length = step_ends(basin, step, leads)[1:], round(3600 * basin.step_hours)
     weather, label = np.full((3, leads, 1), np.nan), int(basin.times[step].timestamp())
+    newest = None
     for forecast in forecasts:
         layer = np.stack([one.on_steps(ends, length, label) for one in forecast.members], axis=2)
         if not np.isfinite(layer[0]).any() and np.isfinite(weather[0]).any():
             break
         if (np.isnan(weather[0]).any(axis=1) & np.isfinite(layer[0]).any(axis=1)).any():
-            picks = np.arange(max(layer.shape[2], weather.shape[2]))
-            weather, layer = (part.take(picks, axis=2, mode="wrap") for part in (weather, layer))
-            weather = np.where(np.isnan(weather[0]), layer, weather)
+            weather, newest = _underlaid(weather, layer), newest or forecast
         if np.isfinite(weather[0]).all():
             break
     rows = np.pad(
         own[:, :leads], [(0, 0), (0, leads - own[:, :leads].shape[1])], constant_values=np.nan
     )
-    return basin.completed(step, np.where(np.isnan(weather), rows[..., None], weather))
+    # Where the gauge is behind, the rows up to the newest forecast's issue are what really fell.
+    fell = np.isfinite(rows) & (newest is not None and ends <= (newest.issued or -np.inf))
+    weather = np.where(np.isnan(weather) | fell[..., None], rows[..., None], weather)
+    if newest is not None and np.isnan(weather[0, 0]).any():
+        layer = np.stack([_reaching_back(one, basin, step, ends) for one in newest.members], axis=2)
+        weather = _underlaid(weather, layer)
+        if np.isfinite(weather[0, 0]).all():
+            warn(
+                f"{basin.place}: the weather forecast begins some time after the issue time, and "
+                "the rain until then is the mean of the steps around. Add the forecast before it, "
+                "or the rain that has fallen."
+            )
+    return basin.completed(step, _prolonged(weather, basin.place))
+
+
+def _underlaid(weather: np.ndarray, layer: np.ndarray) -> np.ndarray:
+    picks = np.arange(max(layer.shape[2], weather.shape[2]))
+    weather, layer = (part.take(picks, axis=2, mode="wrap") for part in (weather, layer))
+    return np.where(np.isnan(weather[0]), layer, weather)
+
+
+def _reaching_back(member: Member, basin: Basin, step: int, ends: np.ndarray) -> np.ndarray:
+    """With a short wait for its first row filled, as when a morning's run follows yesterday."""
+    steps = ends, round(3600 * basin.step_hours), int(basin.times[step].timestamp())
+    weather = member.on_steps(*steps)
+    wait = int(np.isfinite(weather[0]).argmax())
+    if not 0 < wait * basin.step_hours <= LATEST_START_HOURS:
+        return weather
+    around = np.append(basin.weather[0, : step + 1][-wait:], weather[0, wait : 2 * wait])
+    return member.on_steps(*steps, before=float(np.nanmean(around)))
+
+
+def _prolonged(weather: np.ndarray, place: str) -> np.ndarray:
+    """A member that ends early goes on as one of the others, while half of them are left."""
+    left = np.logical_or.accumulate(np.isfinite(weather[0])[::-1])[::-1]
+    if len(steps := np.flatnonzero(~left.all(axis=1) & (left.mean(axis=1) >= 0.5))):
+        warn(f"{place}: some members of the weather end early, and go on as one of the others.")
+    for step in steps:
+        others = np.resize(np.flatnonzero(left[step]), (~left[step]).sum())
+        weather[:, step, ~left[step]] = weather[:, step, others]
+    return weather

@@ -19,6 +19,9 @@ _FALL = 4.0
 _STALE_DAYS, _STALE_RISE = 10.0, 10.0
 #: After this many doubted readings in a row, the next is believed unless it is far out.
 _PATIENCE, _FAR_OUT = 2, 5.0
+#: A gauge may be stuck if it stands still for so many hours and readings, while the model's flow
+#: rises so many times, and to above the usual flow.
+_STUCK_HOURS, _STUCK_READINGS, _STUCK_RISE = 6, 3, 2.0
 _GOOD, _SET_ASIDE, _BELIEVED = 0, 1, 2
 
 #: The last good reading, the open loop's flow then, its age in days, the hardest recent rain, and
@@ -79,6 +82,26 @@ def _judge(
         good, then, age, doubts = flow, series[1, t], 0.0, 0.0
     memory[0], memory[1], memory[2], memory[3], memory[4] = good, then, age, rain, doubts
     return verdicts, limits
+
+
+def stuck_steps(basin: Basin, loop: OpenLoop) -> np.ndarray:
+    """For each step, the steps for which the gauge has stood still in a rise, or else zero."""
+    steps, low = np.arange(len(basin.flow)), low_flow(basin)
+    runs = np.cumsum(np.diff(basin.flow, prepend=np.nan) != 0)
+    lowest = pd.Series(loop.flow).groupby(runs).cummin().to_numpy()
+    lengths = steps - np.searchsorted(runs, runs) + 1
+    rises = loop.flow > np.maximum(_STUCK_RISE * np.maximum(lowest, basin.flow), 10 * low)
+    return lengths * (rises & (lengths >= max(basin.steps(_STUCK_HOURS), _STUCK_READINGS)))
+
+
+def warn_if_stuck(basin: Basin, loop: OpenLoop) -> None:
+    """The readings are still used, since the rain may be what is wrong."""
+    if length := stuck_steps(basin, loop)[-1]:
+        warn(
+            f"{basin.place}: the flow has not changed since {time_text(basin.times[-length])}, "
+            "while the model's has more than doubled. If the gauge is stuck, the forecast is too "
+            "low: empty those readings and run again."
+        )
 
 
 def warn_of_doubts(basin: Basin, doubted: pd.DataFrame) -> None:

@@ -1,5 +1,6 @@
 """Reads `--weather`: one weather forecast or an archive of them, with members or without."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -32,10 +33,12 @@ def read_weather(source: Source, options: CatchmentOptions) -> Archive:
     # The flags that lay out the forcing, and give its units, say nothing about this table.
     units = {name: unit for name, unit in options.column_units.items() if name == _TOTAL.name}
     layout = {"sheet": None, "header_row": None, "where": {}, "column_units": units}
+    of_forcing = options.column_units
     options = options.model_copy(update=layout | {"tip_mm": None, "running_total": False})
     known = [*_KEYS, _ISSUED, _VALID, _MEMBER, _RAIN, _TOTAL, _TEMPERATURE, _PET]
     table = open_table(source, known, options, label="the weather")
     cells, summed = table.whole(), table.find(_TOTAL) is not None and table.find(_RAIN) is None
+    _warn_of_other_units(table, of_forcing)
     rows = pd.DataFrame({"time": _seconds(table, cells, _VALID)})
     dated = summed or table.find(_ISSUED) is not None
     rows["issued"] = _seconds(table, cells, _ISSUED) if dated else 0
@@ -53,6 +56,7 @@ def read_weather(source: Source, options: CatchmentOptions) -> Archive:
         rows = _differences(table, cells, rows.dropna(subset="rain"), keys)
     else:
         _warn_of_totals(table, rows.groupby(keys)["rain"])
+    _warn_of_metres(table, rows["rain"])
     times, values = rows["time"].to_numpy(), rows[["rain", "temp", "pet"]].to_numpy().T
     members: dict[tuple[str, int], list[Member]] = {}
     for (station, issued, _), own in sorted(rows.groupby(keys).indices.items()):
@@ -62,6 +66,20 @@ def read_weather(source: Source, options: CatchmentOptions) -> Archive:
     for (station, issued), found in members.items():
         archive.setdefault(station, []).append(WeatherForecast(issued if dated else None, found))
     return archive
+
+
+def _warn_of_other_units(table: Table, of_forcing: Mapping[str, str]) -> None:
+    for column, unit in ((_RAIN, "mm"), (_TEMPERATURE, "°C"), (_PET, "mm")):
+        if (place := table.find(column)) is None:
+            continue
+        heading = table.header[place]
+        given = of_forcing.get(column.name) or of_forcing.get(heading)
+        if given and (heading == column.name or not column.split(heading)[1]):
+            name = column.name.split("_")[0]
+            warn(
+                f"{table.origin}: '{heading}' is taken as {unit}, since --column-units ({given}) "
+                f"holds only for the forcing. Put its unit in the heading, as in '{name} [{unit}]'."
+            )
 
 
 def _seconds(table: Table, cells: pd.DataFrame, column: Column) -> pd.Series:
@@ -102,6 +120,15 @@ def _warn_of_totals(table: Table, rain: "pd.api.typing.SeriesGroupBy") -> None:
         warn(
             f"{table.origin}: precip_mm never falls within a forecast. If it is the total since "
             "the issue time, call it precip_accumulated_mm, or the rain is counted many times over."
+        )
+
+
+def _warn_of_metres(table: Table, rain: pd.Series) -> None:
+    """A dry forecast is mostly zeros. One in metres is wet, but with next to nothing."""
+    if rain.max() < 0.1 and (rain > 0).sum() >= max(len(rain) / 4, 6):
+        warn(
+            f"{table.origin}: no row has more than {rain.max():.2g} mm of rain. If that is in "
+            "metres, as ECMWF gives it, multiply it by 1000."
         )
 
 

@@ -13,7 +13,7 @@ from pandas.testing import assert_frame_equal
 from hydrogeo import InputError
 from hydrogeo.hydrology import CalibratedModel, CatchmentOptions, ParameterFile
 from hydrogeo_assimilation import assimilate, forecast, hindcast
-from hydrogeo_assimilation.readings import check_flow
+from hydrogeo_assimilation.readings import check_flow, stuck_steps
 from hydrogeo_assimilation.scheme import OpenLoop
 from hydrogeo_assimilation.state import ForecastState
 from support import ROOT, read, said, save
@@ -72,7 +72,8 @@ def test_real_floods_pass_the_check_in_years_that_its_limits_have_not_seen(data,
     ]:
         model = CalibratedModel.load(parameters, CatchmentOptions())
         for basin in map(model.basin, model.read_forcing(source)):
-            doubted = check_flow(basin, OpenLoop.of(basin))[1]
+            checked, doubted = check_flow(basin, loop := OpenLoop.of(basin))
+            assert not stuck_steps(checked, loop).any()
             assert not (doubted["observed_mm"] > 0).any()
 
 
@@ -122,6 +123,30 @@ def test_evaporation_ahead_comes_from_the_latitude(bruche, journal):
     assert set(ahead["weather"]) == {"given"}
     np.testing.assert_allclose(ahead["mean_mm"], bruche.usual["mean_mm"], rtol=0.005)
     assert said(journal.notes, "pet_mm is missing", "Oudin")
+
+
+def test_rain_ahead_counts_without_a_temperature(bruche, journal):
+    table = bruche.table("d1")
+    ahead = table["date"] > TODAY
+    found = bruche.run(table.assign(temp_c=table["temp_c"].mask(ahead))).forecast
+    assert said(journal.warnings, "temp_c is missing on 2018-01-04 to 2018-01-06", "repeats")
+    same = bruche.run(table.assign(temp_c=table["temp_c"].mask(ahead, 5.9))).forecast
+    assert_frame_equal(found, same)
+
+
+@pytest.mark.parametrize("day", [TODAY, "2018-01-04"])
+def test_a_slip_in_the_rain_is_named(bruche, journal, day):
+    table = bruche.table("d1")
+    table.loc[table["date"] == day, "precip_mm"] *= 10
+    bruche.run(table)
+    assert said(journal.warnings, "precip_mm is", day, "most in a step of the training years")
+
+
+def test_a_gauge_that_stands_still_in_a_rise_is_named(bruche, journal):
+    table = bruche.table("d1")
+    table.loc[table["date"].between("2017-12-29", TODAY), "discharge_m3s"] = 7.4
+    bruche.run(table)
+    assert said(journal.warnings, "has not changed since 2017-12-29", "stuck")
 
 
 def test_ten_rows_ahead_give_ten_leads(bruche, journal):

@@ -55,14 +55,70 @@ def test_a_weather_table_equals_the_same_rows_ahead(bruche, summed):
     assert_frame_equal(found.forecast, bruche.run("d1_members").forecast)
 
 
-def test_a_real_ensemble_of_six_hourly_totals_becomes_days(bruche, data):
+def geps_at(data, issued):
     geps = pd.read_csv(data / "geps-ensemble" / "geps.csv", parse_dates=["issue_time", "time"])
-    geps[["issue_time", "time"]] -= pd.Timestamp("2020-12-10") - pd.Timestamp("2018-01-04")
+    geps[["issue_time", "time"]] -= pd.Timestamp("2020-12-10") - pd.Timestamp(issued)
+    return geps
+
+
+def test_a_real_ensemble_of_six_hourly_totals_becomes_days(bruche, data):
+    geps = geps_at(data, "2018-01-04")
     ahead = bruche.run(bruche.table("d1")[:-3], weather=geps).forecast
     totals = geps.groupby("time")["precip_accumulated_mm"].mean()
     assert len(ahead) == 15  # the sixteenth day is not whole
     np.testing.assert_allclose(ahead["precip_mm"], np.diff(totals[::4]), atol=0.002)
     assert (ahead["q10_mm"] < ahead["q90_mm"]).all()
+
+
+def test_a_morning_run_follows_yesterdays_flow(bruche, data, journal):
+    geps = geps_at(data, "2018-01-04 06:00")
+    rain = bruche.run(bruche.table("d1")[:-3], weather=geps).forecast["precip_mm"]
+    totals = geps.groupby("time")["precip_accumulated_mm"].mean()[3::4].to_numpy()
+    np.testing.assert_allclose(rain[1:], np.diff(totals), atol=0.002)
+    # Six hours at the mean rate of the days on either side, and then the forecast's own rain.
+    assert rain[0] == pytest.approx((19.8 + rain[1]) / 2 / 4 + totals[0], abs=0.002)
+    assert said(journal.warnings, "begins some time after the issue time")
+
+
+def test_weather_that_begins_much_later_is_named_and_not_used(bruche, data, journal):
+    found = bruche.run("d1", weather=data / "geps-ensemble" / "geps.csv")
+    assert_frame_equal(found.forecast, bruche.usual)
+    assert said(journal.warnings, "--weather begins over two days after")
+
+
+def test_a_member_that_ends_early_does_not_end_the_rest(bruche, journal):
+    table = bruche.table("d1_members")
+    lost = (table["member"] == 3) & (table["date"] > "2018-01-04")
+    ahead = bruche.run(table[~lost]).forecast
+    assert said(journal.warnings, "members of the weather end early")
+    rain = table.pivot(index="date", columns="member", values="precip_mm")[-2:]
+    np.testing.assert_allclose(ahead["precip_mm"][1:], (2 * rain[1] + rain[2]) / 3)
+
+
+def test_rain_that_has_fallen_goes_before_an_older_forecast(bruche):
+    table = bruche.table("d1")
+    table.loc[table["date"] > "2018-01-01", "discharge_m3s"] = np.nan
+    runs = [
+        pd.DataFrame({"issue_time": day, "time": pd.date_range(day, periods=3), "precip_mm": mm})
+        for day, mm in (("2018-01-02", 1), ("2018-01-04", 2))
+    ]
+    ahead = bruche.run(table, weather=pd.concat(runs)).forecast
+    rain = ahead.set_index("valid_time")["precip_mm"]
+    assert rain["2018-01-03":].tolist() == [19.8, 2, 2, 2]
+
+
+def test_weather_in_a_doubtful_unit_is_named(bruche, data, journal):
+    table, geps = bruche.table("d1"), geps_at(data, "2018-01-04")
+    weather = table[-3:].rename(columns={"date": "time"}).drop(columns="discharge_m3s")
+    table, units = table[:-3].eval("precip_mm = 10 * precip_mm"), {"precip_mm": "0.1mm"}
+    stated = weather.rename(columns={"precip_mm": "precip [mm]"})
+    assert_frame_equal(bruche.run(table, weather=stated, column_units=units).forecast, bruche.usual)
+    assert not journal.warnings
+    bruche.run(table, weather=weather, column_units=units)
+    assert said(journal.warnings, "'precip_mm' is taken as mm", "only for the forcing")
+    geps["precip_accumulated_mm"] /= 1000
+    bruche.run("d1", weather=geps)
+    assert said(journal.warnings, "If that is in metres")
 
 
 @pytest.mark.parametrize(

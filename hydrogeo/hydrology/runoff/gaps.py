@@ -14,11 +14,11 @@ from hydrogeo.hydrology.runoff.plausibility import spans
 LONGEST_HOURS = 48
 #: More gaps than this, in a table that is not tiny, are rather a sign of a wrong step.
 _MOST_SHARE, _FEW_GAPS = 0.1, 5
-_LONGEST_WITHOUT_PET_DAYS = 60
+_LONGEST_WITHOUT_PET_DAYS, _LONGEST_WITHOUT_TEMPERATURE_DAYS = 60, 16
 
 
 def bridged(forcing: Forcing, parameters: CatchmentParameters) -> Forcing:
-    """With short gaps filled, and evaporation found for the last rows."""
+    """With short gaps filled, and temperature and evaporation found for the last rows."""
     frame, hours, place = forcing.frame.copy(), forcing.step_hours, forcing.place
     used = frame.drop(columns=["temp_c", "pet_mm"], errors="ignore").notna().any(axis=1)
     if hours > 24 or not used.any():
@@ -35,6 +35,14 @@ def bridged(forcing: Forcing, parameters: CatchmentParameters) -> Forcing:
                 f"{place}: {name} is missing on {spans(rows.index[:end], filled)}, and the mean of "
                 f"the steps around it was used, up to {values[:end][filled].max():.3g}. Give the "
                 "true value as soon as it is known."
+            )
+        lacking = np.isfinite(values)[::-1].argmax() if name == "temp_c" else 0
+        if 0 < lacking <= _LONGEST_WITHOUT_TEMPERATURE_DAYS * 24 / hours:
+            dates = spans(rows.index, np.arange(len(values)) >= len(values) - lacking)
+            values[-lacking:] = last_day_again(values[:-lacking], lacking, hours)
+            warn(
+                f"{place}: temp_c is missing on {dates}, and repeats that of the last day before, "
+                "so a thaw or a frost is not foreseen."
             )
         if 0 < len(values) - end <= _LONGEST_WITHOUT_PET_DAYS * 24 / hours:
             temp = frame.get("temp_c", pd.Series(np.nan, frame.index))[rows.index[end:]]
