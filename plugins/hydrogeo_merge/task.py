@@ -228,9 +228,13 @@ def _validation_table(
 
 
 def _plain_method(sums: dict[str, np.ndarray]) -> str:
-    """Inverse distance, unless the grid times one factor is better at every gauge scored."""
+    """Inverse distance, unless the scaled grid halves its squared error at every gauge scored.
+
+    A place between two gauges is at most half as far from one as they are from each other, so
+    leaving one out makes inverse distance look about twice as bad as it is.
+    """
     scored = sums["idw"][:, 2, 2] > 0
-    return "scaled" if (sums["scaled"] < sums["idw"])[scored, 0, 0].all() else "idw"
+    return "scaled" if (2 * sums["scaled"] < sums["idw"])[scored, 0, 0].all() else "idw"
 
 
 def _gauge_table(pairs: Pairs, merged: np.ndarray, raw: np.ndarray) -> gpd.GeoDataFrame:
