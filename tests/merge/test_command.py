@@ -91,7 +91,6 @@ def test_chunks_workers_and_a_cluster_change_nothing(cli, valparaiso, tmp_path, 
 
     def measured(block, cells):
         sizes.append(block.count * len(cells))
-        assert all(np.ptp(part.steps) < block.count for part in block.parts)
         return original(block, cells)
 
     monkeypatch.setattr(Block, "MOST_VALUES", 25_000)

@@ -136,7 +136,7 @@ def _window_values(array: xr.DataArray, part: Part, window: tuple[slice, ...]) -
     found = []
     for near in np.split(steps, np.flatnonzero(apart) + 1):
         span, height = int(near[-1] - near[0]) + 1, rows.stop - rows.start
-        if span > len(near):
+        if span > 2 * len(near):  # mostly unwanted, as within a chunk of many steps
             height = max(Block.MOST_VALUES // (span * across), 1)
         tops = range(rows.start, rows.stop, height)
         bands = [(slice(top, min(top + height, rows.stop)), *window[1:]) for top in tops]
