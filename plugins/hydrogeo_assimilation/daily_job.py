@@ -157,14 +157,14 @@ class DailyJob:
                 live = options.issue_time is None
                 found = archive[::-1] if live else list(known_by(archive, basin, issue))
                 label = basin.times[issue]
-                if not any(own.members[0].times[-1] > label.timestamp() for own in found):
+                if archive and not any(f.members[0].times[-1] > label.timestamp() for f in found):
                     warn(
                         f"{basin.place}: --weather has no forecast that was out by "
                         f"{time_text(label)} and reaches beyond it, so it is not used. Check its "
                         "dates."
                     )
                     found = []
-                elif not _begins_in_time(found, basin, issue):
+                elif found and not _begins_in_time(found, basin, issue):
                     warn(
                         f"{basin.place}: --weather begins over two days after the issue time, "
                         f"{time_text(label)}. It is used only where the table's rows reach it. "

@@ -169,7 +169,7 @@ def _job(
 ) -> DailyJob:
     return DailyJob(
         state if state is None or isinstance(state, ForecastState) else ForecastState.load(state),
-        None if weather is None else read_weather(weather, options),
+        None if weather is None else read_weather(weather, options, sparing=True),
         None if stations is None else Gauges.read(stations, options),
     )
 

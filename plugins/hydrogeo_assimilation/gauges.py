@@ -68,6 +68,11 @@ class Gauges:
 def _levels(table: Table, cells: pd.DataFrame) -> dict[str, dict[str, float]]:
     """`warning_m3s`, and any further level that is headed like `warning2_m3s` or `alarm_m3s`."""
     places = {"warning": table.require(_LEVEL)}
+    if not _LEVEL.split(first := table.header[places["warning"]])[1]:
+        warn(
+            f"{table.origin}: '{first}' has no unit, and is taken as a flow in m³/s. If it is, "
+            "call it warning_m3s. A water level must first be converted by the gauge's rating."
+        )
     for place, heading in enumerate(table.header):
         name, unit = _LEVEL.split(heading)
         further = name.startswith(("warning", "alarm", "alert")) and unit in _LEVEL.units

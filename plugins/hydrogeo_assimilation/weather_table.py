@@ -29,7 +29,8 @@ _ROUNDING_MM = 0.2
 Archive = dict[str, list[WeatherForecast]]
 
 
-def read_weather(source: Source, options: CatchmentOptions) -> Archive:
+def read_weather(source: Source, options: CatchmentOptions, *, sparing: bool = False) -> Archive:
+    """If `sparing`, a catchment with faulty rows has no forecasts, and the others keep theirs."""
     # The flags that lay out the forcing, and give its units, say nothing about this table.
     units = {name: unit for name, unit in options.column_units.items() if name == _TOTAL.name}
     layout = {"sheet": None, "header_row": None, "where": {}, "column_units": units}
@@ -37,13 +38,34 @@ def read_weather(source: Source, options: CatchmentOptions) -> Archive:
     options = options.model_copy(update=layout | {"tip_mm": None, "running_total": False})
     known = [*_KEYS, _ISSUED, _VALID, _MEMBER, _RAIN, _TOTAL, _TEMPERATURE, _PET]
     table = open_table(source, known, options, label="the weather")
-    cells, summed = table.whole(), table.find(_TOTAL) is not None and table.find(_RAIN) is None
+    cells, key = table.whole(), next((own for own in _KEYS if table.find(own) is not None), None)
     _warn_of_other_units(table, of_forcing)
+    try:
+        return _archive(table, cells, key)
+    except InputError:
+        if not sparing or key is None:
+            raise
+    archive: Archive = {}
+    faults = []
+    for name, own in cells.groupby(table.values(cells, key)):
+        try:
+            archive |= _archive(table, own, key)
+        except InputError as fault:
+            archive[str(name)] = []
+            faults.append((name, fault))
+    if not any(archive.values()):
+        raise faults[0][1]
+    for name, failure in faults:
+        warn(f"{failure} Catchment {name} is forecast without that weather.")
+    return archive
+
+
+def _archive(table: Table, cells: pd.DataFrame, key: Column | None) -> Archive:
+    summed = table.find(_TOTAL) is not None and table.find(_RAIN) is None
     rows = pd.DataFrame({"time": _seconds(table, cells, _VALID)})
     dated = summed or table.find(_ISSUED) is not None
     rows["issued"] = _seconds(table, cells, _ISSUED) if dated else 0
-    key = next((column for column in _KEYS if table.find(column) is not None), _KEYS[0])
-    for name, column in (("station", key), ("member", _MEMBER)):
+    for name, column in (("station", key or _KEYS[0]), ("member", _MEMBER)):
         rows[name] = "" if table.find(column) is None else table.values(cells, column)
     rows[["rain", "temp", "pet"]] = _values(table, cells, _TOTAL if summed else _RAIN)
     keys, place = ["station", "issued", "member"], table.require(_VALID)

@@ -213,6 +213,28 @@ def test_a_file_that_cannot_be_opened_and_a_new_gauge_do_not_stop_the_rest(
     assert said(journal.warnings, "'new'", "no warning level")
 
 
+def test_one_gauges_faulty_weather_does_not_stop_the_rest(bruche, journal):
+    table, (own,) = bruche.table("d1"), ParameterFile.load(bruche.parameters).catchments.values()
+    (saved,) = bruche.state.catchments.values()
+    parameters = ParameterFile(model="hbv96", catchments={"a": own, "b": own})
+    state = bruche.state.model_copy(update={"catchments": {"a": saved, "b": saved}})
+    past = pd.concat([table[:-3].assign(station_id=name) for name in "ab"])
+    ahead = table[-3:].drop(columns="discharge_m3s")
+    weather = pd.concat([ahead.assign(station_id="a", temp_c=280), ahead.assign(station_id="b")])
+    found = forecast(past, parameters, state=state, weather=weather).forecast
+    assert said(journal.warnings, "kelvin", "Catchment a is forecast without")
+    assert set(found.query("station_id == 'a'")["weather"]) == {"climate"}
+    np.testing.assert_allclose(found.query("station_id == 'b'")["mean_mm"], bruche.usual["mean_mm"])
+    with pytest.raises(InputError, match="kelvin"):
+        forecast(past, parameters, state=state, weather=weather.assign(temp_c=280))
+
+
+@pytest.mark.parametrize(("heading", "doubted"), [("warning_m3s", False), ("Warning level", True)])
+def test_a_warning_level_without_a_unit_may_be_a_stage(bruche, journal, heading, doubted):
+    bruche.run("d1", stations=pd.DataFrame({"station_id": ["d1"], heading: 3.2}), warning_m3s=None)
+    assert bool(said(journal.warnings, "has no unit", "water level")) == doubted
+
+
 def test_a_gauge_that_has_fallen_behind_is_marked(bruche, journal):
     (own,) = ParameterFile.load(bruche.parameters).catchments.values()
     (kept,) = bruche.state.catchments.values()
