@@ -343,7 +343,7 @@ class _Converted:
         is_era5 = self.in_metres or (centre == "ecmf" and bool(self.quantity.per_seconds))
         if self.at_midnights and self.is_depth:
             as_fetched = self.has_own_times or self.is_packed or self.issued is not None
-            if not as_fetched and gaps.min(initial=2 * _DAY) == _DAY:
+            if not as_fetched and _DAY in gaps:
                 warn(
                     f"{self.path} seems to have been summed to days, so each value was taken as "
                     "the total of its date. Confirm that with --source-step 1d --stamp start. For "
