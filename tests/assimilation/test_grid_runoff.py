@@ -237,3 +237,12 @@ def test_its_files_agree_with_one_another(moselle, data):
             assert raster.descriptions[:2] == ("year = mean", "year = 1989")
         assert (out / f"yearly_{name}.qml").exists()
     assert (out / "report.html").read_text(encoding="utf-8").count("<img") == 3
+
+
+def test_running_totals_of_rain_are_noticed(journal):
+    grid_runoff(parameters=hbv(), **grids(TABLE[:100]))
+    assert not said(journal.warnings, "running totals")
+    grid_runoff(
+        parameters=hbv(), **grids(TABLE[:100].assign(precip_mm=TABLE["precip_mm"].cumsum()))
+    )
+    assert said(journal.warnings, "--precip", "running totals")

@@ -155,9 +155,7 @@ class Station:
         """A logger of events writes nothing while it is dry."""
         kept = loggers.distinct_tips(self.times)
         if not kept.all():
-            warn(
-                f"Station {self.name}: {counted((~kept).sum(), 'duplicate row')} were counted once."
-            )
+            warn(f"Station {self.name}: {counted((~kept).sum(), 'duplicate row')} counted once.")
         if self.times[0] > self.times[-1]:
             self._keep(np.flatnonzero(kept)[::-1])
         else:
@@ -220,7 +218,7 @@ class Station:
         if len(conflicts):
             values[np.isin(self.times, self.times[conflicts])] = np.nan
             warn(f"Station {self.name}: times with conflicting values count as missing.")
-        warn(f"Station {self.name}: {counted(len(repeats), 'duplicate row')} were counted once.")
+        warn(f"Station {self.name}: {counted(len(repeats), 'duplicate row')} counted once.")
         self._keep(np.diff(self.times, prepend=self.times[0] - 1) > 0)
 
     def _depths(self, values: np.ndarray, absent: float) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, Self, TypeAlias
 
@@ -14,7 +14,17 @@ from scipy import sparse
 
 from hydrogeo import InputError
 from hydrogeo.contracts import GridOptions
-from hydrogeo.toolkit import DAY, Calendar, counted, open_grid, parse_options, usual_step
+from hydrogeo.toolkit import (
+    DAY,
+    Calendar,
+    Stack,
+    counted,
+    open_grid,
+    parse_options,
+    silenced,
+    usual_step,
+    warn,
+)
 from hydrogeo_assimilation.grid.cells import Cells
 from hydrogeo_assimilation.grid.options import GridRunoffOptions
 from hydrogeo_assimilation.grid.regridding import Places, overlaps, weighted_means
@@ -26,6 +36,8 @@ Role = Literal["precip", "temperature", "evaporation", "soil-moisture", "dem"]
 
 #: These flags hold for every grid. The others describe --precip.
 _SHARED = {"crs", "coordinates", "nodata", "quality", "soil_depth"}
+#: The first steps of the rain, from which running totals are known.
+_STEPS_JUDGED = 240
 #: Grids of weather usually come from one producer.
 _OF_WEATHER = {"anchor", "positions", "first_date"}
 
@@ -41,7 +53,9 @@ class Field:
     def open(cls, role: Role, source: GridSource, options: GridRunoffOptions) -> Self:
         origin, word = f"--{role}{_name_of(source)}", role.partition("-")[0]
         if role == "precip":
-            return cls(role, origin, open_grid(source, options))
+            rain = open_grid(source, options)
+            _warn_of_running_totals(rain, origin)
+            return cls(role, origin, rain)
         shared = _SHARED | (_OF_WEATHER if role in ("temperature", "evaporation") else set())
         own = getattr(options, f"{word}_options", {})
         flags = {name: getattr(options, name) for name in shared}
@@ -182,3 +196,13 @@ def values_at(lazy: da.Array, places: Array) -> Array:
     within = [own - side.start for own, side in zip(where, window, strict=True)]
     inside, values = np.ravel_multi_index(within, values.shape[1:]), values.reshape(len(values), -1)
     return values if len(inside) == values.shape[1] else values.take(inside, axis=1)
+
+
+def _warn_of_running_totals(rain: xr.DataArray, origin: str) -> None:
+    if len(first := rain[:_STEPS_JUDGED]) < 40:
+        return
+    with silenced():  # opening it has said all that there is to say
+        stack = replace(Stack.open(first, GridOptions()), origin=origin)
+        means = first.fillna(0).mean(first.dims[1:]).to_numpy()
+    if sign := stack.sign_of_running_totals(means):
+        warn(sign)

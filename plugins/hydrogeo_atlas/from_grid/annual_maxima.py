@@ -71,6 +71,8 @@ def require_rain(stack: Stack) -> None:
             f"{stack.origin} states no units, so its values were taken as mm in each step of "
             f"{line.step}. If they are not, give --units, such as mm/h."
         )
+    elif not quantity.is_rain:
+        warn(f"{stack.origin}: '{quantity.name}' was taken as rain. If it is not, see --variable.")
 
 
 def refuse_running_totals(stack: Stack, cells: Cells, used: np.ndarray) -> None:
