@@ -74,7 +74,13 @@ def _require_growth(
     subject = f"{table.origin}: depths fall as the duration grows (typically {ends}), at station"
     cure = flag("column-units", table.options.column_units, depth_mm="mm/h")
     problem = f"{named(subject, falling)} They look like intensities. If so, give {cure}, or l/s/ha"
-    if 2 * len(falling) >= spanned.sum() and not unit.vouched:
+    # Intensities fall about as the duration to the power of −0.7.
+    powers = (
+        np.log(longest["median"].clip(1e-9) / shortest["median"].clip(1e-9))[falling]
+        / np.log(longest["duration_min"] / shortest["duration_min"])[falling]
+    )
+    telling = not unit.stated or (powers.median() < -0.3 and not unit.vouched)
+    if 2 * len(falling) >= spanned.sum() and telling:
         raise TableError(f"{problem}.")
     warn(f"{problem}. They were kept.")
     return 2 * len(falling) < spanned.sum()
