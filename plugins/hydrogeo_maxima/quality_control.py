@@ -100,7 +100,7 @@ def window_flags(record: Record, first: np.ndarray, width: np.ndarray) -> dict[s
 def flagged(table: pd.DataFrame, reasons: dict[str, np.ndarray]) -> pd.DataFrame:
     """Add `suspect` and `flag` to one station's maxima."""
     dry = {"no rain in a whole year": table["depth_mm"] == 0}
-    reasons = MaximaSeries(table).doubts() | dry | reasons
+    reasons = MaximaSeries(table[["duration_min", "depth_mm"]]).doubts() | dry | reasons
     marks = np.column_stack(list(reasons.values()))
     texts = ["; ".join(compress(reasons, row)) for row in marks.tolist()]
     return table.assign(suspect=marks.any(axis=1).astype(int), flag=pd.array(texts, "str"))

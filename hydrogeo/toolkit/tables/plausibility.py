@@ -124,7 +124,7 @@ class Verdicts:
         """A gauge that nobody reads at weekends gives Monday the rain of three days."""
         known = np.flatnonzero(~np.isnan(days.totals))
         weekday, wet = (days.first + known) % 7, days.totals[known] > 0
-        years = (days.first + known).astype("datetime64[D]").astype("datetime64[Y]").astype(int)
+        years = np.floor((days.first + known) / 365.2425).astype(int)
         cell = (years - years.min(initial=10_000)) * 7 + weekday
         size = (cell.max(initial=0) // 7 + 1) * 7
         counts, wets = (np.bincount(cell, w, size).reshape(-1, 7) for w in (None, wet))
@@ -169,9 +169,11 @@ class _Days:
         """The first day and the end of each dry spell that the station's own climate rules out."""
         measured, wet = ~np.isnan(self.totals), self.totals > 0
         bounds = np.concatenate([[-1], np.flatnonzero(wet), [len(wet)]])
+        if not (long := np.diff(bounds) > LEAST_SPELL_DAYS).any():
+            return []
         season = ((self.first + np.arange(len(wet))) % 365.2425 / 365.2425 * 12).astype(int)
         spells = []
-        for at in np.flatnonzero(np.diff(bounds) > LEAST_SPELL_DAYS):
+        for at in np.flatnonzero(long):
             first, end = int(bounds[at]) + 1, int(bounds[at + 1])
             others = measured.copy()
             others[first:end] = False

@@ -301,8 +301,9 @@ def _parse_regular(
     for place in range(width, len(header)):
         frame[place] = ""
     frame.index = pd.RangeIndex(first, first + len(frame))
-    for place in frame:
-        frame[place] = frame[place].str.strip()
+    if not text.isascii() or " " in text or (separator != "\t" and "\t" in text):
+        for place in frame:
+            frame[place] = frame[place].str.strip()
     odd = (frame[0] == header[0]) | (frame.iloc[:, 1:] == "").all(axis=1)
     odd_rows = frame[odd]
     leading = odd_rows[0].str.contains(r"^#|^$|\pL.*\pL") if len(odd_rows) else odd_rows[0]
