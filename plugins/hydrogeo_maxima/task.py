@@ -138,7 +138,7 @@ def _extract(series: Sources, options: MaximaOptions) -> Extraction:
         maxima["validated"] = maxima["validated"].fillna(1).astype(int)
         spikes = int((removed["reason"] == "spike").sum())
         warn(
-            "The service has not validated these data. Screening removed "
+            "Screening removed "
             f"{counted(spikes, 'spike')} and {counted(len(removed) - spikes, 'stuck spell')} "
             "(see screened.csv). Smaller faults remain, so check the largest depths."
         )

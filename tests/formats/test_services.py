@@ -145,6 +145,7 @@ def test_a_file_of_another_quantity_or_of_two_stations_is_refused(cases, tmp_pat
         ("gauge-files/maxima_intensity_wide.csv", ["Stopped", "--column-units depth_mm=mm/h"]),
         ("gauge-files/maxima_l_s_ha.csv", ["maxima", "1991 to 2020", "30 values"]),
         ("gauge-files/ecad_stations.txt", ["14: 1, 2", "249 to 686 m"]),
+        ("imgw-dialects/B00608S_2022_01.csv", ["step 10 min", "has not validated"]),
         ("flow-files/ehyd.csv", ["discharge_m3s", "yearly means"]),
         ("mistakes/rain_tenths.csv", ["yearly totals", "Stopped", "precip_mm=0.1mm"]),
         ("mistakes/pairs_observed_ls.csv", ["forecasts", "lead_h: from"]),

@@ -327,6 +327,8 @@ def _judged(
     lone_step: int = DAY,
 ) -> Record:
     record = station.record(step_min, absent, lone_step)
+    if not record.validated:
+        warn("The service has not validated these data, and only the task maxima screens them.")
     for reason, steps in record.doubts.items():
         entry = f"{station.name} ({counted(len(steps), 'value')})"
         verdicts.faults[f"Values that are {reason} were kept"].append(entry)
