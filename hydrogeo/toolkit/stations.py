@@ -15,6 +15,7 @@ from hydrogeo.contracts import TableOptions
 from hydrogeo.errors import InputError, TableError, listing
 from hydrogeo.feedback import note, warn
 from hydrogeo.toolkit.crs import WGS84, parse_crs
+from hydrogeo.toolkit.tables import station_columns
 from hydrogeo.toolkit.tables import vocabulary as words
 from hydrogeo.toolkit.tables.columns import Column
 from hydrogeo.toolkit.tables.opening import Source, open_table
@@ -164,10 +165,7 @@ def read_stations(
             "or use columns lon and lat in degrees."
         )
     key = words.NAME if points.has(words.NAME) and not points.has(words.STATION) else words.STATION
-    codes = points.values(key)
-    table.forbid(
-        cells, table.require(key), codes == "", "should name the station. Fill in every row"
-    )
+    codes = station_columns.row_stations(table, cells, key)
     heights = pd.Series(np.nan, cells.index)
     if points.has(words.ELEVATION):
         heights = points.values(words.ELEVATION)

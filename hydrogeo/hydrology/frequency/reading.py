@@ -68,7 +68,10 @@ def read_maxima(
         timed |= cells[table.require(DURATION)].str.contains("[a-z]").any()
     year = _year_place(table, cells, taken, sampling)
     station = _station_place(table)
-    frame["station_id"] = table.stem if station is None else _stations(table, cells, station)
+    if station is None:
+        frame["station_id"] = table.stem
+    else:
+        frame["station_id"] = station_columns.row_stations(table, cells, words.STATION, station)
     frame["year"] = _years(table, cells, year, sampling)
     if sampling == "pot" and table.find(words.YEAR) is not None:
         frame["event_year"] = table.values(cells, words.YEAR)
@@ -174,12 +177,6 @@ def _station_place(table: Table) -> int | None:
             return place
     named = table.options.columns.get(words.STATION.name, "none") != "none"
     return table.require(words.STATION) if named else None
-
-
-def _stations(table: Table, cells: pd.DataFrame, place: int) -> pd.Series:
-    names = table.values(cells, words.STATION, place)
-    table.forbid(cells, place, names == "", "should name the station. Fill in every row")
-    return names
 
 
 def _require_every_station(

@@ -20,6 +20,7 @@ from hydrogeo.feedback import silenced, warn
 from hydrogeo.hydrology.runoff import forcing as columns
 from hydrogeo.hydrology.runoff.forcing import Forcing, picked
 from hydrogeo.hydrology.runoff.options import CatchmentOptions
+from hydrogeo.toolkit.tables import station_columns
 from hydrogeo.toolkit.tables import vocabulary as words
 from hydrogeo.toolkit.tables.columns import Column
 from hydrogeo.toolkit.tables.dates import date_orders
@@ -198,9 +199,7 @@ def _by_gauge(table: Table) -> list[tuple[str, pd.DataFrame]]:
     cells, key = table.whole(), _key(table)
     if key is None:
         return [(table.stem, cells)]
-    names = table.values(cells, key)
-    problem = "should name the station. Fill in every row"
-    table.forbid(cells, table.require(key), names == "", problem)
+    names = station_columns.row_stations(table, cells, key)
     return [(str(name), own) for name, own in cells.groupby(names, sort=False)]
 
 

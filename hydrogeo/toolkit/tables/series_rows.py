@@ -51,10 +51,7 @@ class SeriesRows:
                 samples.append(block.iloc[:: len(block) // 400 + 1].copy())
                 yield block, stamps, {None: slice(None)}
                 continue
-            stations = table.values(block, words.STATION, self.key)
-            table.forbid(
-                block, self.key, stations == "", "should name the station. Fill in every row"
-            )
+            stations = station_columns.row_stations(table, block, words.STATION, self.key)
             yield block, stamps, stations.groupby(stations.array, sort=False).indices
         if samples and single and not table.format and len(self.taken) < len(table.header):
             station_columns.require_one_station(table, pd.concat(samples), self.taken)

@@ -185,6 +185,16 @@ def require_told_apart(
     )
 
 
+def row_stations(
+    table: Table, block: pd.DataFrame, column: Column, place: int | None = None
+) -> pd.Series:
+    """The station of each row of a block. Every row must name one."""
+    place = table.require(column) if place is None else place
+    names = table.values(block, column, place)
+    table.forbid(block, place, names == "", "should name the station. Fill in every row")
+    return names
+
+
 def require_one_station(table: Table, sample: pd.DataFrame, taken: Collection[int]) -> None:
     """In a table that names no station, look for a column that does so under another heading."""
     if table.options.columns.get(words.STATION.name) == "none":
