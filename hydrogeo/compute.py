@@ -36,11 +36,13 @@ def kernel(function: Function) -> Function:
 
 @contextmanager
 def resources(
-    workers: int | None, scheduler: str | None, shared: Sequence[Path] = ()
+    workers: int | None,
+    scheduler: str | None,
+    shared: Sequence[Path] = (),
+    *,
+    with_dask: bool = True,
 ) -> Iterator[None]:
     """Make dask use this many threads, or this cluster, which must see the `shared` paths."""
-    import dask
-
     with ExitStack() as stack:
         schedule: Callable[..., Any] = _schedule
         cluster = Cluster(scheduler, shared) if scheduler else None
@@ -49,7 +51,10 @@ def resources(
             schedule = stack.enter_context(cluster.as_scheduler(_schedule))
         stack.callback(_workers.reset, _workers.set(workers))
         stack.callback(_cluster.reset, _cluster.set(cluster))
-        stack.enter_context(dask.config.set(scheduler=schedule))
+        if with_dask:
+            import dask
+
+            stack.enter_context(dask.config.set(scheduler=schedule))
         yield
 
 

@@ -93,9 +93,8 @@ def changed_setting(task: Task, parameters: Parameters, record: dict[str, Any]) 
         return "hydrogeo or its plugins have changed"
     for parameter in describe(task.parameters):
         values = [found.get(parameter.name) for found in (now, then)]
-        if (
-            parameter.is_input
-        ):  # a project may move, but a file's name can carry a station or a date
+        # A project may move, but a file's name can carry a station or a date.
+        if all(map(parameter.is_path, values)):
             values = [[Path(path).name for path in parameter.items(value)] for value in values]
         if parameter.name not in _MANNER and values[0] != values[1]:
             return f"{parameter.flag} has changed"

@@ -39,7 +39,7 @@ class Result:
 
 
 def execute(task: Task, parameters: Parameters, *, printing: bool = False) -> Result:
-    """Run a task. With `printing`, its `prints` file also goes to standard output."""
+    """Run a task. `printing` is for the command line, which shows its `prints` file."""
     if parameters.scheduler:  # the workers have other working folders
         parameters = with_absolute_inputs(parameters)
     inputs = []
@@ -50,14 +50,14 @@ def execute(task: Task, parameters: Parameters, *, printing: bool = False) -> Re
     if not task.stores or (task.prints and parameters.out is None):
         out = None
         with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as scratch:
-            value = _call(task, parameters, Run(Path(folder), Path(scratch), journal))
+            value = _call(task, parameters, Run(Path(folder), Path(scratch), journal, not printing))
             if printing and task.prints:
                 _print(Path(folder) / task.prints)
     else:
         out = parameters.out or Path("out") / task.name
         _require_other_folder(parameters, out)
         journal.lists = {}
-        value = _store(task, parameters, out, inputs, journal)
+        value = _store(task, parameters, out, inputs, journal, not printing)
         if printing and task.prints:
             _print(out / task.prints)
     return Result(out, value, tuple(journal.warnings), tuple(journal.notes))
@@ -74,7 +74,12 @@ def _require_other_folder(parameters: Parameters, out: Path) -> None:
 
 
 def _store(
-    task: Task, parameters: Parameters, out: Path, inputs: list[Path], journal: Journal
+    task: Task,
+    parameters: Parameters,
+    out: Path,
+    inputs: list[Path],
+    journal: Journal,
+    wants_value: bool,
 ) -> Any:
     started = time.perf_counter()
     try:
@@ -83,7 +88,7 @@ def _store(
             _noticing_a_full_disk(staging.new),
         ):
             checksums = input_checksums(parameters)
-            run = Run(staging.new, staging.scratch, journal)
+            run = Run(staging.new, staging.scratch, journal, wants_value)
             value = _call(task, parameters, run)
             if journal.lists:
                 write_lists(journal.lists, staging.new / LISTS)
@@ -122,7 +127,8 @@ def _call(task: Task, parameters: Parameters, run: Run) -> Any:
     if isinstance(function, str):
         function = pkgutil.resolve_name(function)
     shared = [run.scratch, *(path for _, path in input_paths(parameters))]
-    with recording(run.journal), resources(parameters.workers, parameters.scheduler, shared):
+    lent = resources(parameters.workers, parameters.scheduler, shared, with_dask=task.uses_dask)
+    with recording(run.journal), lent:
         if not isinstance(parameters, TableOptions):
             return function(parameters, run)
         try:
@@ -157,5 +163,5 @@ def _print(path: Path) -> None:
     # As bytes, so that the text is UTF-8 whatever the console's code page.
     sys.stdout.flush()
     with path.open("rb") as stream:
-        shutil.copyfileobj(stream, sys.stdout.buffer)
+        shutil.copyfileobj(stream, sys.stdout.buffer, 2**20)
     sys.stdout.buffer.flush()

@@ -1,6 +1,7 @@
 """Reads a task's parameter model for the front ends, and validates values against it."""
 
 import glob
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +15,7 @@ from hydrogeo.errors import InputError, suggestion
 from hydrogeo.registry import registry
 
 Model = TypeVar("Model", bound=BaseModel)
-Kind = Literal["flag", "file", "folder", "pairs", "integer", "number", "text"]
+Kind = Literal["flag", "file", "folder", "pairs", "integer", "number", "number|file", "text"]
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,16 @@ class Parameter:
 
     @property
     def is_input(self) -> bool:
-        return self.kind in ("file", "folder") and self.name != "out"
+        return self.kind in ("file", "folder", "number|file") and self.name != "out"
+
+    def number(self, value: Any) -> float | None:
+        """For a parameter that takes a number or a file: the number, if this value is one."""
+        found = re.fullmatch(r"([+-]?\d*[.,]?\d+) ?%?", str(value).strip())
+        return float(found[1].replace(",", ".")) if found and self.kind == "number|file" else None
+
+    def is_path(self, value: Any) -> bool:
+        """Whether this value of the parameter names files or folders to read."""
+        return self.is_input and value is not None and self.number(value) is None
 
     def items(self, value: Any) -> list[Any]:
         """A value of this parameter as a list, whether it takes one item or many."""
@@ -68,6 +78,8 @@ def _describe_field(name: str, info: FieldInfo) -> Parameter:
         (float, "number"),
         (int, "integer"),
     ]
+    if Path in parts and float in parts:
+        kinds = [(Path, "number|file")]
     extra = info.json_schema_extra if isinstance(info.json_schema_extra, dict) else {}
     return Parameter(
         name=name,
@@ -125,6 +137,8 @@ def _plain(value: Any) -> Any:
 
 def _from_text(parameter: Parameter, value: Any) -> Any:
     value = _plain(value)
+    if parameter.kind == "number|file":
+        return Path(str(value)) if parameter.is_path(value) else parameter.number(value)
     if (
         parameter.kind == "pairs"
         and isinstance(value, list)
@@ -170,15 +184,15 @@ def _explain(fault: Mapping[str, Any]) -> str:
 def input_paths(parameters: BaseModel) -> Iterator[tuple[Parameter, Path]]:
     """Every file and folder that a task is to read."""
     for parameter in describe(type(parameters)):
-        if parameter.is_input:
-            for path in parameter.items(getattr(parameters, parameter.name)):
+        if parameter.is_path(value := getattr(parameters, parameter.name)):
+            for path in parameter.items(value):
                 yield parameter, path
 
 
 def with_absolute_inputs(parameters: Model) -> Model:
     changes = {}
     for parameter in describe(type(parameters)):
-        if parameter.is_input and (value := getattr(parameters, parameter.name)):
+        if parameter.is_path(value := getattr(parameters, parameter.name)) and value:
             paths = [path.absolute() for path in parameter.items(value)]
             changes[parameter.name] = type(value)(paths) if parameter.many else paths[0]
     return parameters.model_copy(update=changes)

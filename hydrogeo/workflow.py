@@ -185,9 +185,9 @@ class _Planner:
             self._require_own_folder(out)
             for parameter in describe(task.parameters):
                 value = values.get(parameter.name)
-                if parameter.is_input and parameter.many and value is not None:
+                if parameter.is_path(value) and parameter.many:
                     values[parameter.name] = self._inputs(parameter, value)
-                elif parameter.is_input and value is not None:
+                elif parameter.is_path(value):
                     values[parameter.name] = self._input(parameter, value)
             parameters = validate(task.parameters, values | self.common | {"out": out})
         finally:  # so that a fault here is not reported again by each step that builds on it
@@ -225,7 +225,7 @@ class _Planner:
         file = file.replace("\\", "/")
         written = any(fnmatchcase(file, pattern) for pattern in (*task.outputs, RECORD))
         written |= any(pattern.startswith(f"{file}/") for pattern in task.outputs)  # a folder
-        if not written and (file or parameter.kind == "file"):
+        if not written and (file or parameter.kind != "folder"):
             raise InputError(
                 f"{parameter.flag}: step '{step}' writes no file '{file}'. "
                 f"It writes {listing(task.outputs)}."

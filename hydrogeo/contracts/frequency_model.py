@@ -77,7 +77,7 @@ class FrequencySettings(Seeded):
     peaks_per_year: float = option(
         1,
         gt=0,
-        help="How often peaks occur, for regional-gev's annual return periods. If it is not "
+        help="How often peaks occur, for recurrences and annual return periods. If it is not "
         "given, the table's own years overrule it.",
     )
     min_values: int = option(10, ge=4, help="A series with fewer values is left out.")
@@ -174,6 +174,8 @@ class FrequencyResult:
     #: The host refuses any but `settings.confidence`. If it is None, the host fits again at two
     #: other levels, to see whether the bounds follow the setting.
     confidence: float | None = None
+    #: How often peaks occur, if the user or the table's years say so. The host adds it.
+    peaks_per_year: float | None = None
 
 
 class FrequencyModel(ABC):

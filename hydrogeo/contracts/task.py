@@ -28,6 +28,8 @@ class Run:
     #: For temporary files. It is on the same disk, and removed afterwards.
     scratch: Path
     journal: Journal
+    #: False on the command line, where nobody sees what the task's function returns.
+    wants_value: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,3 +50,5 @@ class Task:
     #: False if the same inputs may give other results, as in a download. With `--overwrite`,
     #: a workflow then never skips it.
     repeatable: bool = True
+    #: False for a task that computes nothing with dask. It then starts sooner.
+    uses_dask: bool = True

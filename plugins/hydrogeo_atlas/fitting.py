@@ -114,6 +114,7 @@ def fit_atlas(network: Network, options: AtlasOptions) -> FittedAtlas:
         confidence=options.confidence,
         identity=identity(network.region, maps, network.sample_cells(), network.terrain.rasters),
         cautions=cautions,
+        peaks_per_year=analyses["pot"].peaks_per_year if "pot" in analyses else None,
     )
     bands = CellBands(network.terrain.names, maps, layout.probabilities, supports)
     tables = (stacked(own) for own in (scores, misses, counts))

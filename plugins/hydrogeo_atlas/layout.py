@@ -6,7 +6,7 @@ probabilities that were raised much. Before them comes one band for people, whic
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -33,7 +33,7 @@ TITLES = {
     "kriging_error": "standard error of interpolation",
 }
 
-FAR, OUTSIDE = 1, 2
+FAR, OUTSIDE, RAISED = 1, 2, 4
 #: The label and the colour of each value of the first band. The first is not drawn.
 SUPPORT_LEGEND = (
     ("supported by gauges", ""),
@@ -85,6 +85,8 @@ class Layout:
     identity: str = ""
     #: For each sampling, each duration's failed self-check or one of GRID_CAUTIONS; else "".
     cautions: dict[Sampling, list[str]] = field(default_factory=dict)
+    #: None if there are no peaks, or if neither the user nor their years said how often they come.
+    peaks_per_year: float | None = None
 
     def cautions_of(self, sampling: Sampling) -> list[str]:
         return self.cautions.get(sampling) or [""] * len(self.durations[sampling])
@@ -123,6 +125,7 @@ class Layout:
             "durations_min": self.durations,
             "p_percent": self.probabilities,
             "cautions": self.cautions,
+            "peaks_per_year": self.peaks_per_year,
             "grid": vars(self.grid) | {"crs": self.grid.crs and self.grid.crs.to_wkt()},
         }
         text = json.dumps(document, indent=2, default=lambda number: number.item())
@@ -148,6 +151,7 @@ class Layout:
                 {s: durations[s] for s in ("amp", "pot") if s in durations},
                 *(document[key] for key in ("p_percent", "model", "banner", "confidence", *newer)),
             )
+            layout = replace(layout, peaks_per_year=document.get("peaks_per_year"))
             paths = [key.path(folder) for key in layout.files()]
             paths += [folder / SUPPORT] if layout.identity else []
             missing = [path for path in paths if not path.is_file()]
@@ -179,6 +183,7 @@ def summary_band(flags: np.ndarray, percents: list[float]) -> np.ndarray:
 
 
 def decode_flags(flags: np.ndarray, probabilities: int) -> np.ndarray:
-    """Stored flags as (..., probabilities, 3): far, outside and raised."""
-    bits = np.stack(np.broadcast_arrays(FAR, OUTSIDE, raise_bits(probabilities)), axis=1)
-    return (np.nan_to_num(flags).astype(int)[..., None, None] & bits) > 0
+    """Stored flags as (..., probabilities), with the bits FAR, OUTSIDE and RAISED."""
+    stored = np.nan_to_num(flags).astype(np.int32)[..., None]
+    raised = stored & raise_bits(probabilities).astype(np.int32) > 0
+    return (stored & (FAR | OUTSIDE)).astype(np.uint8) | raised * np.uint8(RAISED)

@@ -10,7 +10,6 @@ from hydrogeo.contracts import (
     FrequencySettings,
     Parameters,
     PluginName,
-    Settings,
     TableOptions,
     VariogramSettings,
     option,
@@ -18,6 +17,7 @@ from hydrogeo.contracts import (
 
 #: The probabilities at which models are compared.
 SCORED_PERCENTS = (50, 20, 10, 5, 2, 1)
+ONE_PLACE = "Give either --lon and --lat, or --x and --y with --crs, or --points, or --zones"
 
 
 class AtlasOptions(VariogramSettings, FrequencySettings, TableOptions):
@@ -92,51 +92,93 @@ class DemoParameters(Parameters):
     )
 
 
-class QueryOptions(TableOptions):
+Positive = Annotated[float, Field(gt=0)]
+_RECURRENCE = "The mean time between exceedances, which may be 1 or less."
+
+
+class ClimateOptions(TableOptions):
+    warming: float | None = option(
+        None,
+        ge=-5,
+        le=10,
+        unit="K",
+        help="Scale the depths for this much warming since the years of the atlas's records.",
+    )
+
+
+class ReadingParameters(Parameters):
+    """The files of every task that takes design figures from an atlas."""
+
+    atlas: Folder = option(help="The folder of an atlas.")
+    percent_per_k: float | Path | None = option(
+        None,
+        help="How much the depths grow for each kelvin of --warming, in percent; or a table with "
+        "percent_per_k, and duration_min or p_percent or both. [default: 7]",
+    )
+
+
+class FigureOptions(ClimateOptions):
+    """The durations and frequencies of a table of design depths."""
+
+    duration: tuple[str, ...] = option(
+        (), help="In minutes, or as 2h. [default: the tabulated ones]"
+    )
+    return_period: tuple[Positive, ...] = option(
+        (), help="In years for AMP and in events for POT: p = 100/T. [default: tabulated ones]"
+    )
+    probabilities: tuple[Positive, ...] = option((), unit="%", help="The same, as probabilities.")
+    recurrence: tuple[Positive, ...] = option((), unit="years", help=_RECURRENCE)
+
+
+class QueryOptions(FigureOptions):
     lon: float | None = option(None, ge=-180, le=180, unit="°E", help="The point's longitude.")
     lat: float | None = option(None, ge=-90, le=90, unit="°N", help="The point's latitude.")
     x: float | None = option(None, help="The point's easting, in --crs.")
     y: float | None = option(None, help="The point's northing, in --crs.")
-    crs: str | None = option(None, help="The CRS of --x and --y, or of such columns in --points.")
+    crs: str | None = option(
+        None,
+        help="The CRS of --x and --y, of such columns in --points, or of --zones that name none.",
+    )
     sampling: Literal["amp", "pot"] | None = option(None, help="One sampling. [default: both]")
-    duration: tuple[str, ...] = option(
-        (), help="In minutes, or as 2h. [default: the tabulated ones]"
-    )
-    return_period: tuple[Annotated[float, Field(gt=0)], ...] = option(
-        (), help="In years for AMP and in events for POT: p = 100/T. [default: the tabulated ones]"
-    )
-    probabilities: tuple[Annotated[float, Field(gt=0)], ...] = option(
-        (), unit="%", help="The same, as probabilities."
-    )
     depth: float | None = option(None, gt=0, unit="mm", help="Ask how rare this depth is instead.")
+    id: str | None = option(None, help="The field that names the --zones. [default: detected]")
+    areal_reduction: bool = option(
+        True,
+        help="Reduce the depths of --zones for their area, by the Flood Studies Report's factors.",
+    )
 
     @model_validator(mode="after")
     def _one_question(self) -> Self:
-        asks_depths = self.return_period or self.probabilities
+        asks_depths = self.return_period or self.probabilities or self.recurrence
         if self.depth is not None and (asks_depths or not self.duration):
-            raise ValueError("--depth needs --duration, and no --return-period or --probabilities")
+            raise ValueError(
+                "--depth needs --duration, and no --return-period, --recurrence or --probabilities"
+            )
         return self
 
 
-class QueryParameters(QueryOptions, Parameters):
-    atlas: Folder = option(help="The folder of an atlas.")
+class QueryParameters(QueryOptions, ReadingParameters):
     points: Path | None = option(None, help="A table of points, or a point layer.")
+    zones: Path | None = option(None, help="A layer of polygons, such as catchments.")
     excel: bool = option(False, help="Write query.xlsx to --out even for a large result.")
 
     @model_validator(mode="after")
     def _somewhere_to_write(self) -> Self:
         if self.excel and self.out is None:
             raise ValueError("--excel needs --out")
-        if (self.lon, self.x, self.points) == (None, None, None):
-            raise ValueError("Give either --lon and --lat, or --x and --y with --crs, or --points")
+        if (self.lon, self.x, self.points, self.zones) == (None,) * 4:
+            raise ValueError(ONE_PLACE)
         return self
 
 
-class StormOptions(Settings):
+class StormOptions(ClimateOptions):
     lon: float = option(ge=-180, le=180, unit="°E", help="The site's longitude.")
     lat: float = option(ge=-90, le=90, unit="°N", help="The site's latitude.")
     duration: str = option(help="In minutes, or as 2h.")
-    return_period: float = option(gt=0, help="In years for AMP and in events for POT: p = 100/T.")
+    return_period: float | None = option(
+        None, gt=0, help="In years for AMP and in events for POT: p = 100/T. Or give --recurrence."
+    )
+    recurrence: float | None = option(None, gt=0, unit="years", help=_RECURRENCE)
     sampling: Literal["amp", "pot"] = option("amp", help="Which maps to read.")
     shape: Literal["euler-ii", "alternating-block", "chicago", "uniform"] = option(
         "euler-ii", help="The hyetograph."
@@ -156,9 +198,26 @@ class StormOptions(Settings):
         spellings = {"euler": "euler-ii", "euler2": "euler-ii", "alternating": "alternating-block"}
         return spellings.get(str(name), name)
 
+    @model_validator(mode="after")
+    def _one_frequency(self) -> Self:
+        if (self.return_period is None) == (self.recurrence is None):
+            raise ValueError("Either --return-period or --recurrence is required, and not both")
+        return self
 
-class StormParameters(StormOptions, Parameters):
-    atlas: Folder = option(help="The folder of an atlas.")
+
+class StormParameters(StormOptions, ReadingParameters):
+    pass
+
+
+class SiteOptions(FigureOptions):
+    lon: float = option(ge=-180, le=180, unit="°E", help="The site's longitude.")
+    lat: float = option(ge=-90, le=90, unit="°N", help="The site's latitude.")
+    name: str = option("", max_length=200, help="The name of the site or project, for the title.")
+    sampling: Literal["amp", "pot"] = option("amp", help="Which maps to read.")
+
+
+class SiteParameters(SiteOptions, ReadingParameters):
+    pass
 
 
 class ServeParameters(Parameters):

@@ -56,11 +56,12 @@ def hydrogeo_tasks() -> list[Task]:
         ),
         Task(
             name="query",
-            summary="Read design depths from an atlas at any point.",
+            summary="Read design depths from an atlas at points or over catchments.",
             parameters=options.QueryParameters,
             function="hydrogeo_atlas.query_task:run",
             outputs=("query.csv", "query.xlsx", "report.html"),
             prints="query.csv",
+            uses_dask=False,
         ),
         Task(
             name="storm",
@@ -68,6 +69,15 @@ def hydrogeo_tasks() -> list[Task]:
             parameters=options.StormParameters,
             function="hydrogeo_atlas.storm_task:run",
             outputs=("storm.csv", "storm.dat", "report.html"),
+            uses_dask=False,
+        ),
+        Task(
+            name="site",
+            summary="Make a sheet of a site's design rainfall, to print and attach to a design.",
+            parameters=options.SiteParameters,
+            function="hydrogeo_atlas.sheet.task:run",
+            outputs=("site.csv", "report.html"),
+            uses_dask=False,
         ),
         Task(
             name="serve",
@@ -76,5 +86,6 @@ def hydrogeo_tasks() -> list[Task]:
             function="hydrogeo_atlas.viewer.task:run",
             outputs=(),
             stores=False,
+            uses_dask=False,
         ),
     ]

@@ -6,17 +6,17 @@ Every raster is checked against `atlas.json` when it is opened.
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+import re
+import sqlite3
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import partial
+from contextlib import closing, contextmanager, suppress
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import rasterio
 from pyproj import Transformer
-from rasterio.errors import RasterioError
 
 from hydrogeo import InputError
 from hydrogeo.contracts import Sampling
@@ -32,13 +32,17 @@ from hydrogeo_atlas.layout import (
     RasterKey,
     decode_flags,
 )
+from hydrogeo_atlas.tiles import UNEXPECTED, DamagedTileError, Header, TiledFile, by_tile
 
 if TYPE_CHECKING:
+    import geopandas as gpd
     import xarray as xr
 
 _DIMENSIONS = ("sampling", "duration_min", "p_percent", "y", "x")
 #: The side of a chunk: four of the rasters' tiles.
 CHUNK_CELLS = 512
+#: Peaks are taken to come once a year while their number is within this factor of the years'.
+_AS_MANY_PEAKS = 1.25
 
 
 class ChangedAtlasError(InputError):
@@ -48,27 +52,40 @@ class ChangedAtlasError(InputError):
 @contextmanager
 def open_raster(folder: Path, layout: Layout, key: RasterKey | None) -> Iterator[Any]:
     """The raster of this key, or `support.tif` for None."""
-    path = key.path(folder) if key else folder / SUPPORT
+    import rasterio
+    from rasterio.errors import RasterioError
+
+    path = _path(folder, key)
     try:
         # Listing the folder in search of side files would take longer than reading a tile.
         with (
             rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"),
             rasterio.open(path, driver="GTiff") as raster,
         ):
-            if difference := _difference(raster, layout, key):
+            header = Header(raster.shape, raster.transform[:6], raster.descriptions, raster.tags())
+            if difference := _difference(header, layout, key):
                 raise ChangedAtlasError(
                     f"{path} does not match {MANIFEST}: {difference}. The atlas changed while it "
                     "was open, or was only partly copied. Open, copy or build it again."
                 )
             yield raster
     except RasterioError as fault:
-        raise InputError(f"{path} is damaged ({fault}). Copy or build the atlas again.") from None
+        raise _damaged(path, fault) from None
 
 
-def _difference(raster: Any, layout: Layout, key: RasterKey | None) -> str:
-    grid, tags = layout.grid, raster.tags()
+def _damaged(path: Path, fault: Exception) -> InputError:
+    return InputError(f"{path} is damaged ({fault}). Copy or build the atlas again.")
+
+
+def _path(folder: Path, key: RasterKey | None) -> Path:
+    return key.path(folder) if key else folder / SUPPORT
+
+
+def _difference(raster: Header, layout: Layout, key: RasterKey | None) -> str:
+    grid, tags = layout.grid, raster.tags
     bands = layout.band_names(key.sampling) if key else layout.support_band_names()
-    aligned = raster.transform.almost_equals(grid.transform)
+    transform = grid.resolution, 0, grid.west, 0, -grid.resolution, grid.north
+    aligned = all(abs(a - b) < 1e-5 for a, b in zip(raster.transform, transform, strict=True))
     if raster.shape != (grid.height, grid.width) or not aligned:
         return "its grid differs"
     if list(raster.descriptions) != bands:
@@ -84,22 +101,37 @@ def read_cells(
     folder: Path, layout: Layout, key: RasterKey | None, rows: np.ndarray, columns: np.ndarray
 ) -> np.ndarray:
     """Every band at these cells, as (cells, bands), reading each tile once. NaN is nodata."""
-    with open_raster(folder, layout, key) as raster:
+    with suppress(*UNEXPECTED), _path(folder, key).open("rb") as stream:
+        file = TiledFile(stream)
+        if not _difference(file.header, layout, key):
+            try:
+                return file.cells(rows, columns)
+            except DamagedTileError as fault:
+                raise _damaged(_path(folder, key), fault) from None
+    with open_raster(folder, layout, key) as raster:  # it reads the file, or says what is wrong
         values = np.empty((len(rows), raster.count), np.float32)
-        height, width = raster.block_shapes[0]
-        tiles = rows // height * raster.width + columns // width
-        for tile in np.unique(tiles):
-            here = tiles == tile
-            row, column = rows[here], columns[here]
-            window = (row.min(), row.max() + 1), (column.min(), column.max() + 1)
-            values[here] = raster.read(window=window)[:, row - row.min(), column - column.min()].T
-        return np.where(values == raster.nodata, np.nan, values)
+        for here, found in tile_by_tile(raster, rows, columns):
+            values[here] = found
+        return values
+
+
+def tile_by_tile(
+    raster: Any, rows: np.ndarray, columns: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The places of the cells in each tile, and every band there. NaN is nodata."""
+    for here in by_tile(rows, columns, *raster.block_shapes[0]):
+        row, column = rows[here], columns[here]
+        window = (row.min(), row.max() + 1), (column.min(), column.max() + 1)
+        values = raster.read(window=window)[:, row - row.min(), column - column.min()].T
+        yield here, np.where(values == raster.nodata, np.nan, values)
 
 
 class StoredAtlas:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._stamp, self.layout = self._manifest_stamp(), Layout.read(folder)
+        #: How many rasters are read at once.
+        self.threads = worker_count()
         self._from_degrees = Transformer.from_crs(4326, self.layout.grid.crs, always_xy=True)
 
     def _manifest_stamp(self) -> bytes | None:
@@ -130,6 +162,40 @@ class StoredAtlas:
             f"This atlas has no '{sampling}' maps. POT maps need --peaks when it is built."
         )
 
+    def rows(self, query: str, *values: object) -> list[tuple[Any, ...]]:
+        """The answer to an SQL query on the tables of `atlas.gpkg`."""
+        path = self.folder / "atlas.gpkg"
+        try:
+            # SQLite refuses a Windows share as the host of a URI, but takes it within the path.
+            address = re.sub("^file://(?!/)", "file:////", path.resolve().as_uri())
+            with closing(sqlite3.connect(address + "?mode=ro", uri=True)) as database:
+                return database.execute(query, values).fetchall()
+        except sqlite3.Error as fault:
+            raise InputError(f"{path} cannot be read ({fault}). Copy the atlas again.") from None
+
+    def layer(self, name: str) -> gpd.GeoDataFrame:
+        """The gauges or the boundary."""
+        import geopandas as gpd
+        from pyogrio.errors import DataLayerError, DataSourceError
+
+        path = self.folder / "atlas.gpkg"
+        try:
+            return gpd.read_file(path, layer=name)
+        except (DataSourceError, DataLayerError) as fault:
+            raise InputError(f"{path}: cannot read its layer '{name}' ({fault}).") from None
+
+    @cached_property
+    def peaks_per_year(self) -> float | None:
+        """As stored, or else 1 if the gauges have about as many peaks as years; None if unknown."""
+        if self.layout.peaks_per_year or "pot" not in self.layout.durations:
+            return self.layout.peaks_per_year
+        query = (
+            "select 1.0 * sum(sampling = 'pot') / sum(sampling = 'amp') as ratio from maxima "
+            "group by station_id, duration_min having ratio > 0"
+        )
+        ratios = self.rows(query)
+        return 1.0 if ratios and 1 / _AS_MANY_PEAKS < np.median(ratios) < _AS_MANY_PEAKS else None
+
     def inside(self, xy: np.ndarray) -> np.ndarray:
         rows, columns, on_grid = self.layout.grid.cells(xy)
         first = next(self.layout.files())
@@ -146,25 +212,38 @@ class StoredAtlas:
             )
         return xy
 
-    def curves(self, sampling: Sampling, xy: np.ndarray) -> Curves:
+    def curves(
+        self, sampling: Sampling, xy: np.ndarray, surfaces: Sequence[str] = ("depth", "upper")
+    ) -> Curves:
+        """One sampling's table at some points."""
         rows, columns, _ = self.layout.grid.cells(xy)
-        durations = self.layout.durations[self.require(sampling)]
-        keys = [RasterKey(sampling, d, s) for s in ("depth", "upper") for d in durations]
         read = partial(read_cells, self.folder, self.layout, rows=rows, columns=columns)
-        with ThreadPoolExecutor(worker_count()) as pool:
-            cells = np.array(list(pool.map(read, keys)))
-        values = cells.reshape(2, len(durations), len(xy), -1).swapaxes(1, 2)
-        flags, percents = np.zeros((len(xy), len(durations))), self.layout.probabilities
+        values = self.surfaces(sampling, read, surfaces)
+        flags = np.zeros(values.shape[1:3])
         if self.layout.identity:
-            flags = read(None)[:, [self.layout.support_band(sampling, d) - 1 for d in durations]]
-        return Curves(
-            sampling,
-            np.array(durations),
-            np.array(percents),
-            values,
-            decode_flags(flags, len(percents)),
-            self.layout.cautions_of(sampling),
-        )
+            flags = read(None)[:, self.support_bands(sampling)]
+        return self.as_curves(sampling, values, decode_flags(flags, values.shape[3]))
+
+    def surfaces(
+        self,
+        sampling: Sampling,
+        read: Callable[[RasterKey], np.ndarray],
+        surfaces: Sequence[str] = ("depth", "upper"),
+    ) -> np.ndarray:
+        """What `read` takes from each raster, as (surfaces, places, durations, probabilities)."""
+        durations = self.layout.durations[self.require(sampling)]
+        keys = [RasterKey(sampling, minutes, name) for name in surfaces for minutes in durations]
+        with ThreadPoolExecutor(self.threads) as pool:
+            cells = np.array(list(pool.map(read, keys)))
+        return cells.reshape(len(surfaces), len(durations), *cells.shape[1:]).swapaxes(1, 2)
+
+    def support_bands(self, sampling: Sampling) -> list[int]:
+        """The bands of `support.tif`, counted from 0, with the flags of each duration."""
+        return [self.layout.support_band(sampling, d) - 1 for d in self.layout.durations[sampling]]
+
+    def as_curves(self, sampling: Sampling, values: np.ndarray, reasons: np.ndarray) -> Curves:
+        axes = np.array(self.layout.durations[sampling]), np.array(self.layout.probabilities)
+        return Curves(sampling, *axes, values, reasons, self.layout.cautions_of(sampling))
 
 
 def open_atlas(folder: str | os.PathLike[str]) -> xr.Dataset:

@@ -1,27 +1,39 @@
 """`storm`: a design storm for one site, as CSV and as a SWMM rain file."""
 
+from __future__ import annotations
+
 import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-import pandas as pd
 
 from hydrogeo import InputError
 from hydrogeo.contracts import Run
 from hydrogeo.toolkit import (
+    COLOURS,
     Report,
     note,
     parse_options,
     require_duration,
     takes_options,
     warn,
-    write_csv,
 )
-from hydrogeo_atlas.curves import UNIT_INTENSITY, USUAL_PEAK, hyetograph, merge_cautions
+from hydrogeo_atlas.curves import UNIT_INTENSITY, Curves, merge_cautions
+from hydrogeo_atlas.design import Design, years_label
+from hydrogeo_atlas.hyetographs import USUAL_PEAK, hyetograph
 from hydrogeo_atlas.options import StormOptions, StormParameters
+from hydrogeo_atlas.rows import Rows, Texts
 from hydrogeo_atlas.stored import StoredAtlas
+from hydrogeo_atlas.warming import Allowance
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from hydrogeo.toolkit import Source
 
 SWMM_STATION, SWMM_START = "STORM", datetime(2000, 1, 1)
 USUAL_STEP_MIN = 5
@@ -34,12 +46,24 @@ def design_storm(
     lon: float,
     lat: float,
     duration: float | str,
-    return_period: float,
+    return_period: float | None = None,
+    recurrence: float | None = None,
     sampling: Literal["amp", "pot"] = "amp",
     shape: Literal["euler-ii", "alternating-block", "chicago", "uniform"] = "euler-ii",
     step: int | None = None,
     peak: float | None = None,
     climate_factor: float = 1,
+    warming: float | None = None,
+    percent_per_k: float | Source | None = None,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    decimal: Literal["point", "comma"] | None = None,
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space", "fixed"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    column_units: Mapping[str, str] | None = None,
+    where: Mapping[str, str] | None = None,
+    header_row: int | str | None = None,
 ) -> pd.DataFrame:
     """Make the hyetograph of a design storm at one site of a stored atlas.
 
@@ -47,6 +71,9 @@ def design_storm(
     ----------
     atlas
         The folder of an atlas.
+    percent_per_k
+        How much the depths grow for each kelvin of `warming`: 7 unless it is given. A table has
+        percent_per_k, and duration_min or p_percent or both.
 
     Returns
     -------
@@ -69,14 +96,63 @@ def design_storm(
     >>> storm["depth_mm"].round().tolist()
     [5.0, 20.0, 3.0, 3.0]
     """
-    return storm_table(StoredAtlas(Path(atlas)), parse_options(StormOptions))
+    storm = make_storm(StoredAtlas(Path(atlas)), parse_options(StormOptions), percent_per_k)
+    return storm.rows().frame()
 
 
-def storm_table(atlas: StoredAtlas, options: StormOptions) -> pd.DataFrame:
+@dataclass(frozen=True)
+class Storm:
+    options: StormOptions
+    design: Design
+    #: The atlas's figure for the whole duration.
+    whole: Curves
+    step: int
+    depths: np.ndarray
+    caution: str
+
+    def rows(self) -> Rows:
+        minutes = self.step * np.arange(len(self.depths))
+        columns: dict[str, np.ndarray | Texts] = {
+            "minute": minutes,
+            "depth_mm": self.depths,
+            "end_minute": minutes + self.step,
+            "intensity_l_s_ha": (UNIT_INTENSITY * self.depths / self.step).round(2),
+            "caution": Texts([self.caution], np.array(0)),
+        }
+        if self.whole.climate_factors is not None:
+            factor = self.options.climate_factor * self.whole.climate_factors.item()
+            columns["warming_k"] = np.array(self.options.warming, float)
+            columns["climate_factor"] = np.array(round(factor, 4))
+        return Rows((1, len(minutes)), columns)
+
+    def swmm_text(self) -> str:
+        """SWMM's user-prepared format: each depth is stamped at the start of its step."""
+        starts = (SWMM_START + timedelta(minutes=self.step * n) for n in range(len(self.depths)))
+        lines = [
+            f"{SWMM_STATION} {start:%Y %m %d %H %M} {depth:.4f}\n"
+            for start, depth in zip(starts, self.depths, strict=True)
+        ]
+        if self.design.allowance:
+            factor = self.rows().lists()["climate_factor"][0]
+            lines.insert(
+                0, f"; With {self.options.warming:g} K of warming: a factor of {factor:g}\n"
+            )
+        return "".join(lines)
+
+
+def make_storm(atlas: StoredAtlas, options: StormOptions, rates: float | Source | None) -> Storm:
     duration = require_duration(options.duration, "--duration")
-    percents = [100 / options.return_period]
-    curves = atlas.curves(options.sampling, atlas.place(options.lon, options.lat))
-    curves.at([duration], percents)  # refuses what is outside the atlas
+    design = Design(
+        atlas,
+        return_periods=[options.return_period] if options.return_period else [],
+        recurrences=[options.recurrence] if options.recurrence else [],
+        allowance=Allowance.of(options.warming, rates, options),
+    )
+    design.announce(options.sampling)
+    if design.allowance and options.climate_factor != 1:
+        warn("--warming and --climate-factor both multiply the depths. Check that both are meant.")
+    curves = atlas.curves(options.sampling, atlas.place(options.lon, options.lat), ["depth"])
+    whole = design.figures(curves, [duration])  # it refuses what is outside the atlas
     shortest = curves.durations[0]
     step = options.step or _usual_step(duration, shortest)
     if duration % step:
@@ -92,7 +168,7 @@ def storm_table(atlas: StoredAtlas, options: StormOptions) -> pd.DataFrame:
     def depth_of(steps: np.ndarray) -> np.ndarray:
         minutes = np.minimum(steps * step, duration)
         tabulated = np.maximum(minutes, shortest)
-        used = curves.at(list(tabulated), percents)
+        used = design.figures(curves, list(tabulated))
         cautions.extend(used.cautions().ravel())
         return used.values[0, 0, :, 0] * minutes / tabulated
 
@@ -100,19 +176,9 @@ def storm_table(atlas: StoredAtlas, options: StormOptions) -> pd.DataFrame:
     depths = hyetograph(options.shape, count, depth_of, options.peak or USUAL_PEAK[options.shape])
     # Rounding the running total keeps the sum exact.
     depths = np.diff((options.climate_factor * depths.cumsum()).round(4), prepend=0).round(4)
-    intensities = (UNIT_INTENSITY * depths / step).round(2)
-    minutes = step * np.arange(count)
     if caution := merge_cautions(cautions):
         warn(caution)
-    return pd.DataFrame(
-        {
-            "minute": minutes,
-            "depth_mm": np.abs(depths),
-            "end_minute": minutes + step,
-            "intensity_l_s_ha": np.abs(intensities),
-            "caution": caution,
-        }
-    )
+    return Storm(options, design, whole, step, np.abs(depths), caution)
 
 
 def _usual_step(duration: float, shortest: float) -> int:
@@ -122,47 +188,43 @@ def _usual_step(duration: float, shortest: float) -> int:
     return min(steps, key=lambda step: abs(step - USUAL_STEP_MIN))
 
 
-def swmm_text(table: pd.DataFrame) -> str:
-    """SWMM's user-prepared format: each depth is stamped at the start of its step."""
-    return "".join(
-        f"{SWMM_STATION} {SWMM_START + timedelta(minutes=row.minute):%Y %m %d %H %M} "
-        f"{row.depth_mm:.4f}\n"
-        for row in table.itertuples()
-    )
-
-
-def run(parameters: StormParameters, run: Run) -> pd.DataFrame:
+def run(parameters: StormParameters, run: Run) -> pd.DataFrame | None:
     atlas = StoredAtlas(parameters.atlas)
     atlas.note_caveats()
-    table = storm_table(atlas, parameters)
-    write_csv(table, run.folder / "storm.csv")
-    (run.folder / "storm.dat").write_text(swmm_text(table), encoding="ascii")
-    hours, minutes = divmod(int(table["end_minute"][0]), 60)
+    storm = make_storm(atlas, parameters, parameters.percent_per_k)
+    (run.folder / "storm.csv").write_bytes(storm.rows().csv().encode())
+    (run.folder / "storm.dat").write_text(storm.swmm_text(), encoding="ascii")
+    hours, minutes = divmod(storm.step, 60)
     gauge = f'RG1 VOLUME {hours}:{minutes:02d} 1.0 FILE "storm.dat" {SWMM_STATION} MM'
     note(
         f"The storm starts on {SWMM_START:%Y-%m-%d} at 00:00. Under SWMM's [RAINGAGES], write: "
         f"{gauge}"
     )
-    _report(table, parameters, atlas.layout.banner).write(run)
-    return table
+    _report(storm).write(run)
+    return storm.rows().frame() if run.wants_value else None
 
 
-def _report(table: pd.DataFrame, options: StormOptions, banner: str) -> Report:
-    # These load matplotlib, which `design_storm` and the web map do without.
-    from hydrogeo.hydrology import explain_probabilities
-    from hydrogeo.toolkit import COLOURS, panels, style
-
-    report = Report("Design storm", f"{banner} {table['caution'].iloc[0]}".strip())
-    report.text(
-        f"{table['depth_mm'].sum():.2f} mm in {table['end_minute'].iloc[-1]} min at lon "
-        f"{options.lon:g}, lat {options.lat:g}; shape {options.shape}, return period "
-        f"{options.return_period:g}, climate factor {options.climate_factor:g}. "
-        + explain_probabilities(options.sampling)
+def _report(storm: Storm) -> Report:
+    options, depths, design = storm.options, storm.depths, storm.design
+    report = Report("Design storm", f"{design.atlas.layout.banner} {storm.caution}".strip())
+    frequency = (
+        f"mean recurrence {years_label(options.recurrence)}"
+        if options.recurrence
+        else f"return period {options.return_period:g}"
     )
-    with style():
-        figure, (plot,) = panels(1, columns=1, height=3)
-        plot.stairs(table["depth_mm"], [0, *table["end_minute"]], fill=True, color=COLOURS.blue)
-        plot.set(xlabel="Minute", ylabel=f"Depth in {table['end_minute'][0]} min, mm")
-        report.figure(figure, "The hyetograph.")
-    report.table(table.drop(columns="caution"), "Each step.", folded=True)
+    climate = f", climate factor {options.climate_factor:g}"
+    report.text(
+        f"{depths.sum():.2f} mm in {storm.step * len(depths)} min at lon {options.lon:g}, lat "
+        f"{options.lat:g}; shape {options.shape}, {frequency}"
+        f"{'' if design.allowance and options.climate_factor == 1 else climate}. "
+        f"{design.meaning(options.sampling)} {design.allowance or ''}"
+    )
+    plot = report.chart("The hyetograph.").plot(x="Minute", y=f"Depth in {storm.step} min, mm")
+    edges = storm.step * np.arange(len(depths) + 1).repeat(2)
+    heights = np.pad(depths.repeat(2), 1)
+    plot.band(edges, np.zeros(len(edges)), heights, COLOURS.blue)
+    plot.line(edges, heights, COLOURS.blue)
+    steps = storm.rows().lists()
+    del steps["caution"]
+    report.table(steps, "Each step.", folded=True)
     return report

@@ -1,15 +1,24 @@
 import io
+import shutil
+import subprocess
+import sys
 
 import geopandas as gpd
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import rasterio
+import rasterio.shutil
+import xarray as xr
+from pyproj import CRS
 from scipy import stats
 
+from hydrogeo.toolkit import Grid, write_geotiff
 from hydrogeo_atlas import query_atlas
 from hydrogeo_atlas.curves import Curves
-from support import read, save
+from hydrogeo_atlas.tiles import TiledFile
+from support import ROOT, read, save
 
 WARSAW = {"lon": 21.01, "lat": 52.23}
 
@@ -20,7 +29,7 @@ WARSAW = {"lon": 21.01, "lat": 52.23}
 def test_interpolation_and_its_inverse_are_exact_for_a_scaling_law(sampling, law):
     minutes, percents = np.array([15, 60, 360]), np.array([50, 10, 1.0])
     table = np.outer(minutes**0.3, law.isf(percents / 100))
-    reasons = np.zeros((1, 3, 3, 3), bool)
+    reasons = np.zeros((1, 3, 3), np.uint8)
     curves = Curves(sampling, minutes, percents, np.array([[table], [table]]), reasons, [""] * 3)
     depth = 40**0.3 * law.isf(0.04)
     assert curves.at([40], [4]).values[0].item() == pytest.approx(depth)
@@ -43,7 +52,7 @@ def test_tabulated_values_are_unchanged_and_the_inverse_returns(cli, demo):
     [
         ({"duration": 2}, "cover 5 to 4320"),
         ({"return_period": 1e5}, "not extrapolated"),
-        ({"return_period": 1}, "not extrapolated"),
+        ({"return_period": 1}, "--recurrence 1"),
         ({"duration": 40, "depth": 900}, "rarer than p = 0.01%"),
         ({"depth": 9}, "--duration"),
         ({"x": 5}, "either"),
@@ -88,3 +97,56 @@ def test_a_large_result_is_written_as_a_small_one_is(cli, demo, tmp_path, name):
         query_atlas(demo, points),
         check_dtype=False,
     )
+
+
+def test_one_site_is_printed_without_the_slow_libraries(demo, tmp_path):
+    site = ["--atlas", str(demo), "--lon", "21", "--lat", "52", "--quiet"]
+    storm = ["storm", *site, "--duration", "60", "--recurrence", "1", "--out", str(tmp_path)]
+    code = (
+        "import contextlib, sys\nfrom hydrogeo.cli import main\n"
+        f"for words in {[['query', *site], storm]!a}:\n"
+        "    with contextlib.suppress(SystemExit): main(words)\n"
+        "print({'pandas', 'dask', 'rasterio', 'matplotlib', 'scipy'} & set(sys.modules))"
+    )
+    lines = subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()
+    assert (len(lines), lines[-1]) == (2 + 2 * 16 * 27, "set()")
+    assert (tmp_path / "storm.dat").exists()
+
+
+@pytest.mark.parametrize("name", ["amp/depth_60min", "pot/kriging_error_5min", "support"])
+def test_cells_are_read_as_gdal_reads_them(demo, name):
+    for path in [
+        demo / f"rasters/{name}.tif",
+        ROOT / "tests/stored/atlas-1/rasters/amp/depth_15min.tif",
+    ]:
+        assert_read_as_by_gdal(path)
+
+
+def test_cells_of_many_tiles_are_read_as_gdal_reads_them(tmp_path):
+    values = np.random.default_rng(0).normal(0, 50, (3, 300, 270)).astype("float32")
+    values[:, :140, :140] = np.nan
+    grid = Grid(CRS(2180), 0, 300, 1, 270, 300)
+    write_geotiff(
+        grid.georeference(xr.DataArray(values, dims=("band", "y", "x"))), tmp_path / "a.tif"
+    )
+    assert_read_as_by_gdal(tmp_path / "a.tif")
+
+
+def assert_read_as_by_gdal(path):
+    with rasterio.open(path) as raster, path.open("rb") as stream:
+        expected, file = raster.read(masked=True).filled(np.nan), TiledFile(stream)
+        assert file.header.transform == pytest.approx(raster.transform[:6])
+        for count in (1, 3000):
+            rows, columns = np.random.default_rng(1).integers(0, raster.shape, (count, 2)).T
+            np.testing.assert_array_equal(file.cells(rows, columns), expected[:, rows, columns].T)
+
+
+def test_a_raster_that_gdal_rewrote_is_read_and_a_damaged_tile_is_refused(cli, demo, tmp_path):
+    atlas = shutil.copytree(demo, tmp_path / "a")
+    name = "rasters/amp/depth_60min.tif"
+    rasterio.shutil.copy(demo / name, atlas / name, driver="GTiff", compress="lzw")
+    pd.testing.assert_frame_equal(query_atlas(atlas, **WARSAW), query_atlas(demo, **WARSAW))
+    content = bytearray((demo / name).read_bytes())
+    content[-100] ^= 1
+    (atlas / name).write_bytes(content)
+    cli("query", atlas=atlas, **WARSAW).refused("depth_60min.tif is damaged")

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hydrogeo_atlas import design_storm, query_atlas
-from hydrogeo_atlas.curves import USUAL_PEAK, hyetograph
+from hydrogeo_atlas.hyetographs import USUAL_PEAK, hyetograph
 from support import read, said
 
 SITE = {"lon": 19.94, "lat": 50.06, "duration": 90, "return_period": 25}
@@ -62,13 +62,15 @@ def test_every_shape_holds_the_whole_depth(shape, steps, peak):
     assert (len(depths), depths.sum(), depths.min() > 0) == (steps, pytest.approx(steps**0.5), True)
 
 
-@pytest.mark.parametrize("shape", USUAL_PEAK)
-def test_swmm_reads_the_storm_and_reports_the_atlass_depth(cli, demo, tmp_path, monkeypatch, shape):
+@pytest.mark.parametrize(
+    "flags",
+    [{"shape": shape, "climate_factor": 1.2} for shape in USUAL_PEAK]
+    + [{"warming": 1, "percent_per_k": 20}],
+)
+def test_swmm_reads_the_storm_and_reports_the_atlass_depth(cli, demo, tmp_path, monkeypatch, flags):
     from swmm.toolkit import solver
 
-    done = cli(
-        "storm", atlas=demo, **SITE, shape=shape, climate_factor=1.2, out=tmp_path
-    ).succeeded()
+    done = cli("storm", atlas=demo, **SITE, **flags, out=tmp_path).succeeded()
     monkeypatch.chdir(tmp_path)
     (tmp_path / "m.inp").write_text(
         MODEL.format(gauge=re.search("RG1.*", done.err)[0]), encoding="ascii"

@@ -1,9 +1,7 @@
 """The real server, on loopback, in real Chromium."""
 
 import io
-import os
 import re
-import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -15,8 +13,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from PIL import Image
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from pyproj import Transformer
 
 from hydrogeo_atlas import design_storm, query_atlas
@@ -39,16 +39,6 @@ def serving(atlas):
 def url(demo):
     with serving(demo) as address:
         yield address
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        pytest.skip("Chromium is not installed")
-    is_root = getattr(os, "geteuid", lambda: 1)() == 0  # its sandbox refuses to start as root
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, chromium_sandbox=not is_root)
 
 
 @pytest.fixture
@@ -113,6 +103,37 @@ def test_switch_click_and_export_agree_with_query(page, demo):
     pd.testing.assert_frame_equal(storm, design_storm(demo, **site, duration=15, return_period=20))
 
 
+def test_a_recurrence_and_warming_reach_the_map_the_table_and_every_download(page, demo):
+    site = {"lon": 21.01, "lat": 52.23, "sampling": "amp", "warming": 2, "percent_per_k": 10}
+    page.goto(page.url.partition("#")[0] + "#lon=21.01&lat=52.23&p=90")
+    expect(page.locator("#meaning")).to_contain_text("choose a recurrence")
+    page.select_option("#recurrence", "0.5")
+    for name, text in (("#warming", "2"), ("#rate", "10")):
+        page.fill(name, text)
+        page.press(name, "Enter")
+    expect(page.locator("#allowance")).to_contain_text("10% per K: a factor of 1.210")
+    years = [0.5, 1, 2, 5, 10, 100]
+    table = query_atlas(demo, **site, recurrence=years)["depth_mm"].to_numpy().reshape(16, -1)
+    np.testing.assert_array_equal(shown_table(page), table)
+    expect(page.locator("#legend summary")).to_have_text("mm, +2 K")
+    expect(page.locator(".leaflet-image-layer")).to_have_attribute(
+        "src", re.compile("recurrence=0.5&warming=2&percent_per_k=10")
+    )
+    sheets = pd.read_excel(download(page, "#export-shown"), None, index_col=0, engine="openpyxl")
+    np.testing.assert_array_equal(sheets["depth_mm"].filter(like="recurrence"), table)
+    assert "2 K of warming" in sheets["site"]["allowance"].item()
+    storm = pd.read_csv(download(page, "#storm [value=csv]"), keep_default_na=False)
+    expected = design_storm(demo, **site, duration=60, recurrence=0.5)
+    pd.testing.assert_frame_equal(storm, expected, check_dtype=False)
+    with page.expect_popup() as opened:
+        page.click("#sheet")
+    expect(opened.value.locator(".allowance")).to_contain_text("1.210")
+    expect(opened.value.locator("thead").first).to_contain_text("R = 0.5 years")
+    expect(opened.value.locator(".allowance")).to_have_css("font-weight", "600")
+    page.select_option("#sampling", "pot")  # which has no rain so frequent
+    expect(page.locator("#recurrence")).to_have_value("1")
+
+
 def test_keyboard_polish_gauge_plot_and_the_link(page, url):
     page.focus("#map")
     page.keyboard.press("Enter")
@@ -141,8 +162,9 @@ def client(demo):
     return create_app(StoredAtlas(demo), base_map=False, hosts=["localhost"]).test_client()
 
 
-def test_each_pixel_has_the_colour_of_the_depth_at_its_place(client, demo):
-    layer = {"duration": 1440, "p": 1}
+@pytest.mark.parametrize("asked", [{"probabilities": 1}, {"recurrence": 1, "warming": 3}])
+def test_each_pixel_has_the_colour_of_the_depth_at_its_place(client, demo, asked):
+    layer = {"duration": 1440} | {k.replace("probabilities", "p"): v for k, v in asked.items()}
     picture = Image.open(io.BytesIO(client.get("/api/layer.png", query_string=layer).data)).convert(
         "RGBA"
     )
@@ -164,7 +186,7 @@ def test_each_pixel_has_the_colour_of_the_depth_at_its_place(client, demo):
             )
         )
         low, high = map(float, legend["#" + bytes(pixel[:3]).hex()].split(" – "))
-        depth = query_atlas(demo, lon=lon, lat=lat, sampling="amp", duration=1440, probabilities=1)
+        depth = query_atlas(demo, lon=lon, lat=lat, sampling="amp", duration=1440, **asked)
         assert low - 0.5 <= depth["depth_mm"].item() <= high + 0.5
 
 
@@ -183,6 +205,52 @@ def test_each_pixel_has_the_colour_of_the_depth_at_its_place(client, demo):
 )
 def test_nothing_else_is_served(client, path):
     assert client.get(path).status_code in (400, 404)
+
+
+ODD = [
+    "",
+    "0",
+    "-1",
+    "1e-320",
+    "1e308",
+    "nan",
+    "inf",
+    "x",
+    "1,2",
+    "9" * 30,
+    "100",
+    "0.5",
+    "2h",
+    "²",
+]
+KEYS = "lon lat p sampling duration return_period recurrence warming percent_per_k step peak shape"
+KEYS += " climate_factor probabilities name surface id encoding"
+GOOD = {
+    "export.xlsx": {},
+    "point": {},
+    "site.html": {},
+    "storm.csv": {"duration": 60, "return_period": 10},
+    "storm.dat": {"duration": 60, "recurrence": 1, "warming": 1},
+    "layer.json": {"duration": 60, "p": 10},
+    "gauge": {"duration": 60, "id": "S001"},
+}
+
+
+@settings(max_examples=300, derandomize=True, deadline=None)
+@given(
+    route=st.sampled_from(list(GOOD)),
+    odd=st.dictionaries(
+        st.sampled_from(KEYS.split()), st.sampled_from(ODD), min_size=1, max_size=2
+    ),
+)
+def test_a_bad_parameter_is_never_a_server_error(client, route, odd):
+    answer = client.get(f"/api/{route}", query_string={"lon": 21, "lat": 52} | GOOD[route] | odd)
+    assert answer.status_code == 200 or (answer.status_code, *answer.json) == (400, "error")
+
+
+@pytest.mark.parametrize("query", ["p=0", "p=abc", "p=nan", "warming=1&percent_per_k=rates.csv"])
+def test_an_export_refuses_what_it_cannot_use(client, query):
+    assert client.get(f"/api/export.xlsx?lon=21&lat=52&{query}").status_code == 400
 
 
 def test_another_sites_name_is_refused(client):

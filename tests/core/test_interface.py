@@ -53,6 +53,7 @@ TASKS = {
     "regress": "regress",
     "screen": "screen",
     "simulate": "simulate",
+    "site_sheet": "site",
 }
 #: These do only a part of their task, or take an array for its file.
 PARTS_OF_TASKS = {"apply_correction", "find_droughts", "interpolate", "open_grid", "screen"}

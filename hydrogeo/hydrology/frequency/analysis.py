@@ -29,10 +29,10 @@ def analyse_maxima(
     """Fit the chosen model to the series that are long enough."""
     maxima = MaximaSeries(maxima).long_enough(settings.min_values)
     MaximaSeries(maxima).warn_of_implausible()
+    rate = None
     if sampling == "amp":
         consistency.warn_of_fixed_days(maxima, sites)
-    else:
-        rate = consistency.peaks_per_year(maxima, settings)
+    elif rate := consistency.peaks_per_year(maxima, settings):
         settings = settings.model_copy(update={"peaks_per_year": rate})
     breaks = settings.break_years
     if breaks and sampling == "pot" and "event_year" not in maxima:
@@ -43,9 +43,8 @@ def analyse_maxima(
     result = fit_model(maxima, sampling, settings, sites)
     _check_confidence(result, maxima, sampling, settings, sites)
     tails = consistency.unusual_tails(result.quantiles, maxima, sites)
-    return replace(
-        result, quantiles=result.quantiles.assign(unusual_tail=tails), screening=screening
-    )
+    quantiles = result.quantiles.assign(unusual_tail=tails)
+    return replace(result, quantiles=quantiles, screening=screening, peaks_per_year=rate)
 
 
 def fit_model(

@@ -62,10 +62,10 @@ def _daily_over_recording(daily: pd.DataFrame, others: pd.DataFrame, sites: Site
     return float(np.exp(np.nanmean(gaps))) if np.isfinite(gaps).any() else np.nan
 
 
-def peaks_per_year(peaks: pd.DataFrame, settings: FrequencySettings) -> float:
-    """The rate to use: the user's, or else the one that the table's own years show."""
+def peaks_per_year(peaks: pd.DataFrame, settings: FrequencySettings) -> float | None:
+    """The user's rate, or else the one that the table's own years show. None without either."""
     if "event_year" not in peaks or peaks["event_year"].isna().any():
-        return settings.peaks_per_year
+        return settings.peaks_per_year if "peaks_per_year" in settings.model_fields_set else None
     years = peaks.groupby("station_id").apply(_observed_years)
     rate = float(peaks.groupby(SERIES).size().div(years, level="station_id").median())
     if 1 / RATE_TOLERANCE < rate / settings.peaks_per_year < RATE_TOLERANCE:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import shapely
-from affine import Affine
-from pyproj import CRS
+
+if TYPE_CHECKING:
+    import shapely
+    from affine import Affine
+    from pyproj import CRS
 
 #: The side of a dask chunk and of a GeoTIFF tile. Small, so that a point query reads little.
 TILE = 128
@@ -36,6 +38,8 @@ class Grid:
 
     @property
     def transform(self) -> Affine:
+        from affine import Affine
+
         return Affine(self.resolution, 0, self.west, 0, -self.resolution, self.north)
 
     @property

@@ -8,17 +8,45 @@ import pandas as pd
 from flask import Flask, Response, g, jsonify, request, send_file
 
 from hydrogeo import InputError
+from hydrogeo.contracts import Sampling, TableOptions
 from hydrogeo.toolkit import parse_options, silenced
-from hydrogeo_atlas.curves import UNIT_INTENSITY, Curves, merge_cautions
-from hydrogeo_atlas.layout import GRID_CAUTIONS, PROBABILITY_PER, SURFACES, RasterKey, caution_kind
-from hydrogeo_atlas.options import StormOptions
-from hydrogeo_atlas.query_task import write_workbook
+from hydrogeo_atlas.curves import (
+    DRY_YEARS,
+    SMALLEST_PEAKS,
+    UNIT_INTENSITY,
+    Curves,
+    merge_cautions,
+    probability_weights,
+)
+from hydrogeo_atlas.design import Design, years_label
+from hydrogeo_atlas.layout import (
+    FAR,
+    GRID_CAUTIONS,
+    OUTSIDE,
+    PROBABILITY_PER,
+    RAISED,
+    SURFACES,
+    RasterKey,
+    caution_kind,
+)
+from hydrogeo_atlas.options import FigureOptions, SiteOptions, StormOptions
+from hydrogeo_atlas.rows import write_workbook
+from hydrogeo_atlas.sheet.task import make_sheet
 from hydrogeo_atlas.stored import ChangedAtlasError, StoredAtlas
-from hydrogeo_atlas.storm_task import storm_table, swmm_text
+from hydrogeo_atlas.storm_task import make_storm
 from hydrogeo_atlas.viewer.layers import LayerRenderer, overlays, probability_plot
 
 BASE_MAP = "https://tile.openstreetmap.org"
-_REASONS = ("far", "outside", "raised")
+#: The recurrences that the page offers, in years.
+RECURRENCES = (0.5, 1, 2, 3, 5, 10, 20, 30, 50, 100)
+_REASONS = {
+    "far": FAR,
+    "outside": OUTSIDE,
+    "raised": RAISED,
+    "dry": DRY_YEARS,
+    "smallest": SMALLEST_PEAKS,
+}
+_MOST_FREQUENCIES = 200
 
 
 class ServedAtlas(NamedTuple):
@@ -31,7 +59,12 @@ class ServedAtlas(NamedTuple):
     @classmethod
     def of(cls, atlas: StoredAtlas) -> "ServedAtlas":
         layout, renderer = atlas.layout, LayerRenderer(atlas)
-        description = overlays(atlas.folder, renderer.middle_lon) | {
+        atlas.threads, offered = (
+            1,
+            Design(atlas, recurrences=RECURRENCES),
+        )  # requests are the threads
+        description = overlays(atlas, renderer.middle_lon) | {
+            "recurrences": {sampling: offered.answered(sampling) for sampling in layout.durations},
             "durations": layout.durations,
             "percents": layout.probabilities,
             "banner": layout.banner,
@@ -67,7 +100,10 @@ def create_app(atlas: StoredAtlas, *, base_map: bool, hosts: list[str] | None) -
     @app.after_request
     def confine(response: Response) -> Response:
         images = "'self' data:" + (f" {BASE_MAP}" if base_map else "")
-        response.headers["Content-Security-Policy"] = f"default-src 'self'; img-src {images}"
+        policy = f"default-src 'self'; img-src {images}"
+        if request.endpoint == "sheet":  # it carries its own style, and runs nothing
+            policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+        response.headers["Content-Security-Policy"] = policy
         response.headers["X-Content-Type-Options"] = "nosniff"
         return response
 
@@ -85,44 +121,51 @@ def create_app(atlas: StoredAtlas, *, base_map: bool, hosts: list[str] | None) -
 
     @app.get("/api/layer.<any(png, json):form>")
     def layer(form: str) -> Response:
-        layout, sampling = g.atlas.layout, g.atlas.require(request.args.get("sampling", "amp"))
+        layout, sampling, design = g.atlas.layout, _sampling(), _design()
         key = RasterKey(sampling, _number("duration"), request.args.get("surface", "depth"))
-        percent = _number("p")
+        percents = design.tabulated(sampling)
         if (
             key.duration not in layout.durations[sampling]
             or key.surface not in SURFACES
-            or percent not in layout.probabilities
+            or len(percents) != 1
+            or not set(design.probabilities) <= set(layout.probabilities)
         ):
             raise InputError("The atlas has no such map.")
+        (weights,) = probability_weights(sampling, percents, np.array(layout.probabilities))
+        if design.allowance:
+            weights *= design.allowance.factors(np.ones(1), np.ones(1)).item()
         hatched = request.args.get("support") == "1"
-        picture, legend = g.renderer.render(key, layout.probabilities.index(percent) + 1, hatched)
+        picture, legend = g.renderer.render(key, tuple(weights.round(9).tolist()), hatched)
         return Response(picture, mimetype="image/png") if form == "png" else jsonify(legend)
 
-    def site() -> Curves:
-        sampling = g.atlas.require(request.args.get("sampling", "amp"))
-        return g.atlas.curves(sampling, g.atlas.place(_number("lon"), _number("lat")))
+    def site(design: Design) -> Curves:
+        place = g.atlas.place(_number("lon"), _number("lat"))
+        return design.figures(g.atlas.curves(_sampling(), place))
 
     @app.get("/api/point")
     def point() -> dict[str, Any]:
         try:
-            curves = site()
+            curves = site(_design())
         except ChangedAtlasError:
             raise
         except InputError as fault:  # a click off the map is an answer, not a failed request
             return {"error": str(fault)}
         # The page words the cautions itself, in its own language.
         kinds = np.array([[caution_kind(text)] * len(curves.percents) for text in curves.failures])
-        flags = {name: curves.reasons[0, ..., n] for n, name in enumerate(_REASONS)}
+        flags = {name: curves.reasons[0] & bit > 0 for name, bit in _REASONS.items()}
         flags |= {kind: kinds == kind for kind in ("failed", *GRID_CAUTIONS)}
         tables = _tables(curves) | {"caution": curves.cautions()[0]} | flags
+        tables["p_percent"] = curves.percents
         return {name: table.tolist() for name, table in tables.items()}
 
     @app.get("/api/export.xlsx")
     def export() -> Response:
-        curves, layout, stream = site(), g.atlas.layout, io.BytesIO()
-        shown = request.args.getlist("p", float) or list(curves.percents)
-        curves = curves.at(None, shown)
-        headings = [f"p = {percent:g}%" for percent in shown]
+        design, layout, stream = _design(), g.atlas.layout, io.BytesIO()
+        curves = site(design)
+        headings = [f"p = {percent:g}%" for percent in curves.percents]
+        headings[len(headings) - len(design.recurrences) :] = [
+            f"recurrence {years_label(years)}" for years in design.recurrences
+        ]
         cautions = curves.cautions()[0]
         tables = _tables(curves) | ({"caution": cautions} if (cautions != "").any() else {})
         index = pd.Index(curves.durations, name="duration_min")
@@ -137,26 +180,62 @@ def create_app(atlas: StoredAtlas, *, base_map: bool, hosts: list[str] | None) -
             "probability_per": PROBABILITY_PER[curves.sampling],
             "caution": f"{layout.banner} {merge_cautions(cautions.ravel())}".strip(),
         }
+        if design.allowance:
+            about |= {"warming_k": design.allowance.kelvins, "allowance": str(design.allowance)}
+            for sheet in sheets.values():  # a sheet may be copied on its own
+                sheet["warming_k"] = design.allowance.kelvins
         write_workbook(stream, sheets | {"site": pd.DataFrame([about])})
         return _download(stream.getvalue(), "design-rainfall.xlsx")
 
     @app.get("/api/storm.<any(csv, dat):form>")
     def storm(form: str) -> Response:
-        options = {name: value for name, value in request.args.items() if name != "atlas"}
         with silenced():
-            table = storm_table(g.atlas, parse_options(StormOptions, options))
-        text = swmm_text(table) if form == "dat" else table.to_csv(index=False, lineterminator="\n")
+            found = make_storm(g.atlas, parse_options(StormOptions, _flags()), _percent_per_k())
+        text = found.swmm_text() if form == "dat" else found.rows().csv()
         return _download(text.encode(), f"storm.{form}")
+
+    @app.get("/api/site.html")
+    def sheet() -> str:
+        with silenced():
+            return make_sheet(g.atlas, parse_options(SiteOptions, _flags()), _percent_per_k())[0]
 
     @app.get("/api/gauge")
     def gauge() -> dict[str, Any]:
         key = request.args.get("id", ""), request.args.get("sampling", "amp"), _number("duration")
         try:
-            return probability_plot(atlas.folder, *key)
+            return probability_plot(g.atlas, *key)
         except InputError as fault:
             return {"error": str(fault)}
 
     return app
+
+
+def _sampling() -> Sampling:
+    return g.atlas.require(request.args.get("sampling", "amp"))
+
+
+def _flags() -> dict[str, str]:
+    """The request as a task's flags. One that is repeated is a list."""
+    if unused := set(request.args) & set(TableOptions.model_fields):
+        raise InputError(f"There is no parameter '{min(unused)}'.")
+    own = set(request.args) - {"atlas", "percent_per_k"}
+    return {name: ",".join(request.args.getlist(name)) for name in own}
+
+
+def _percent_per_k() -> float | None:
+    """Here it is a number, and never the name of a file."""
+    return _number("percent_per_k") if "percent_per_k" in request.args else None
+
+
+def _design() -> Design:
+    lists = {
+        "probabilities": request.args.getlist("p"),
+        "recurrence": request.args.getlist("recurrence"),
+    }
+    if sum(map(len, lists.values())) > _MOST_FREQUENCIES:
+        raise InputError(f"Ask for at most {_MOST_FREQUENCIES} frequencies.")
+    options = parse_options(FigureOptions, lists | {"warming": request.args.get("warming")})
+    return Design.of(g.atlas, options, _percent_per_k())
 
 
 def _number(name: str) -> float:

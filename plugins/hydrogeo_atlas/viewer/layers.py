@@ -1,17 +1,12 @@
 """What the web map shows: an atlas's rasters as pictures, its outline and its gauges."""
 
 import io
-import sqlite3
-from contextlib import closing
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import shapely
 from PIL import Image
-from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import Transformer
 
 from hydrogeo import InputError
@@ -54,10 +49,14 @@ class LayerRenderer:
         self.render = lru_cache(64)(self._render)
 
     def _render(
-        self, key: RasterKey, band: int, hatched: bool
+        self, key: RasterKey, weights: tuple[float, ...], hatched: bool
     ) -> tuple[bytes, list[dict[str, str]]]:
-        """A PNG with nodata transparent, and its decile legend. Hatching marks extrapolation."""
-        values = self._values(key, band)
+        """A PNG with nodata transparent, and its decile legend. Hatching marks extrapolation.
+
+        The map is the sum of the raster's bands, each times its weight.
+        """
+        bands = (w * self._values(key, band) for band, w in enumerate(weights, 1) if w)
+        values = np.asarray(sum(bands))
         legend = Legend.deciles(values, key.ramp)
         classes = np.where(np.isnan(values), 0, 1 + np.searchsorted(legend.edges[1:-1], values))
         pixels, layout = self._pixels(classes), self._atlas.layout
@@ -88,9 +87,9 @@ class LayerRenderer:
         return classes.astype(np.uint8)[rows, columns].reshape(self._on_grid.shape) * self._on_grid
 
 
-def overlays(folder: Path, middle_lon: float) -> dict[str, Any]:
+def overlays(atlas: StoredAtlas, middle_lon: float) -> dict[str, Any]:
     """Longitudes run on past 180°, as they do on the map."""
-    gauges, outline = (_read_layer(folder / "atlas.gpkg", name) for name in ("gauges", "boundary"))
+    gauges, outline = atlas.layer("gauges"), atlas.layer("boundary")
     gauges = gauges.to_crs(4326)
     outline = outline.simplify(np.sqrt(outline.area.sum()) / 2000).to_crs(4326)
     table = gauges[["station_id", "name", "elevation_m"]].assign(
@@ -103,24 +102,16 @@ def overlays(folder: Path, middle_lon: float) -> dict[str, Any]:
     return {"gauges": records, "outline": shapely.geometry.mapping(shape)}
 
 
-def _read_layer(path: Path, name: str) -> gpd.GeoDataFrame:
-    try:
-        return gpd.read_file(path, layer=name)
-    except (DataSourceError, DataLayerError) as fault:
-        raise InputError(f"{path}: cannot read its layer '{name}' ({fault}).") from None
-
-
-def probability_plot(folder: Path, station: str, sampling: str, minutes: float) -> dict[str, Any]:
+def probability_plot(
+    atlas: StoredAtlas, station: str, sampling: str, minutes: float
+) -> dict[str, Any]:
     """A gauge's observations and its own fit, against the normal deviate of their probability."""
-    address = (folder / "atlas.gpkg").resolve().as_uri() + "?mode=ro"
     where = "where station_id = ? and sampling = ? and duration_min = ?"
     queries = (
         f"select depth_mm from maxima {where} order by 1",
         f"select p_percent, depth_mm, upper_mm from quantiles {where} order by 1 desc",
     )
-    with closing(sqlite3.connect(address, uri=True)) as database:
-        key = station, sampling, minutes
-        observed, fitted = (database.execute(query, key).fetchall() for query in queries)
+    observed, fitted = (atlas.rows(query, station, sampling, minutes) for query in queries)
     if not fitted:
         raise InputError(f"Gauge {station} has no fit for {minutes:g} min.")
     positions, places, ticks = probability_paper(len(observed), [row[0] for row in fitted])

@@ -1,6 +1,6 @@
 import { durationLabel, percentLabel, say } from "./text.js";
 
-const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#000000"];
+const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#000000", "#56b4e9"];
 
 function draw(canvas, label, datasets, scales) {
   Chart.getChart(canvas)?.destroy();
@@ -22,8 +22,8 @@ const ticksAt = (values, label) => ({
 });
 
 export function drawIntensity(canvas, durations, curves) {
-  const datasets = curves.map(({ p, values }, place) =>
-    line(percentLabel(p), values.map((y, row) => ({ x: durations[row], y })), COLOURS[place]));
+  const datasets = curves.map(({ label, values }, place) =>
+    line(label, values.map((y, row) => ({ x: durations[row], y })), COLOURS[place]));
   draw(canvas, say("intensity"), datasets, {
     x: { type: "logarithmic", min: durations[0], max: durations.at(-1), ...ticksAt(durations, durationLabel) },
     y: { type: "logarithmic", ...ticksAt([0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 3000], (value) => value) },

@@ -1,12 +1,12 @@
 // The map and its controls. The whole view lives in the address, so a link restores it.
-import { address, downloadStorm, fetchJson, openAtlas, showSite, tell, tellFault, wrapped } from "./site.js";
-import { decimal, durationLabel, element, percentLabel, say } from "./text.js";
+import { address, climate, downloadStorm, fetchJson, frequency, openAtlas, showSite, tell, tellFault, wrapped } from "./site.js";
+import { decimal, durationLabel, element, percentLabel, say, yearsLabel } from "./text.js";
 
 const SURFACES = ["depth", "upper", "error", "kriging_error"];
 const TABLES = SURFACES.slice(0, 3);
 const SHAPES = ["euler-ii", "alternating-block", "chicago", "uniform"];
 const DEFAULTS = {
-  lang: navigator.language.startsWith("pl") ? "pl" : "en", sampling: "amp", duration: 60, p: 10,
+  lang: navigator.language.startsWith("pl") ? "pl" : "en", sampling: "amp", duration: 60, p: 10, recurrence: "", warming: "", rate: 7,
   surface: "depth", table: "depth", opacity: 85, gauges: "1", support: "1", gauge: "", lon: "", lat: "", view: "",
 };
 const byId = (id) => document.getElementById(id);
@@ -46,9 +46,13 @@ function showControls() {
   offer("duration", atlas.durations[state.sampling], durationLabel);
   const period = (p) => (state.sampling === "amp" ? ` (T = ${decimal(Number((100 / p).toPrecision(4)))})` : "");
   offer("p", atlas.percents, (p) => percentLabel(p) + period(p));
+  offer("recurrence", ["", ...atlas.recurrences[state.sampling]], (years) => years && yearsLabel(years));
+  if (state.recurrence !== "") byId("p").selectedIndex = -1;
+  byId("rate").disabled = state.warming === "";
+  document.querySelector("#legend summary").textContent = state.warming === "" ? "mm" : `mm, ${state.warming > 0 ? "+" : ""}${decimal(state.warming)} K`;
   offer("surface", SURFACES, say);
   offer("shape", SHAPES, say, byId("shape").value || SHAPES[0]);
-  for (const id of ["opacity", "gauge"]) byId(id).value = state[id];
+  for (const id of ["opacity", "gauge", "warming", "rate"]) byId(id).value = state[id];
   for (const id of ["lon", "lat"]) byId(id).value = decimal(state[id]);
   for (const id of ["gauges", "support"]) byId(id).checked = state[id] === "1";
   for (const tab of byId("tabs").children) {
@@ -56,7 +60,7 @@ function showControls() {
     tab.setAttribute("aria-pressed", tab.value === state.table);
   }
   const level = decimal(Number((50 + atlas.confidence / 2).toPrecision(3)));
-  const terms = ["amp", "pot", ...SURFACES, "support"].flatMap((key) => [
+  const terms = ["amp", "pot", "recurrence", "warming", ...SURFACES, "support"].flatMap((key) => [
     element("dt", say(key)), element("dd", say(`${key}Help`).replace("{level}", level)),
   ]);
   document.querySelector("#glossary dl").replaceChildren(...terms);
@@ -64,7 +68,7 @@ function showControls() {
 
 let shownLayer = "";
 async function showLayer() {
-  const query = { sampling: state.sampling, duration: state.duration, p: state.p, surface: state.surface, support: state.support };
+  const query = { sampling: state.sampling, duration: state.duration, ...frequency(state), ...climate(state), surface: state.surface, support: state.support };
   const url = address("layer.png", query);
   picture.setOpacity(state.opacity / 100);
   if (state.gauges === "1") dots.addTo(map); else dots.remove();
@@ -74,7 +78,11 @@ async function showLayer() {
   shownLayer = wanted;
   const legend = await fetchJson(address("layer.json", query));
   if (wanted !== shownLayer) return;
-  if (legend.error) return tellFault(legend.error);
+  if (legend.error) {
+    picture.remove(); // the last map would stand under the new labels
+    document.querySelector("#legend ol").replaceChildren();
+    return tellFault(legend.error);
+  }
   picture.setUrl(url).addTo(map);
   document.querySelector("#legend ol").replaceChildren(...legend.reverse().map(({ label, colour }) => {
     const [item, swatch] = [element("li", decimal(label)), element("i")];
@@ -92,6 +100,10 @@ function update(changes) {
   state.table = among(state.table, TABLES);
   state.duration = nearest(state.duration, atlas.durations[state.sampling]);
   state.p = nearest(state.p, atlas.percents);
+  const offered = atlas.recurrences[state.sampling];
+  state.recurrence = state.recurrence > 0 && offered.length ? nearest(state.recurrence, offered) : "";
+  state.warming = Number(state.warming) || "";
+  if (state.rate === "" || !Number.isFinite(Number(state.rate))) state.rate = DEFAULTS.rate;
   if (state.lat === "" || !Number.isFinite(state.lon - state.lat)) state.lon = state.lat = "";
   const gauge = atlas.gauges.find(({ station_id }) => station_id === state.gauge);
   if (!(Math.hypot(wrapped(gauge?.lon - state.lon), gauge?.lat - state.lat) < 1e-4)) state.gauge = "";
@@ -113,9 +125,11 @@ Object.assign(byId("banner"), { textContent: atlas.banner, hidden: !atlas.banner
 byId("legend").open = innerWidth > 850;
 byId("gauge").append(element("option"), ...atlas.gauges.map(({ name, station_id }) => element("option", name, { value: station_id })));
 byId("tabs").append(...TABLES.map((table) => element("button", "", { value: table, onclick: () => update({ table }) })));
-for (const id of ["lang", "sampling", "duration", "p", "surface", "opacity"]) {
+for (const id of ["lang", "sampling", "duration", "recurrence", "warming", "rate", "surface", "opacity"]) {
   byId(id).onchange = () => update({ [id]: byId(id).value });
 }
+byId("p").onchange = () => update({ p: byId("p").value, recurrence: "" });
+byId("controls").onsubmit = (event) => event.preventDefault();
 byId("opacity").oninput = () => picture.setOpacity(byId("opacity").value / 100);
 for (const id of ["gauges", "support"]) byId(id).onchange = () => update({ [id]: byId(id).checked ? "1" : "0" });
 if (!atlas.identity) byId("support").parentElement.style.display = "none";

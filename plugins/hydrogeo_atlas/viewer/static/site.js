@@ -1,9 +1,10 @@
 // The panel for one site: its tables, charts and downloads.
 import { drawIntensity, drawProbability } from "./charts.js";
-import { decimal, durationLabel, element, percentLabel, say } from "./text.js";
+import { decimal, durationLabel, element, percentLabel, say, yearsLabel } from "./text.js";
 
 const USUAL_PERCENTS = [50, 20, 10, 2, 1];
-const CAUTIONS = ["far", "outside", "raised", "failed", "unscaled", "borrowed"];
+const USUAL_RECURRENCES = [0.5, 1, 2, 5, 10, 100];
+const CAUTIONS = ["far", "outside", "raised", "dry", "smallest", "failed", "unscaled", "borrowed"];
 const byId = (id) => document.getElementById(id);
 
 let identity = "";
@@ -16,6 +17,10 @@ export async function openAtlas() {
 
 // Each request names the atlas that the page describes, so a rebuilt one cannot be mislabelled.
 export const address = (route, query) => `api/${route}?${new URLSearchParams(query)}&atlas=${identity}`;
+
+// The parts of a request that say how often the rain comes, and in what climate.
+export const frequency = (state) => (state.recurrence === "" ? { p: state.p } : { recurrence: state.recurrence });
+export const climate = (state) => (state.warming === "" ? {} : { warming: state.warming, percent_per_k: state.rate });
 
 // On the map, longitudes run on past 180°.
 export const wrapped = (lon, middle = 0) => Number((lon - 360 * Math.round((lon - middle) / 360)).toFixed(5));
@@ -39,8 +44,15 @@ let held = { url: "", tables: null };
 
 export async function showSite(atlas, state) {
   const turn = ++latest;
-  const place = { lon: state.lon, lat: state.lat, sampling: state.sampling };
-  const url = address("point", place);
+  const place = { lon: state.lon, lat: state.lat, sampling: state.sampling, ...climate(state) };
+  const byYears = state.recurrence !== "";
+  const [key, all, usual, label] = byYears
+    ? ["recurrence", atlas.recurrences[state.sampling], USUAL_RECURRENCES, yearsLabel]
+    : ["p", atlas.percents, USUAL_PERCENTS, percentLabel];
+  const chosen = Number(state[key]);
+  const asking = (name, values) => [...Object.entries(place), ...values.map((value) => [name, value])];
+  const everything = asking(key, byYears ? all : []);
+  const url = address("point", everything);
   if (state.lon === "" || url !== held.url) byId("site").hidden = true; // never another site's figures
   if (state.lon === "") return tell(say("hint"));
   const tables = url === held.url ? held.tables : await fetchJson(url);
@@ -54,21 +66,30 @@ export async function showSite(atlas, state) {
   const height = gauge?.elevation_m == null ? "" : `, ${gauge.elevation_m} m`;
   const coordinates = `${decimal(state.lat)}°N, ${decimal(state.lon)}°E`;
   byId("site-name").textContent = gauge ? `${gauge.name}${height} (${coordinates})` : coordinates;
-  byId("meaning").textContent = say(`${state.sampling}Meaning`);
+  const hint = !byYears && state.sampling === "amp" && chosen > 50 ? ` ${say("frequent")}` : "";
+  byId("meaning").textContent = say(byYears ? "recurrenceMeaning" : `${state.sampling}Meaning`) + hint;
+  const terms = { k: state.warming, rate: state.rate, factor: ((1 + state.rate / 100) ** state.warming).toFixed(3) };
+  byId("allowance").textContent = state.warming === "" ? "" : say("allowance").replace(/{(\w+)}/g, (_, name) => decimal(terms[name]));
   const durations = atlas.durations[state.sampling];
-  const shown = atlas.percents.filter((p) => USUAL_PERCENTS.includes(p) || p === Number(state.p));
-  const column = (table, p) => table.map((row) => row[atlas.percents.indexOf(p)]);
-  fillTable(durations, shown, shown.map((p) => column(tables[`${state.table}_mm`], p)), shown.map((p) => column(tables.caution, p)), state);
+  const shown = all.filter((value) => usual.includes(value) || value === chosen);
+  const column = (table, value) => table.map((row) => row[all.indexOf(value)]);
+  const columns = shown.map((value) => ({
+    label: label(value), isChosen: value === chosen, depths: column(tables[`${state.table}_mm`], value),
+    cautions: column(tables.caution, value), values: column(tables.intensity_l_s_ha, value),
+  }));
+  fillTable(durations, columns, Number(state.duration));
   const cautions = CAUTIONS.map((kind) => [kind, durations.filter((_, row) => shown.some((p) => column(tables[kind], p)[row]))]);
   byId("cautions").replaceChildren(...cautions.filter(([, where]) => where.length).map(([kind, where]) => {
     const some = where.length < durations.length ? ` (${where.map(durationLabel).join(", ")})` : "";
     return element("li", `${say(`${kind}Caution`)}${some}.`);
   }));
-  drawIntensity(byId("intensity"), durations, shown.map((p) => ({ p, values: column(tables.intensity_l_s_ha, p) })));
-  byId("export-all").href = address("export.xlsx", place);
-  byId("export-shown").href = address("export.xlsx", [...Object.entries(place), ...shown.map((p) => ["p", p])]);
+  drawIntensity(byId("intensity"), durations, columns);
+  byId("export-all").href = address("export.xlsx", everything);
+  byId("export-shown").href = address("export.xlsx", asking(key, shown));
+  const extra = byYears || !usual.includes(chosen) ? shown : [];
+  byId("sheet").href = address("site.html", asking(byYears ? "recurrence" : "probabilities", extra));
   const duration = durationLabel(Number(state.duration));
-  byId("storm-title").textContent = `${say("storm")}: ${duration}, p = ${percentLabel(state.p)}`;
+  byId("storm-title").textContent = `${say("storm")}: ${duration}, ${byYears ? "" : "p = "}${label(chosen)}`;
 
   byId("fit").hidden = true;
   if (!gauge) return;
@@ -81,17 +102,16 @@ export async function showSite(atlas, state) {
   if (!plot.error) drawProbability(byId("probability"), plot);
 }
 
-function fillTable(durations, percents, columns, cautions, state) {
+function fillTable(durations, columns, chosenMinutes) {
   const table = byId("table");
   table.replaceChildren();
-  const headings = [say("time"), ...percents.map(percentLabel)];
+  const headings = [say("time"), ...columns.map(({ label }) => label)];
   table.createTHead().insertRow().append(...headings.map((text) => element("th", text, { scope: "col" })));
   const body = table.createTBody();
   durations.forEach((minutes, row) => {
-    const cells = percents.map((p, place) => {
-      const isCurrent = minutes === Number(state.duration) && p === Number(state.p);
-      const cell = element("td", decimal(columns[place][row].toFixed(2)), { className: isCurrent ? "current" : "" });
-      cell.classList.toggle("cautioned", Boolean(cautions[place][row]));
+    const cells = columns.map(({ isChosen, depths, cautions }) => {
+      const cell = element("td", decimal(depths[row].toFixed(2)), { className: isChosen && minutes === chosenMinutes ? "current" : "" });
+      cell.classList.toggle("cautioned", Boolean(cautions[row]));
       return cell;
     });
     body.insertRow().append(element("th", durationLabel(minutes), { scope: "row" }), ...cells);
@@ -100,7 +120,8 @@ function fillTable(durations, percents, columns, cautions, state) {
 
 export async function downloadStorm(state, form) {
   const query = { lon: state.lon, lat: state.lat, sampling: state.sampling, duration: state.duration };
-  const storm = { return_period: 100 / state.p, shape: byId("shape").value, climate_factor: byId("climate").value };
+  const often = state.recurrence === "" ? { return_period: 100 / state.p } : frequency(state);
+  const storm = { ...often, ...climate(state), shape: byId("shape").value, climate_factor: byId("climate").value };
   const response = await fetch(address(`storm.${form}`, { ...query, ...storm }));
   if (!response.ok) return tellFault((await response.json()).error);
   const href = URL.createObjectURL(await response.blob());

@@ -7,6 +7,38 @@ const WORDS = {
   duration: ["Duration", "Czas trwania"],
   time: ["Duration", "Czas"],
   probability: ["Probability", "Prawdopodobieństwo"],
+  recurrence: ["or a recurrence", "lub powtarzalność"],
+  recurrenceHelp: [
+    "The mean time between storms that exceed the depth. Unlike a return period, it may be a year or less.",
+    "Średni czas między opadami, które przewyższają daną wysokość. Może wynosić rok lub mniej.",
+  ],
+  warming: ["Warming, K", "Ocieplenie, K"],
+  warmingHelp: [
+    "Warming since the years of the atlas's records. The depths grow by the given percent for each kelvin, compounded.",
+    "Ocieplenie względem lat, z których pochodzą dane atlasu. Z każdym kelwinem opad rośnie o podany procent (składany).",
+  ],
+  rate: ["% per K", "% na K"],
+  allowance: [
+    "With {k} K of warming at {rate}% per K: a factor of {factor}.",
+    "Z ociepleniem o {k} K przy {rate}% na K: mnożnik {factor}.",
+  ],
+  frequent: [
+    "For rain that comes once or twice a year, choose a recurrence instead.",
+    "Dla opadu zdarzającego się raz lub dwa razy w roku wybierz powtarzalność.",
+  ],
+  recurrenceMeaning: [
+    "In mm. Each column is the mean time between exceedances, in years.",
+    "W mm. Kolumny podają średni czas między przewyższeniami, w latach.",
+  ],
+  sheet: ["Sheet to print", "Karta do druku (ang.)"],
+  dryCaution: [
+    "Caution: so frequent a rain is inferred from the few years with the lowest maxima",
+    "Uwaga: tak częsty opad oszacowano z nielicznych lat o najniższych maksimach",
+  ],
+  smallestCaution: [
+    "Caution: Gumbel's distribution fits the smallest peaks badly, so frequent depths may be much too low",
+    "Uwaga: rozkład Gumbela źle opisuje najmniejsze szczyty, więc częste opady mogą być znacznie zaniżone",
+  ],
   surface: ["Map", "Mapa"],
   depth: ["Depth", "Wysokość opadu"],
   upper: ["Upper bound", "Górna granica"],
@@ -86,6 +118,11 @@ export const durationLabel = (minutes) =>
   minutes >= 120 && minutes % 60 === 0 ? `${minutes / 60} h` : `${decimal(minutes)} min`;
 
 export const percentLabel = (p) => `${decimal(p)}%`;
+
+export function yearsLabel(years) {
+  const forms = isPolish() ? { one: "rok", few: "lata", many: "lat", other: "roku" } : { one: "year", other: "years" };
+  return `${decimal(years)} ${forms[new Intl.PluralRules(document.documentElement.lang).select(years)]}`;
+}
 
 // Text only ever enters the page this way, so that a gauge's name cannot become markup.
 export const element = (tag, text = "", properties = {}) =>

@@ -1,0 +1,1 @@
+"""The sheet of a site's design rainfall, to print."""

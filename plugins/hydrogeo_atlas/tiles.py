@@ -1,0 +1,142 @@
+"""Reads single cells straight from the tiles of a GeoTIFF that hydrogeo wrote.
+
+A site's figures lie in 1,700 tiles. GDAL undoes the floating-point predictor (TIFF Technical
+Note 3) for the whole of each, where only one cell is wanted, and is slow to load. Any file that is
+not laid out as expected is left to GDAL.
+"""
+
+import struct
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import BinaryIO, NamedTuple
+from xml.etree import ElementTree
+
+import numpy as np
+from isal import isal_zlib
+
+#: What reading a file of another layout may raise.
+UNEXPECTED = (
+    LookupError,
+    OSError,
+    ValueError,
+    struct.error,
+    ElementTree.ParseError,
+)
+_TYPES = {2: "u1", 3: "<u2", 4: "<u4", 12: "<f8", 16: "<u8"}
+_WIDTH, _HEIGHT, _BANDS, _TILE_WIDTH, _TILE_HEIGHT, _OFFSETS, _SIZES = (
+    256,
+    257,
+    277,
+    322,
+    323,
+    324,
+    325,
+)
+_SCALE, _TIEPOINT, _METADATA, _NODATA = 33550, 33922, 42112, 42113
+#: 32 bits, deflate, separate bands, the floating-point predictor, and floats.
+_ENCODING = {258: 32, 259: 8, 284: 2, 317: 3, 339: 3}
+_MOST_HEADER_BYTES = 2**28
+
+
+class DamagedTileError(Exception):
+    """A tile does not inflate, or fails its checksum."""
+
+
+class Header(NamedTuple):
+    """What a raster says of itself."""
+
+    shape: tuple[int, int]
+    #: The first six terms of its affine transform.
+    transform: tuple[float, ...]
+    descriptions: list[str]
+    tags: dict[str, str]
+
+
+def by_tile(rows: np.ndarray, columns: np.ndarray, height: int, width: int) -> Iterator[np.ndarray]:
+    """The places of the cells that lie in each tile of this size."""
+    tiles = rows // height * (columns.max(initial=0) + 1) + columns // width
+    order = np.argsort(tiles, kind="stable")
+    return filter(len, np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1))
+
+
+class TiledFile:
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream, tags = stream, _first_directory(stream)
+        if any((tags[tag] != value).any() for tag, value in _ENCODING.items()):
+            raise ValueError("another encoding")
+        height, width, bands = (int(tags[tag][0]) for tag in (_HEIGHT, _WIDTH, _BANDS))
+        (across, down, _), (column, row, _, west, north, _) = tags[_SCALE], tags[_TIEPOINT]
+        transform = across, 0, west - column * across, 0, -down, north + row * down
+        self.header = Header((height, width), transform, *_metadata(tags[_METADATA].tobytes()))
+        self._nodata = float(tags[_NODATA].tobytes().rstrip(b"\0"))
+        self._tile = int(tags[_TILE_HEIGHT][0]), int(tags[_TILE_WIDTH][0])
+        layout = bands, -(-height // self._tile[0]), -(-width // self._tile[1])
+        self._offsets, self._sizes = (
+            tags[tag].astype(np.int64).reshape(layout) for tag in (_OFFSETS, _SIZES)
+        )
+
+    def cells(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Every band at these cells, as (cells, bands). NaN is nodata."""
+        values = np.empty((len(rows), len(self._offsets)), np.float32)
+        height, width = self._tile
+        for here in by_tile(rows, columns, height, width):
+            tile = rows[here[0]] // height, columns[here[0]] // width
+            # A row holds the highest bytes of all its cells, then the next, and each is stored as
+            # its difference from the one before. So a byte is the sum of its row up to there.
+            starts = rows[here] % height * 4 * width
+            ends = (starts + columns[here] % width + 1)[:, None] + width * np.arange(4)
+            marks, places = np.unique(np.column_stack([starts, ends]), return_inverse=True)
+            stored = self._inflated(tile, marks[0], marks[-1])
+            sums = np.zeros((len(stored), len(marks)), np.uint8)
+            np.add.reduceat(stored, marks[:-1] - marks[0], 1, np.uint8, sums[:, 1:])
+            sums = sums.cumsum(axis=1, dtype=np.uint8).take(places.reshape(-1, 5), axis=1)
+            values[here] = (sums[..., 1:] - sums[..., :1]).view(">f4")[..., 0].T
+        values[values == self._nodata] = np.nan
+        return values
+
+    def _inflated(self, tile: tuple[int, int], first: int, last: int) -> np.ndarray:
+        """These bytes of every band. Each tile is inflated whole, to test its checksum."""
+        offsets, sizes = self._offsets[:, *tile], self._sizes[:, *tile]
+        start, end, whole = offsets[0], offsets[-1] + sizes[-1], 4 * self._tile[0] * self._tile[1]
+        if not (0 < end - start < 2 * whole * len(sizes) and (np.diff(offsets) > 0).all()):
+            raise ValueError("the bands of a tile do not lie together")
+        self._stream.seek(start)
+        packed = memoryview(self._stream.read(end - start))
+        found = np.empty((len(sizes), last - first), np.uint8)
+        for band, offset, size in zip(
+            found, (offsets - start).tolist(), sizes.tolist(), strict=True
+        ):
+            # With one byte to spare, the buffer is not doubled to look for more.
+            try:
+                content = isal_zlib.decompress(packed[offset : offset + size], bufsize=whole + 1)
+            except isal_zlib.error as fault:  # GDAL might read it, and give wrong numbers
+                raise DamagedTileError(str(fault)) from None
+            band[:] = np.frombuffer(content, np.uint8, last - first, first)
+        return found
+
+
+def _first_directory(stream: BinaryIO) -> dict[int, np.ndarray]:
+    """The tags of the image at full size, in a little-endian TIFF or BigTIFF."""
+    start = stream.read(16)
+    word, counter = {b"II*\0": ("I", "<H"), b"II+\0": ("Q", "<Q")}[start[:4]]
+    width = struct.calcsize(word)
+    stream.seek(struct.unpack_from(f"<{word}", start, width)[0])
+    (count,) = struct.unpack(counter, stream.read(struct.calcsize(counter)))
+    entry = struct.Struct(f"<HH{word}{width}s")
+    tags = {}
+    for tag, kind, number, value in entry.iter_unpack(stream.read(min(count, 999) * entry.size)):
+        size = number * np.dtype(_TYPES[kind]).itemsize
+        if size > width:
+            stream.seek(int.from_bytes(value, "little"))
+            value = stream.read(min(size, _MOST_HEADER_BYTES))
+        tags[tag] = np.frombuffer(value, _TYPES[kind], number)
+    return tags
+
+
+@lru_cache(256)
+def _metadata(text: bytes) -> tuple[list[str], dict[str, str]]:
+    """The descriptions of the bands, and the raster's own tags."""
+    items = ElementTree.fromstring(text.rstrip(b"\0"))
+    descriptions = [item.text or "" for item in items if item.get("role") == "description"]
+    own = (item for item in items if item.attrib.keys() == {"name"})
+    return descriptions, {item.attrib["name"]: item.text or "" for item in own}
