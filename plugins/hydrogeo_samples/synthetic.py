@@ -90,6 +90,13 @@ def rain_gauges(random: np.random.Generator) -> dict[str, pd.DataFrame]:
     }
 
 
+def warming(random: np.random.Generator) -> pd.DataFrame:
+    """A yearly temperature anomaly that rises ever faster. The gauges' rain does not follow it."""
+    years = np.arange(1960, 2025)
+    anomaly = 1.2 * ((years - 1960) / 65) ** 1.5 + 0.09 * red_noise(len(years), 0.3, random)
+    return pd.DataFrame({"year": years, "anomaly_k": anomaly.round(2)})
+
+
 def daily_rain(
     rain: pd.Series, stations: pd.DataFrame, patches: np.ndarray, random: np.random.Generator
 ) -> pd.DataFrame:

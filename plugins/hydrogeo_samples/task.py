@@ -47,6 +47,7 @@ def run(parameters: Parameters, run: Run) -> None:
     stations = tables["stations"]
     seen = patches.sel(stations[["lon", "lat"]].to_xarray().data_vars, method="nearest").to_numpy()
     tables["daily_rain"] = synthetic.daily_rain(forcing["precip_mm"], stations, seen, random)
+    tables["warming"] = synthetic.warming(random)
     for name, table in tables.items():
         write_csv(table, run.folder / f"{name}.csv")
     report = Report("Sample inputs", BANNER)

@@ -17,6 +17,8 @@ def test_the_files_agree_with_one_another(samples):
     forcing, logger = read(samples / "forcing.csv"), read(samples / "rain.csv")
     rain = forcing.query("date >= '2005'")["precip_mm"].sum()
     assert logger["precip_mm"].sum() == pytest.approx(rain, rel=0.05)
+    years = set(read(samples / "annual_max.csv")["year"])
+    assert years < set(read(samples / "warming.csv")["year"])
     catchments = gpd.read_file(samples / "catchments.gpkg", layer="catchments")
     assert catchments.to_crs(2180).area[0] / 1e6 == pytest.approx(500, rel=0.15)
     runoff = forcing["discharge_m3s"].sum() * 86.4 / 500
