@@ -1,0 +1,16 @@
+from hydrogeo import hookimpl
+from hydrogeo.contracts import Task
+from hydrogeo_trend.options import TrendParameters
+
+
+@hookimpl
+def hydrogeo_tasks() -> list[Task]:
+    return [
+        Task(
+            name="trend",
+            summary="Estimate how annual maxima change, and bring them to one climate.",
+            parameters=TrendParameters,
+            function="hydrogeo_trend.task:run",
+            outputs=("trend.csv", "adjusted.csv", "gauges.csv", "gauges.gpkg", "report.html"),
+        )
+    ]
