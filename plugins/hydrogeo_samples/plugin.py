@@ -6,6 +6,7 @@ CONTENTS = {
     "rain.csv": "A rain logger's 15-minute depths, 2005-2016.",
     "annual_max.csv": "Thirty years of annual maxima at 16 gauges, for three durations.",
     "stations.csv": "Where those gauges stand, and their mean annual rain.",
+    "warming.csv": "A yearly temperature anomaly, 1960-2024, as a covariate for those maxima.",
     "forcing.csv": "Daily weather, flow and soil moisture of catchment 'upper': 500 km², 49.7° N.",
     "hypsometry.csv": "The elevations of that catchment.",
     "satellite.nc": "A daily rain grid that drizzles too often and misses part of each downpour.",

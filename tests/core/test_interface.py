@@ -41,6 +41,7 @@ TASKS = {
     "find_droughts": "drought",
     "fit_frequency": "frequency",
     "fit_rain_sums": "rain-sums",
+    "fit_trend": "trend",
     "flood_events": "flood-events",
     "forecast": "forecast",
     "grid_runoff": "grid-runoff",
