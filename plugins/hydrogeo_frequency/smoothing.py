@@ -32,12 +32,24 @@ def power_law(durations: np.ndarray, depths: np.ndarray) -> np.ndarray:
 
 def monotone(depths: np.ndarray) -> np.ndarray:
     """Replace each run of depths that breaks the order by its mean, and keep all the others."""
-    from scipy.optimize import isotonic_regression
-
     ordered = depths.copy()
     for column in np.flatnonzero((np.diff(depths, axis=0) < 0).any(axis=0)):
-        ordered[:, column] = isotonic_regression(depths[:, column]).x
+        ordered[:, column] = _pooled(depths[:, column].tolist())
     return np.maximum.accumulate(ordered, axis=1)
+
+
+def _pooled(values: list[float]) -> np.ndarray:
+    """Pooling of adjacent violators. scipy's takes longer to import than a gauge takes to fit."""
+    means: list[float] = []
+    counts: list[int] = []
+    for mean in values:
+        count = 1
+        while means and means[-1] > mean:
+            more = counts.pop()
+            mean, count = (mean * count + means.pop() * more) / (count + more), count + more
+        means.append(mean)
+        counts.append(count)
+    return np.repeat(means, counts)
 
 
 def smooth(durations: np.ndarray, depths: np.ndarray, method: str) -> np.ndarray:

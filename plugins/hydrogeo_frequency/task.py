@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
-import geopandas as gpd
 import pandas as pd
 
 from hydrogeo import InputError
@@ -18,16 +17,13 @@ from hydrogeo.contracts import (
 from hydrogeo.hydrology import MaximaSeries, analyse_maxima, read_maxima
 from hydrogeo.toolkit import (
     Source,
-    choose_crs,
     counted,
     note,
     parse_options,
-    read_stations,
     registry,
     stage,
     suggestion,
     takes_options,
-    well_placed,
     write_csv,
 )
 from hydrogeo_frequency.options import FrequencyOptions, FrequencyParameters
@@ -122,18 +118,22 @@ def run(parameters: FrequencyParameters, run: Run) -> FrequencyResult:
 
 def _read(
     maxima: Source, stations: Source | None, options: FrequencyOptions | FrequencyParameters
-) -> tuple[pd.DataFrame, gpd.GeoDataFrame | None]:
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     sample = read_maxima(maxima, options, sampling=options.sampling, exclude=options.exclude)
     if stations is None:
         return sample, None
+    from hydrogeo.toolkit import read_stations  # it loads geopandas
+
     return sample, read_stations(stations, options, ids=sample["station_id"])
 
 
 def _sites(
-    maxima: pd.DataFrame, stations: gpd.GeoDataFrame | None, settings: FrequencySettings
+    maxima: pd.DataFrame, stations: pd.DataFrame | None, settings: FrequencySettings
 ) -> Sites | None:
     if stations is None or not registry().get("frequency_models", settings.model).uses_sites:
         return None
+    from hydrogeo.toolkit import choose_crs, well_placed
+
     # A gauge that will be left out anyway must not cost the others a covariate.
     used = MaximaSeries(maxima).long_enough(settings.min_values)["station_id"].unique()
     placed = well_placed(stations.loc[used])

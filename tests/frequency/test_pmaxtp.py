@@ -63,7 +63,7 @@ def test_the_printed_rzeszow_reports(cli, tmp_path, sampling, winner):
     columns = ["lower_bound", "aic", "kolmogorov", "chi_square", "functions_rejected"]
     for family, figures in PRINTED[sampling].items():
         np.testing.assert_allclose(fits.loc[family, columns].astype(float), figures, atol=0.006)
-    assert (tmp_path / "report.html").read_text(encoding="utf-8").count("data:image/png") == 2
+    assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<img") == 2
 
 
 @pytest.mark.parametrize(("sampling", "falls"), [("amp", 39), ("pot", 32)])

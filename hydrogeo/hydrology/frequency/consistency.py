@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from hydrogeo.contracts import FrequencySettings, Sites
 from hydrogeo.feedback import named, note, warn
@@ -57,7 +56,7 @@ def _daily_over_recording(daily: pd.DataFrame, others: pd.DataFrame, sites: Site
     reference = others.mean().to_numpy()
     if sites is not None and daily.index.union(others.index).isin(sites.ids).all():
         xy = (sites.points.xy[sites.ids.get_indexer(table.index)] for table in (others, daily))
-        reference = others.to_numpy()[KDTree(next(xy)).query(next(xy))[1]]
+        reference = others.to_numpy()[_nearest(next(xy), next(xy), 1)]
     gaps = (daily.to_numpy() - reference).ravel()
     return float(np.exp(np.nanmean(gaps))) if np.isfinite(gaps).any() else np.nan
 
@@ -125,4 +124,10 @@ def _among_neighbours(growth: pd.Series, sites: Sites | None) -> np.ndarray:
     if sites is None or len(growth) <= TAIL_NEIGHBOURS or not stations.isin(sites.ids).all():
         return np.full(len(growth), growth.median())
     xy = sites.points.xy[sites.ids.get_indexer(stations)]
-    return np.median(growth.to_numpy()[KDTree(xy).query(xy, TAIL_NEIGHBOURS + 1)[1]], axis=1)
+    return np.median(growth.to_numpy()[_nearest(xy, xy, TAIL_NEIGHBOURS + 1)], axis=1)
+
+
+def _nearest(among: np.ndarray, places: np.ndarray, count: int) -> np.ndarray:
+    from scipy.spatial import KDTree  # slow to import, and of no use without positions
+
+    return KDTree(among).query(places, count)[1]

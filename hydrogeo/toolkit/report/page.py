@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from hydrogeo.toolkit.report.chart import Chart
+
 MOST_ROWS = 500
 
 
@@ -59,7 +61,30 @@ class Report:
         data = base64.b64encode(picture.getvalue()).decode("ascii")
         self._blocks.append({"kind": "figure", "text": caption, "data": data})
 
+    def chart(
+        self,
+        caption: str,
+        *,
+        columns: int = 1,
+        height: float = 320,
+        wide: bool = False,
+        same_y: bool = False,
+    ) -> Chart:
+        """Add a figure of plain plots, which are drawn far sooner than matplotlib's.
+
+        Add each plot with `plot()` on the result. `height` is that of one, in pixels.
+        """
+        from hydrogeo.toolkit.report.chart import Chart
+
+        chart = Chart(columns, height, wide, same_y)
+        self._blocks.append({"kind": "figure", "text": caption, "chart": chart})
+        return chart
+
     def write(self, run: Run) -> None:
+        for block in self._blocks:
+            if "chart" in block:
+                data = base64.b64encode(block["chart"].svg().encode()).decode("ascii")
+                block |= {"format": "svg+xml", "data": data}
         write_page(run, self._title, self._blocks, self._banner)
 
 

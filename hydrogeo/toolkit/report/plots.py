@@ -1,14 +1,17 @@
 """The look that all plots share. pyplot is never imported, so no window or backend is involved."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
-import matplotlib as mpl
 import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
+
+if TYPE_CHECKING:  # a report of charts uses the colours and the labels without matplotlib
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class Palette(tuple[str, ...]):
@@ -27,7 +30,9 @@ PAGE_INCHES = 9.9
 @contextmanager
 def style() -> Iterator[None]:
     """Decorate each function that draws with `@style()`."""
-    with mpl.rc_context(
+    from matplotlib import rc_context
+
+    with rc_context(
         {
             "font.size": 9,
             "axes.titlesize": 9.5,
@@ -48,6 +53,8 @@ def panels(
     count: int, *, columns: int, height: float, wide: bool = False
 ) -> tuple[Figure, list[Axes]]:
     """A figure of `count` plots, each `height` inches tall. A lone one is narrow unless `wide`."""
+    from matplotlib.figure import Figure
+
     columns = min(columns, count)
     rows = -(-count // columns)
     width = PAGE_INCHES if count > 1 or wide else 0.65 * PAGE_INCHES
@@ -57,6 +64,8 @@ def panels(
 
 def date_axis(plot: Axes) -> None:
     """Short date labels that do not collide."""
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
     locator = AutoDateLocator(minticks=3, maxticks=9)
     plot.xaxis.set_major_locator(locator)
     plot.xaxis.set_major_formatter(ConciseDateFormatter(locator))
@@ -68,16 +77,22 @@ def duration_label(minutes: float) -> str:
     return f"{minutes / 60:g} h" if minutes >= 120 and minutes % 60 == 0 else f"{minutes:g} min"
 
 
-def duration_axis(plot: Axes, durations: Iterable[float], most: float = 7.5) -> None:
-    """A logarithmic axis with ticks at some of the durations: about `most` at most."""
+def duration_ticks(durations: Iterable[float], most: float = 7.5) -> dict[float, str]:
+    """The labels of some of the durations, spaced for a logarithmic axis."""
     minutes = np.unique(list(durations))
     room = np.log(minutes[-1] / minutes[0]) / most
     ticks = [minutes[0]]
     for candidate in minutes[1:]:
         if np.log(candidate / ticks[-1]) >= room:
             ticks.append(candidate)
+    return {tick: duration_label(tick) for tick in ticks}
+
+
+def duration_axis(plot: Axes, durations: Iterable[float], most: float = 7.5) -> None:
+    """A logarithmic axis with ticks at some of the durations: about `most` at most."""
+    ticks = duration_ticks(durations, most)
     plot.set_xscale("log")
-    plot.set_xticks(ticks, [duration_label(tick) for tick in ticks])
+    plot.set_xticks(list(ticks), list(ticks.values()))
     plot.minorticks_off()
     plot.set_xlabel("Duration")
 
