@@ -5,20 +5,12 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 from pyproj import Proj
 
 from hydrogeo import InputError
 from hydrogeo.toolkit import Block, Layout, kernel, warn
-from hydrogeo_areal.geometry import (
-    Overlay,
-    enclosed,
-    overlap,
-    polygons,
-    quadrilaterals,
-    segments,
-    thiessen_shares,
-)
+from hydrogeo_areal.geometry import Overlay, quadrilaterals, thiessen_shares
+from hydrogeo_areal.overlap import enclosed, overlap, segments
 from hydrogeo_areal.zones import ProjectedZone, SourceIndex, Zones, project_zones
 
 #: A projection is taken as a zone in zones where its scale of areas varies by less than this.
@@ -43,7 +35,7 @@ NOWHERE = Footprint.of(np.empty(0), np.empty(0))
 def footprints(zones: Zones, layout: Layout) -> Iterator[Footprint]:
     if layout.kind == "regular":
         grid = RegularGrid(layout)
-        yield from map(grid.footprint, zones.in_crs(layout.crs))
+        yield from map(grid.footprint, segments(zones.in_crs(layout.crs)))
         return
     sources = SourceIndex(layout)
     for zone in project_zones(zones, layout.crs):
@@ -89,12 +81,12 @@ class RegularGrid:
             return np.zeros(1)
         return 360 * np.arange((self.xs[0] - east) // 360 + 1, (self.xs[-1] - west) // 360 + 1)
 
-    def footprint(self, shape: shapely.Geometry) -> Footprint:
-        """Of a shape in the grid's CRS."""
+    def footprint(self, outlines: list[np.ndarray]) -> Footprint:
+        """Of a shape in the grid's CRS, from its `segments`."""
         found, whole = [], 0.0
-        for sides in map(segments, polygons(shape)):
+        for sides in outlines:
             whole += enclosed(sides, self.spherical)
-            for turn in self.turns(sides[0].min(), sides[0].max()):
+            for turn in self.turns(sides[:, 0].min(), sides[:, 0].max()):
                 found.append(overlap(sides, self.xs - turn, self.ys, self.spherical))
         if not found:
             return NOWHERE
@@ -158,36 +150,52 @@ class CellWeights:
         return list(map(Footprint, cells, shares))
 
     def means(self, block: Block) -> np.ndarray:
-        found = np.zeros((2, len(self.firsts) - 1, block.count))
-        for first, values in block.strips(self.cells):
-            _add_products(values, first, self.firsts, self.columns, self.shares, found)
+        found = np.zeros((2, block.count, len(self.firsts) - 1))
+        for first, values, places in block.padded_strips(self.cells):
+            entries = np.flatnonzero((self.columns >= first) & (self.columns < first + len(places)))
+            # Unsigned indices need no test of their sign.
+            firsts = entries.searchsorted(self.firsts).astype(np.uint64)
+            columns = places.astype(np.uint32)[self.columns[entries] - first]
+            values = np.ascontiguousarray(values)
+            _add_products(values, firsts, columns, self.shares[entries], found)
         found[0] /= np.where(found[1] > 0, found[1], np.nan)
-        return found
+        return found.transpose(0, 2, 1)
 
 
 @kernel
 def _add_products(
     values: np.ndarray,
-    first: int,
     firsts: np.ndarray,
     columns: np.ndarray,
     shares: np.ndarray,
     found: np.ndarray,
 ) -> None:
-    """`values` holds the matrix's columns from `first` on."""
-    zones = len(firsts) - 1
-    starts, stops = np.empty((2, zones), np.uint64)  # unsigned indices need no test of their sign
-    for zone in range(zones):
-        own = columns[firsts[zone] : firsts[zone + 1]]
-        starts[zone] = firsts[zone] + np.searchsorted(own, first)
-        stops[zone] = firsts[zone] + np.searchsorted(own, first + values.shape[1])
-    for step, row in enumerate(values):
-        for zone in range(zones):
-            total = covered = 0.0
-            for entry in range(starts[zone], stops[zone]):
-                value = row[np.uint64(columns[entry] - first)]
-                if not np.isnan(value):
-                    total += shares[entry] * value
-                    covered += shares[entry]
-            found[0, zone, step] += total
-            found[1, zone, step] += covered
+    """Add each zone's weighted sum at each step, and the sum of the weights that had values.
+
+    Four steps are summed side by side, since one sum must wait for each of its additions. A step
+    whose sum shows a gap is summed again without it.
+    """
+    last = len(values) - 1
+    for step in range(0, len(values), 4):
+        a, b = values[step], values[min(step + 1, last)]
+        c, d = values[min(step + 2, last)], values[min(step + 3, last)]
+        for zone in range(len(firsts) - 1):
+            sum_a = sum_b = sum_c = sum_d = whole = 0.0
+            for entry in range(firsts[zone], firsts[zone + 1]):
+                cell, share = columns[entry], shares[entry]
+                sum_a += share * a[cell]
+                sum_b += share * b[cell]
+                sum_c += share * c[cell]
+                sum_d += share * d[cell]
+                whole += share
+            for row in range(step, min(step + 4, len(values))):
+                total, covered = (sum_a, sum_b, sum_c, sum_d)[row - step], whole
+                if np.isnan(total):
+                    total = covered = 0.0
+                    for entry in range(firsts[zone], firsts[zone + 1]):
+                        value = values[row, columns[entry]]
+                        if not np.isnan(value):
+                            total += shares[entry] * value
+                            covered += shares[entry]
+                found[0, row, zone] += total
+                found[1, row, zone] += covered

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from hydrogeo import InputError
 from hydrogeo.contracts import Interpolator, Points, Surfaces, VariogramSettings
@@ -134,7 +133,9 @@ def _complete_sample(xy: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np
     last = int(np.argmax(np.arange(1, len(steps) + 1) * counts**2 * (counts >= LEAST_POINTS)))
     places = np.flatnonzero(shared[last])
     if len(places) > _MOST_FITTED_POINTS:  # half of them close together, and half spread out
-        near = cdist(xy[places], np.median(xy[places], axis=0)[None]).ravel().argsort(kind="stable")
+        near = np.linalg.norm(xy[places] - np.median(xy[places], axis=0), axis=1).argsort(
+            kind="stable"
+        )
         half = _MOST_FITTED_POINTS // 2
         places = places[near[np.r_[:half, np.linspace(half, len(near) - 1, half).astype(int)]]]
     values = values[np.ix_(steps[: last + 1], places)]

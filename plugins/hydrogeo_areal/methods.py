@@ -5,7 +5,6 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 import shapely
-from scipy.ndimage import binary_dilation
 
 from hydrogeo.contracts import VariogramSettings
 from hydrogeo.toolkit import Block, Layout, Stack, note, registry, stage
@@ -81,6 +80,8 @@ def _largest(footprint: Footprint) -> Footprint:
 
 def _widened(cells: np.ndarray, layout: Layout) -> np.ndarray | None:
     """The cells that can be among a zone's neighbours, so that a global grid is not searched."""
+    from scipy.ndimage import binary_dilation
+
     if layout.kind == "scattered":
         return None
     near = np.zeros(layout.shape, bool)

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 import shapely
-from scipy.spatial.distance import cdist
 
 from hydrogeo.toolkit import Block
 from hydrogeo_areal.cell_weights import Footprint
@@ -40,6 +39,8 @@ class Network(ABC):
 
     @cached_property
     def _reached(self) -> tuple[np.ndarray, np.ndarray]:
+        from scipy.spatial.distance import cdist  # slow to import, and plain grids need none
+
         xy, shares = self.probes()
         return cdist(self.xy, xy) <= self.reach, shares
 
@@ -91,7 +92,8 @@ class Nearest(Thiessen):
     def weigh(self, reporting: np.ndarray) -> np.ndarray:
         places, place, portion = distinct(self.xy[reporting])
         weights = np.zeros(len(reporting))
-        weights[reporting] = portion * (place == cdist(places, self.probes()[0]).argmin())
+        nearest = np.linalg.norm(places - self.probes()[0], axis=1).argmin()
+        weights[reporting] = portion * (place == nearest)
         return weights
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from hydrogeo import InputError
 from hydrogeo.hydrology import soil_water_index
@@ -98,9 +99,24 @@ def _is_summed(stack: Stack, options: ArealOptions) -> bool:
     return stack.quantity.adds_up
 
 
+@dataclass(frozen=True)
+class _Stored:
+    """A block's means as bare numbers in a file, from which any run of zones is read at once."""
+
+    path: Path
+    zones: int
+    steps: int
+
+    def __getitem__(self, zones: slice) -> np.ndarray:
+        first, stop, _ = zones.indices(self.zones)
+        size = 2 * self.steps
+        found = np.fromfile(self.path, np.float64, (stop - first) * size, offset=8 * first * size)
+        return found.reshape(stop - first, 2, self.steps)
+
+
 def block_means(
     stack: Stack, weighting: Weighting, zones: int, scratch: Path | None
-) -> list[np.ndarray | Path]:
+) -> list[np.ndarray | _Stored]:
     """For each block, shape (zones, 2, steps). With a `scratch` folder, they wait in files."""
     # Whole chunks of the file are read together, in strips if need be, so none is unpacked often.
     steps = max(Block.MOST_VALUES // len(weighting.cells), 1)
@@ -112,13 +128,14 @@ def block_means(
 
 def _means(
     weighting: Weighting, scratch: Path | None, item: tuple[int, Block]
-) -> np.ndarray | Path:
+) -> np.ndarray | _Stored:
     number, block = item
     found = weighting.means(block).transpose(1, 0, 2)
     if scratch is None:
         return found
-    np.save(path := scratch / f"block-{number}.npy", np.ascontiguousarray(found))
-    return path
+    path = scratch / f"block-{number}.bin"
+    path.write_bytes(np.ascontiguousarray(found, np.float64).data)
+    return _Stored(path, len(found), block.count)
 
 
 class Means(NamedTuple):
@@ -147,7 +164,7 @@ class Series:
     """All that is needed to finish the series of any zones."""
 
     ids: np.ndarray
-    blocks: list[np.ndarray | Path]
+    blocks: list[np.ndarray | _Stored]
     fine: Timeline
     min_coverage: float
     #: Kriging's negative weights can take a depth below zero.
@@ -164,10 +181,7 @@ class Series:
         return [slice(first, first + size) for first in range(0, len(self.ids), size)]
 
     def of(self, zones: slice) -> Means:
-        parts = [
-            np.array(np.load(block, "r")[zones]) if isinstance(block, Path) else block[zones]
-            for block in self.blocks
-        ]
+        parts = [block[zones] for block in self.blocks]
         values, coverage = np.concatenate(parts, axis=2).transpose(1, 0, 2)
         coverage = np.minimum(coverage, 1)
         enough = (coverage > 0) & (coverage.round(_COVERAGE_DECIMALS) >= self.min_coverage)
@@ -181,16 +195,28 @@ class Series:
             values, coverage = self.coarsening.apply(values, coverage)
         return Means(values, coverage.round(_COVERAGE_DECIMALS), best)
 
-    def table(
-        self, zones: slice, times: np.ndarray, values: np.ndarray, coverage: np.ndarray
-    ) -> pd.DataFrame:
-        count, steps = values.shape
-        return pd.DataFrame(
-            {
-                "zone_id": pd.Index(self.ids[zones], dtype="str").repeat(steps),
-                "time": pd.Index(times).take(np.tile(np.arange(steps), count)),
-                "value": values.ravel(),
-                "coverage": coverage.ravel(),
-            },
-            copy=False,
+    def table(self, means: Means) -> pd.DataFrame:
+        """The rows of all the zones."""
+        zone, step = _places(means)
+        ids, times = pd.Index(self.ids, dtype="str"), pd.Index(self.timeline.labels())
+        return _rows(ids.take(zone), times.take(step), means)
+
+    def printed(self, zones: slice, means: Means) -> pd.DataFrame:
+        """The rows of some zones, with ids and times as categories, which are written fastest."""
+        zone, step = _places(means)
+        codes, times = pd.Index(self.timeline.texts(), dtype="str").factorize()
+        return _rows(
+            pd.Categorical.from_codes(zone, pd.Index(self.ids[zones], dtype="str")),
+            pd.Categorical.from_codes(codes.astype(step.dtype)[step], times),
+            means,
         )
+
+
+def _places(means: Means) -> np.ndarray:
+    """The zone and the step of each row."""
+    return np.indices(means.values.shape, np.int32).reshape(2, -1)
+
+
+def _rows(ids: ArrayLike, times: ArrayLike, means: Means) -> pd.DataFrame:
+    numbers = {"value": means.values.ravel(), "coverage": means.coverage.ravel()}
+    return pd.DataFrame({"zone_id": ids, "time": times, **numbers}, copy=False)

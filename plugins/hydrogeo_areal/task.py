@@ -37,7 +37,6 @@ from hydrogeo_areal.methods import are_gauges, weighting
 from hydrogeo_areal.options import ArealOptions, ArealParameters
 from hydrogeo_areal.report import areal_report
 from hydrogeo_areal.series import Series, block_means, coarsening
-from hydrogeo_areal.terrain import with_terrain
 from hydrogeo_areal.zones import Zones, read_zones
 
 
@@ -165,9 +164,8 @@ def areal_means(
     """
     settings = parse_options(ArealOptions)
     job = _average(grid, zones, stations, dem, settings, None)
-    series, every = job.series, slice(None)
-    found = series.of(every)
-    table = series.table(every, series.timeline.labels(), found.values, found.coverage)
+    found = job.series.of(slice(None))
+    table = job.series.table(found)
     layer = job.layer([found.summary()], settings)
     return ArealMeans(table, layer, job.stack.quantity.units, job.hypsometry, job.weights)
 
@@ -196,6 +194,8 @@ def _average(
 ) -> _Job:
     zones, hypsometry = read_zones(layer, options.id, options.crs), None
     if dem is not None:
+        from hydrogeo_areal.terrain import with_terrain  # it loads rasterio
+
         zones, hypsometry = with_terrain(zones, dem, options)
     elif options.bands or options.band_edges:
         raise InputError("Elevation bands need heights. Give them with --dem.")
@@ -256,16 +256,8 @@ def _write_part(series: Series, scratch: Path, zones: slice) -> tuple[Path, pd.D
     found = series.of(zones)
     path = scratch / f"part-{zones.start}.csv"
     path.unlink(missing_ok=True)  # a worker may have died in the middle of it
-    table = series.table(zones, series.timeline.texts(), _ten_digits(found.values), found.coverage)
-    write_csv(table, path, append=zones.start > 0)
+    write_csv(series.printed(zones, found), path, append=zones.start > 0)
     return path, found.summary()
-
-
-def _ten_digits(values: np.ndarray) -> np.ndarray:
-    """Further digits are rounding noise, and would make the file a fifth larger."""
-    sizes = np.ceil(np.log10(np.fmax(np.abs(values), 1e-12)))
-    scales = 10.0 ** (10 - np.minimum(sizes, 10))
-    return np.where(sizes > -12, np.round(values * scales) / scales, values)
 
 
 def _check_contact(zones: Zones, stack: Stack, touching: np.ndarray) -> None:

@@ -15,6 +15,7 @@ from hydrogeo.toolkit import Sources, Stack, listing, note, stage, warn
 from hydrogeo_areal.cell_weights import RegularGrid
 from hydrogeo_areal.geometry import polygons, repaired, reprojected
 from hydrogeo_areal.options import ArealOptions
+from hydrogeo_areal.overlap import segments
 from hydrogeo_areal.zones import Zones
 
 PERCENTILES = np.arange(101)
@@ -110,7 +111,7 @@ def _relief(stack: Stack, fine: RegularGrid, shape: shapely.Geometry) -> _Relief
         thinned = replace(layout, x=layout.x[columns], y=layout.y[rows])
         thinned = replace(thinned, x_edges=fine.x_edges[across], y_edges=fine.y_edges[down])
         grid = RegularGrid(thinned)
-    used, shares = grid.footprint(shape)
+    used, shares = grid.footprint(segments(np.array([shape]))[0])
     row, column = np.divmod(used, len(columns))
     strips = stack.blocks(1)[0].strips(rows[row] * layout.shape[1] + columns[column])
     heights = np.concatenate([np.empty(0), *(values[0] for _, values in strips)])

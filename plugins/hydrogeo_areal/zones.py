@@ -9,22 +9,19 @@ import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS, Geod, Proj, Transformer
-from scipy.spatial import KDTree
 
 from hydrogeo import InputError
 from hydrogeo.toolkit import Layout, Source, listing, note, read_polygons, warn
 from hydrogeo_areal.geometry import (
     WGS84,
     Move,
-    enclosed,
     moved,
-    polygons,
     repaired,
     reprojected,
-    segments,
     to_degrees,
     unwrapped,
 )
+from hydrogeo_areal.overlap import enclosed, polygons_of, segments
 
 MOST_SCALE_ERROR = 0.02
 EARTH_RADIUS_M = 6_371_000
@@ -52,25 +49,24 @@ class Zones:
 
     def areas_km2(self) -> np.ndarray:
         """On the ellipsoid, from the area on the sphere and the curvature at the centroid."""
-        earth, areas = Geod(ellps="WGS84"), np.zeros(len(self))
-        for number, shape in enumerate(self.degrees):
-            for part in polygons(shape):
-                radius = earth.b / (1 - earth.es * np.sin(np.radians(part.centroid.y)) ** 2)
-                areas[number] += np.radians(enclosed(segments(part), True)) * radius**2 / 1e6
-        return areas
+        (parts, zone), earth = polygons_of(self.degrees), Geod(ellps="WGS84")
+        latitudes = np.radians(shapely.get_y(shapely.centroid(parts)))
+        radii = earth.b / (1 - earth.es * np.sin(latitudes) ** 2)
+        spherical = np.radians([enclosed(sides, True) for (sides,) in segments(parts)])
+        return np.bincount(zone, spherical * radii**2 / 1e6, len(self))
 
 
 def read_zones(source: Source, field: str | None, crs: str | None) -> Zones:
     layer = read_polygons(source, id_field=field, crs=crs, repair=False)
     origin, own, ids = layer.attrs["origin"], layer.crs, pd.Index(layer["zone_id"].array)
-    shapes = pd.Series([shapely.MultiPolygon(list(polygons(s))) for s in layer.force_2d()], ids)
+    shapes = pd.Series(_multipolygons(layer.geometry.to_numpy()), ids)
     if own.is_geographic:
         given, shapes = shapes, shapes.map(unwrapped)
         if len(across := ids[~shapely.equals_exact(given.to_numpy(), shapes.to_numpy())]):
             note(f"Sides of over 180° were taken the short way round the Earth: {listing(across)}.")
     if len(invalid := ids[~shapely.is_valid(shapes.to_numpy())]):
         warn(f"{origin}: invalid outlines were repaired: {listing(invalid)}. See zones.gpkg.")
-    shapes = shapes.map(repaired)
+        shapes = shapes.map(repaired)
     if ids.has_duplicates:
         twice = listing(ids[ids.duplicated()].unique())
         warn(f"{origin}: shapes that share a name were merged: {twice}. --id picks another field.")
@@ -82,6 +78,12 @@ def read_zones(source: Source, field: str | None, crs: str | None) -> Zones:
         warn(f"{origin}: zones with no area were left out: {listing(shapes.index[empty])}.")
     kept = shapes[~empty]
     return Zones(origin, gpd.GeoDataFrame({"zone_id": kept.index}, geometry=list(kept), crs=own))
+
+
+def _multipolygons(shapes: np.ndarray) -> np.ndarray:
+    parts, owner = polygons_of(shapes)
+    found = np.full(len(shapes), shapely.MultiPolygon())
+    return shapely.multipolygons(parts, indices=owner, out=found) if len(parts) else found
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +135,8 @@ class SourceIndex:
     """Gauges, or the centres of cells, searched in three dimensions so that there is no seam."""
 
     def __init__(self, layout: Layout, cells: np.ndarray | None = None) -> None:
+        from scipy.spatial import KDTree
+
         self.cells = np.arange(layout.size) if cells is None else cells
         self.lon, self.lat = to_degrees(*layout.centres(self.cells), layout.crs)
         self._placed = np.flatnonzero(np.isfinite(self.lon))
@@ -154,6 +158,8 @@ class SourceIndex:
         return 2 * float(self._tree.query(nearest, [min(25, self._tree.n)])[0][0])
 
     def usual_spacing(self) -> float:
+        from scipy.spatial import KDTree
+
         places = np.unique(self.positions, axis=0)
         return float(np.median(KDTree(places).query(places, [2])[0])) if len(places) > 1 else 0
 

@@ -1,7 +1,10 @@
 """CSV output: UTF-8, decimal points, ISO dates, and text that stays text in a spreadsheet."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import BinaryIO
 
+import numpy as np
 import pandas as pd
 import pyarrow.csv
 
@@ -16,13 +19,11 @@ def write_csv(frame: pd.DataFrame, path: Path, *, append: bool = False) -> None:
     for place in safe:
         if safe[place].dtype == object or isinstance(safe[place].dtype, pd.StringDtype):
             safe[place] = guard_text(safe[place])
+        elif safe[place].dtype == "category" and safe[place].cat.categories.dtype == "str":
+            safe[place] = _guard_categories(safe[place])
     header = list(guard_text(pd.Series(frame.columns)))
-    if len(safe) > _MANY_ROWS and all(
-        dtype.kind in "if" or dtype == "str" for dtype in safe.dtypes
-    ):
-        _write_with_arrow(safe, header, path, append)
-        return
-    safe.to_csv(
+    writer = _fast_writer(safe) if len(safe) > _MANY_ROWS else None
+    (safe.head(0) if writer else safe).to_csv(
         path,
         mode="a" if append else "w",
         header=False if append else header,
@@ -31,22 +32,43 @@ def write_csv(frame: pd.DataFrame, path: Path, *, append: bool = False) -> None:
         lineterminator="\n",
         float_format="%.10g",
     )
+    if writer:
+        with path.open("ab") as stream:
+            writer(safe, stream)
 
 
-def _write_with_arrow(frame: pd.DataFrame, header: list[str], path: Path, append: bool) -> None:
+def _fast_writer(frame: pd.DataFrame) -> Callable[[pd.DataFrame, BinaryIO], None] | None:
+    if all(dtype.kind in "if" or dtype == "str" for dtype in frame.dtypes):
+        return _write_with_arrow
+    rest = [dtype for dtype in frame.dtypes if dtype != "float64"]
+    if frame.shape[1] > 1 and all(d == "category" and d.categories.dtype == "str" for d in rest):
+        return _write_compiled
+    return None
+
+
+def _write_compiled(frame: pd.DataFrame, stream: BinaryIO) -> None:
+    from hydrogeo.toolkit.tables.compiled_rows import rows_as_bytes  # it loads numba
+
+    stream.writelines(rows_as_bytes(frame))
+
+
+def _write_with_arrow(frame: pd.DataFrame, stream: BinaryIO) -> None:
     """Faster than pandas. It quotes all text or none, so it quotes only if some text needs it."""
     texts = [pd.Series(frame[place].unique()) for place in frame if frame[place].dtype == "str"]
     special = any(text.str.contains('[,"\r\n]').any() for text in texts)
     options = pyarrow.csv.WriteOptions(
         include_header=False, quoting_style="needed" if special else "none"
     )
-    if not append:
-        pd.DataFrame(columns=header).to_csv(
-            path, index=False, encoding="utf-8", lineterminator="\n"
-        )
-    with path.open("ab") as stream:
-        table = pyarrow.Table.from_pandas(frame.rename(columns=str), preserve_index=False)
-        pyarrow.csv.write_csv(table, stream, options)
+    table = pyarrow.Table.from_pandas(frame.rename(columns=str), preserve_index=False)
+    pyarrow.csv.write_csv(table, stream, options)
+
+
+def _guard_categories(cells: pd.Series) -> pd.Categorical:
+    # Two categories become one if a text is another with an apostrophe before it.
+    codes, texts = guard_text(pd.Series(cells.cat.categories)).factorize()
+    own = cells.cat.codes.to_numpy()
+    merged = own if len(texts) == len(codes) else np.append(codes, -1)[own]
+    return pd.Categorical.from_codes(merged, texts, validate=False)
 
 
 def guard_text(cells: pd.Series) -> pd.Series:
