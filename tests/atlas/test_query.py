@@ -147,6 +147,6 @@ def test_a_raster_that_gdal_rewrote_is_read_and_a_damaged_tile_is_refused(cli, d
     rasterio.shutil.copy(demo / name, atlas / name, driver="GTiff", compress="lzw")
     pd.testing.assert_frame_equal(query_atlas(atlas, **WARSAW), query_atlas(demo, **WARSAW))
     content = bytearray((demo / name).read_bytes())
-    content[-100] ^= 1
+    content[-6] ^= 1  # in the checksum of the last tile
     (atlas / name).write_bytes(content)
     cli("query", atlas=atlas, **WARSAW).refused("depth_60min.tif is damaged")

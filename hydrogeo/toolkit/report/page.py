@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
+from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
@@ -32,22 +33,38 @@ class Report:
     def text(self, text: str) -> None:
         self._blocks.append({"kind": "text", "text": text})
 
-    def table(self, frame: pd.DataFrame, caption: str, *, folded: bool = False) -> None:
-        """Add a table, with its index if that is named. A `folded` one opens on a click."""
-        from hydrogeo.toolkit.tables.writing import with_named_index
+    def table(
+        self,
+        frame: pd.DataFrame | Mapping[str, Sequence[Any]],
+        caption: str,
+        *,
+        folded: bool = False,
+    ) -> None:
+        """Add a table, with its index if that is named. A `folded` one opens on a click.
 
-        frame = with_named_index(frame)
-        if len(frame) > MOST_ROWS:
-            caption += f" The first {MOST_ROWS} of {len(frame):,} rows."
-        shown = frame.head(MOST_ROWS).astype(object)
-        rows = shown.where(shown.notna(), None).itertuples(index=False)
+        Lists by their headings may stand for the DataFrame, which spares loading pandas.
+        """
+        if isinstance(frame, Mapping):
+            header, rows = list(frame), list(zip(*frame.values(), strict=True))
+            count = len(rows)
+            numeric = [all(isinstance(v, Real) for v in column) for column in frame.values()]
+        else:
+            from hydrogeo.toolkit.tables.writing import with_named_index
+
+            whole = with_named_index(frame)
+            header, count = [str(name) for name in whole.columns], len(whole)
+            shown = whole.head(MOST_ROWS).astype(object)
+            rows = list(shown.where(shown.notna(), None).itertuples(index=False))
+            numeric = [dtype.kind in "iuf" for dtype in whole.dtypes]
+        if count > MOST_ROWS:
+            caption += f" The first {MOST_ROWS} of {count:,} rows."
         self._blocks.append(
             {
                 "kind": "table",
                 "text": caption,
-                "header": [str(name) for name in frame.columns],
-                "rows": [[_cell(value) for value in row] for row in rows],
-                "numeric": [dtype.kind in "iuf" for dtype in frame.dtypes],
+                "header": header,
+                "rows": [[_cell(value) for value in row] for row in rows[:MOST_ROWS]],
+                "numeric": numeric,
                 "folded": folded,
             }
         )
