@@ -6,20 +6,19 @@ Here each chunk compresses its own tile of every file, and the files are then pi
 
 from __future__ import annotations
 
-import struct
 import uuid
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import cache
+from itertools import chain, pairwise, product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import rasterio
-from isal import isal_zlib
 
-from hydrogeo.compute import compute, kernel
+from hydrogeo.compute import compute
 from hydrogeo.toolkit.rasters import tiff
+from hydrogeo.toolkit.rasters.deflate import framed_tiles
 from hydrogeo.toolkit.rasters.grid import TILE, Grid
 from hydrogeo.toolkit.rasters.tiff import NODATA
 from hydrogeo.toolkit.styles import Legend, class_style, raster_style
@@ -30,6 +29,8 @@ if TYPE_CHECKING:
 #: The first overview keeps every fourth cell. The next ones halve it.
 THUMBNAIL_STEP = 4
 _SIDE = TILE // THUMBNAIL_STEP
+#: A file is pieced together from as many bands at a time as fit in this, and at least one.
+_BYTES_AT_ONCE = 2**24
 #: From a chunk's cells inside the region, (layers, cells), to each file's (bands, cells) in turn.
 CellFunction = Callable[[np.ndarray], Iterable[np.ndarray]]
 
@@ -53,8 +54,15 @@ class _Part:
     """One chunk's scratch file: for each raster, its framed tiles and then its thumbnails."""
 
     path: Path
-    starts: list[int]
-    sizes: list[np.ndarray]
+    #: Which cells of the thumbnail are inside the region. Only those are stored.
+    sampled: np.ndarray
+    #: For each raster: where each band's tile starts, and then where the thumbnails do.
+    starts: list[np.ndarray]
+
+    def read(self, start: int, size: int) -> memoryview:
+        with self.path.open("rb") as stream:
+            stream.seek(start)
+            return memoryview(stream.read(size))
 
 
 def write_rasters(
@@ -77,91 +85,47 @@ def write_rasters(
     compute("Writing rasters", *(piece(job, index) for job in jobs))
 
 
-@kernel
-def _scatter(values: np.ndarray, places: np.ndarray, tile: np.ndarray) -> None:
-    nodata = np.float32(NODATA)
-    if len(places) == len(tile):  # a full tile, which the compiler can vectorise
-        for cell in range(len(tile)):
-            tile[cell] = values[cell] if np.isfinite(values[cell]) else nodata
-    else:
-        for cell in range(len(places)):
-            tile[places[cell]] = values[cell] if np.isfinite(values[cell]) else nodata
-
-
-@kernel
-def _predict(words: np.ndarray, out: np.ndarray) -> None:
-    """TIFF's floating-point predictor: each row's bytes by significance, then their differences."""
-    planes = np.zeros(4 * TILE + 1, np.uint8)
-    for row in range(TILE):
-        for column in range(TILE):
-            word = words[row, column]
-            planes[1 + column] = word >> 24
-            planes[1 + TILE + column] = word >> 16
-            planes[1 + 2 * TILE + column] = word >> 8
-            planes[1 + 3 * TILE + column] = word
-        for byte in range(4 * TILE):
-            out[row, byte] = planes[byte + 1] - planes[byte]
-
-
-class _Encoder:
-    """Deflates tiles with ISA-L: as fast as Zstandard, and every GIS reads it. One for a thread."""
-
-    def __init__(self) -> None:
-        self._bytes = np.empty((TILE, 4 * TILE), np.uint8)
-
-    def framed(self, tile: np.ndarray) -> bytes:
-        _predict(tile.view(np.uint32), self._bytes)
-        data = isal_zlib.compress(self._bytes.data, 1)
-        return struct.pack("<I", len(data)) + data + data[-4:]
-
-
-def _blank() -> np.ndarray:
-    return np.full((TILE, TILE), NODATA, np.float32)
-
-
-@cache
-def _framed_blank() -> bytes:
-    return _Encoder().framed(_blank())
-
-
 def _write_part(chunk: np.ndarray, bands_at: CellFunction, scratch: Path) -> _Part | None:
     inside = np.isfinite(chunk[0])
     if not inside.any():
         return None
-    rows, columns = np.nonzero(inside)
-    places, tile, encoder = (rows * TILE + columns).astype(np.uint32), _blank(), _Encoder()
-    sample = slice(THUMBNAIL_STEP // 2, None, THUMBNAIL_STEP)
+    sample = (slice(THUMBNAIL_STEP // 2, None, THUMBNAIL_STEP),) * 2
     # A name of its own, in case a cluster runs this chunk twice.
-    part = _Part(scratch / uuid.uuid4().hex, [], [])
+    part = _Part(scratch / uuid.uuid4().hex, inside[sample].copy(), [])
+    thumbnail = inside.cumsum().reshape(inside.shape)[sample][part.sampled] - 1
     with part.path.open("wb") as stream:
         for bands in bands_at(chunk[:, inside]):
-            tiles, thumbnails = [], np.empty((len(bands), _SIDE, _SIDE), np.float32)
-            for band, thumbnail in zip(np.asarray(bands, np.float32), thumbnails, strict=True):
-                _scatter(band, places, tile.reshape(-1))
-                tiles.append(encoder.framed(tile))
-                thumbnail[:] = tile[sample, sample]
-            part.starts.append(stream.tell())
-            part.sizes.append(np.array([len(data) for data in tiles], np.int32))
-            stream.write(b"".join([*tiles, thumbnails.data]))
+            values = np.asarray(bands, np.float32)
+            tiles, sizes = framed_tiles(values, inside)
+            part.starts.append(np.cumsum([stream.tell(), *sizes]))
+            stream.write(tiles.data)
+            stream.write(values.take(thumbnail, axis=1).data)
     return part
 
 
 def _piece_together(job: tuple[Raster, int, Grid | tiff.Frame], parts: list[_Part | None]) -> None:
     raster, place, grid = job
     bands = len(raster.descriptions)
-    blank = np.full(bands, len(_framed_blank()))
-    sizes = np.array([part.sizes[place] if part else blank for part in parts])
+    blank = framed_tiles(np.empty((1, 0)), np.zeros((0, 0), bool))[0].data
+    sizes = np.column_stack(
+        [np.diff(part.starts[place]) if part else np.full(bands, len(blank)) for part in parts]
+    )
     levels, overview_tiles = _overviews(parts, place, bands, grid)
     tags = tiff.template(grid, raster.descriptions, raster.unit, raster.metadata)
-    image = tiff.Level(grid.width, grid.height, sizes - tiff.FRAME_BYTES)
     raster.path.parent.mkdir(parents=True, exist_ok=True)
     with raster.path.open("wb") as stream:
-        stream.write(tiff.header(tags, [image, *levels]))
+        stream.write(tiff.header(tags, [tiff.Level(grid.width, grid.height, sizes), *levels]))
         stream.writelines(reversed(overview_tiles))
-        for part, size in zip(parts, sizes.sum(axis=1), strict=True):
-            stream.write(
-                _read(part.path, part.starts[place], size) if part else _framed_blank() * bands
-            )
+        step = max(_BYTES_AT_ONCE // sizes.sum(axis=1).max(), 1)
+        for first in range(0, bands, step):
+            count = min(step, bands - first)
+            tiles = [
+                _tiles(part, part.starts[place][first : first + count + 1])
+                if part
+                else [blank] * count
+                for part in parts
+            ]
+            stream.writelines(map(b"".join, zip(*tiles, strict=True)))
     if raster.classes:
         style = class_style(raster.classes, raster.styled_band)
     else:
@@ -170,10 +134,12 @@ def _piece_together(job: tuple[Raster, int, Grid | tiff.Frame], parts: list[_Par
     raster.path.with_suffix(".qml").write_text(style, encoding="utf-8")
 
 
-def _read(path: Path, start: int, size: int) -> bytes:
-    with path.open("rb") as stream:
-        stream.seek(start)
-        return stream.read(size)
+def _tiles(part: _Part, edges: np.ndarray) -> list[memoryview]:
+    return _cut(part.read(edges[0], edges[-1] - edges[0]), np.diff(edges))
+
+
+def _cut(content: memoryview, sizes: np.ndarray) -> list[memoryview]:
+    return [content[start:end] for start, end in pairwise([0, *sizes.cumsum().tolist()])]
 
 
 def _overviews(
@@ -183,28 +149,26 @@ def _overviews(
     if max(grid.width, grid.height) <= TILE:
         return [], []
     across = -(-grid.width // TILE)
-    image = np.full((bands, len(parts) // across * _SIDE, across * _SIDE), NODATA, np.float32)
+    shape = bands, -(-grid.height // THUMBNAIL_STEP), -(-grid.width // THUMBNAIL_STEP)
+    image = np.full(shape, NODATA, np.float32)
     for number, part in enumerate(parts):
         if part:
-            start = part.starts[place] + int(part.sizes[place].sum())
-            thumbnails = np.frombuffer(_read(part.path, start, bands * _SIDE**2 * 4), np.float32)
+            content = part.read(part.starts[place][-1], 4 * bands * part.sampled.sum())
             top, left = (_SIDE * index for index in divmod(number, across))
-            image[:, top : top + _SIDE, left : left + _SIDE] = thumbnails.reshape(
-                bands, _SIDE, _SIDE
-            )
-    image = image[:, : -(-grid.height // THUMBNAIL_STEP), : -(-grid.width // THUMBNAIL_STEP)]
-    levels, contents, encoder = [], [], _Encoder()
+            rows, columns = np.nonzero(part.sampled)
+            thumbnails = np.frombuffer(content, np.float32).reshape(bands, len(rows))
+            image[:, top + rows, left + columns] = thumbnails
+    levels, contents = [], []
     while True:
         height, width = image.shape[1:]
         tiles = []
-        for top, left, band in np.ndindex(-(-height // TILE), -(-width // TILE), bands):
-            piece = image[band, top * TILE : (top + 1) * TILE, left * TILE : (left + 1) * TILE]
-            tile = _blank()
-            tile[: piece.shape[0], : piece.shape[1]] = piece
-            tiles.append(encoder.framed(tile))
-        sizes = np.array([len(data) - tiff.FRAME_BYTES for data in tiles]).reshape(-1, bands)
-        levels.append(tiff.Level(width, height, sizes))
-        contents.append(b"".join(tiles))
+        for top, left in product(range(0, height, TILE), range(0, width, TILE)):
+            piece = image[:, top : top + TILE, left : left + TILE]
+            content, sizes = framed_tiles(piece.reshape(bands, -1), np.ones(piece.shape[1:], bool))
+            tiles.append(_cut(content.copy().data, sizes))
+        by_band = list(zip(*tiles, strict=True))
+        levels.append(tiff.Level(width, height, np.array([[*map(len, own)] for own in by_band])))
+        contents.append(b"".join(chain(*by_band)))
         if max(height, width) <= 2 * TILE:
             return levels, contents
         image = image[:, ::2, ::2]

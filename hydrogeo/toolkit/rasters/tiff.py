@@ -23,7 +23,7 @@ _CLASSIC_LIMIT = 2**32 - 2**26
 # The promises by which GDAL knows a COG. The space lets it turn NO into YES after an edit.
 _LAYOUT = (
     b"LAYOUT=IFDS_BEFORE_DATA\nBLOCK_ORDER=ROW_MAJOR\nBLOCK_LEADER=SIZE_AS_UINT4\n"
-    b"BLOCK_TRAILER=LAST_4_BYTES_REPEATED\nKNOWN_INCOMPATIBLE_EDITION=NO\n "
+    b"BLOCK_TRAILER=LAST_4_BYTES_REPEATED\nINTERLEAVE=BAND\nKNOWN_INCOMPATIBLE_EDITION=NO\n "
 )
 #: Each tile is stored between its size and a copy of its last four bytes.
 FRAME_BYTES = 8
@@ -33,7 +33,7 @@ Tags = dict[int, tuple[int, bytes]]
 
 @dataclass(frozen=True)
 class Level:
-    """The image or one overview. `sizes` has the bytes of each tile: (tiles by rows, bands)."""
+    """The image or one overview. `sizes` has the bytes of each frame: (bands, tiles by rows)."""
 
     width: int
     height: int
@@ -75,8 +75,8 @@ def template(
 
 
 def header(tags: Tags, levels: list[Level]) -> bytes:
-    """Everything before the tiles, which must follow from the smallest level to the largest."""
-    big = sum(int((level.sizes + FRAME_BYTES).sum()) for level in levels) > _CLASSIC_LIMIT
+    """Everything before the tiles, which must follow by level from the smallest, then by band."""
+    big = sum(int(level.sizes.sum(dtype=np.int64)) for level in levels) > _CLASSIC_LIMIT
     return _assemble(tags, levels, big, len(_assemble(tags, levels, big, 0)))
 
 
@@ -108,8 +108,8 @@ def _assemble(tags: Tags, levels: list[Level], big: bool, data_start: int) -> by
 def _directories(tags: Tags, levels: list[Level], big: bool, start: int) -> list[Tags]:
     directories: list[Tags] = []
     for level in reversed(levels):
-        framed = level.sizes.astype(np.int64) + FRAME_BYTES
-        offsets = start + framed.cumsum().reshape(framed.shape) - framed + FRAME_BYTES // 2
+        framed = level.sizes.ravel().astype(np.int64)
+        offsets = start + framed.cumsum() - framed + FRAME_BYTES // 2
         start += int(framed.sum())
         own = dict(tags)
         if level is not levels[0]:
@@ -117,9 +117,8 @@ def _directories(tags: Tags, levels: list[Level], big: bool, start: int) -> list
             own[_SUBFILE_TYPE] = _LONG, struct.pack("<I", 1)
         own[_WIDTH] = _LONG, struct.pack("<I", level.width)
         own[_HEIGHT] = _LONG, struct.pack("<I", level.height)
-        # TIFF lists tiles band by band; the file keeps all the bands of a tile together.
         kind, dtype = (_LONG8, "<u8") if big else (_LONG, "<u4")
-        own[_TILE_OFFSETS] = kind, offsets.T.astype(dtype).tobytes()
-        own[_TILE_BYTES] = _LONG, level.sizes.T.astype("<u4").tobytes()
+        own[_TILE_OFFSETS] = kind, offsets.astype(dtype).tobytes()
+        own[_TILE_BYTES] = _LONG, (framed - FRAME_BYTES).astype("<u4").tobytes()
         directories.insert(0, own)
     return directories
