@@ -8,7 +8,8 @@ from scipy.spatial.distance import cdist
 from hydrogeo import InputError
 from hydrogeo.contracts import Interpolator, Points, Surfaces, VariogramSettings
 from hydrogeo.toolkit import note
-from hydrogeo_kriging.kriging import GlobalKriging, Kriged, LocalKriging
+from hydrogeo_kriging.kriging import GlobalKriging, Kriged
+from hydrogeo_kriging.moving_neighbourhood import LocalKriging
 from hydrogeo_kriging.reml import fit_variogram
 from hydrogeo_kriging.variogram import Sample
 

@@ -12,6 +12,8 @@ from hydrogeo.contracts import Points, VariogramSettings
 from hydrogeo.toolkit import note
 
 MODELS = ("spherical", "exponential", "matern", "gaussian")
+#: The numbers by which kernels know them.
+SPHERICAL, EXPONENTIAL, MATERN = range(3)
 # Matérn with smoothness 3/2: (1 + x)·exp(−x) is 0.05 here, as the exponential is at its range.
 MATERN_RANGE = 4.744
 #: A covariate is collinear when the earlier ones leave less than this share of its spread.
