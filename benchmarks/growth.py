@@ -1,7 +1,7 @@
-"""The national atlas, then ten times its cells and ten times its gauges. It needs 25 GB of disk."""
+"""The national atlas, then ten times its cells and ten times its gauges. It needs 20 GB of disk."""
 
+import argparse
 import shutil
-import sys
 import tempfile
 from pathlib import Path
 
@@ -29,14 +29,20 @@ def denser_network(inputs: Path, folder: Path) -> dict[str, Path]:
     return paths
 
 
-def main(folder: Path, model: str) -> None:
+def main(folder: Path) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model", nargs="?", default="pmaxtp")
+    parser.add_argument("--small", action="store_true", help="cells five times as wide")
+    arguments = parser.parse_args()
+    model, resolution = arguments.model, 5000 if arguments.small else 1000
     announce()
     hydrogeo("demo", resolution=20000, model=model, out=folder / "demo", quiet=True)
     job = national_job(folder / "demo") | {"model": model, "out": folder / "atlas"}
+    job["resolution"] = resolution
     jobs = {
         "national": {},
         "ten times the gauges": denser_network(folder / "demo/inputs", folder),
-        "ten times the cells": {"resolution": round(1000 / TIMES**0.5)},
+        "ten times the cells": {"resolution": round(resolution / TIMES**0.5)},
     }
     costs = []
     for name, changes in jobs.items():
@@ -47,4 +53,4 @@ def main(folder: Path, model: str) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
-        main(Path(name), sys.argv[1] if len(sys.argv) > 1 else "pmaxtp")
+        main(Path(name))

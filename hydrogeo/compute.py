@@ -132,5 +132,7 @@ class _Call:
 
 
 def worker_count() -> int:
-    """The threads that `--workers` allows."""
+    """The threads that `--workers` allows. Work that is already on one of them gets no more."""
+    if _in_item.get():
+        return 1
     return _workers.get() or min(os.cpu_count() or 1, MOST_DEFAULT_WORKERS)

@@ -5,6 +5,8 @@ matrix is diagonalised once; every nugget and every surface then costs only a ma
 Geometric anisotropy, a range that depends on direction, is searched for afterwards.
 """
 
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,6 +18,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit, logit
 
 from hydrogeo.contracts import VariogramSettings
+from hydrogeo.toolkit import worker_count
 from hydrogeo_kriging.variogram import MODELS, Sample, Variogram
 
 RANGES = 24
@@ -142,18 +145,34 @@ def _spectra(
     spacing = np.median(KDTree(xy).query(xy, k=2)[0][:, 1])
     reach = 2 * np.hypot(*np.ptp(xy, axis=0))
     ranges = [fixed_range] if fixed_range else np.geomspace(spacing, reach, RANGES)
-    spectra: dict[Variogram, list[Spectrum]] = {
-        Variogram(m, float(r)): [] for m in models for r in ranges
-    }
+    shapes = [Variogram(model, float(own)) for model in models for own in ranges]
     blocks = _likelihood_blocks(xy)
-    for block in blocks:
+
+    def spectra_of(block: np.ndarray) -> Iterator[Spectrum]:
         # Scaled so that the nugget's covariance is the identity.
-        basis = _contrast_basis(design[block] / deviations[block]) / deviations[block]
-        distances = cdist(xy[block], xy[block])
-        for shape, found in spectra.items():
-            eigenvalues, vectors = np.linalg.eigh(basis.T @ shape.structured(distances) @ basis)
-            found.append((eigenvalues, basis @ vectors))
-    return blocks, spectra
+        scale = 1 / deviations[block]
+        trend = _orthonormal(design[block] * scale)[0]
+        distances, scales = cdist(xy[block], xy[block]), scale * scale.T
+
+        def spectrum(shape: Variogram) -> Spectrum:
+            eigenvalues, vectors = _diagonalise(shape.structured(distances) * scales, trend)
+            return eigenvalues, vectors * scale
+
+        return pool.map(spectrum, shapes)
+
+    with ThreadPoolExecutor(worker_count()) as pool:
+        by_shape = zip(*map(spectra_of, blocks), strict=True)
+        return blocks, dict(zip(shapes, map(list, by_shape), strict=True))
+
+
+def _diagonalise(matrix: np.ndarray, trend: np.ndarray) -> Spectrum:
+    """Within the combinations in which the orthonormal columns of `trend` cancel."""
+    # The trend's directions are given the eigenvalue −1, so that they come first.
+    terms, across = trend.shape[1], matrix @ trend
+    across -= trend @ (trend.T @ across - np.eye(terms)) / 2
+    matrix -= np.hstack([trend, across]) @ np.hstack([across, trend]).T
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    return eigenvalues[terms:], vectors[:, terms:]
 
 
 def _search_anisotropy(sample: Sample, start: Variogram) -> Variogram | None:
@@ -161,7 +180,7 @@ def _search_anisotropy(sample: Sample, start: Variogram) -> Variogram | None:
     from scipy.optimize import minimize
 
     design = sample.trend.design(sample.points)
-    blocks = [(b, _contrast_basis(design[b])) for b in _likelihood_blocks(sample.points.xy)]
+    blocks = [(b, _orthonormal(design[b])[1]) for b in _likelihood_blocks(sample.points.xy)]
     contrasts = [basis.T @ sample.values[:, block].T for block, basis in blocks]
 
     def shape_at(point: np.ndarray) -> Variogram:
@@ -198,10 +217,10 @@ def _search_anisotropy(sample: Sample, start: Variogram) -> Variogram | None:
     return shape_at(at) if stretched < plain - LEAST_EVIDENCE else None
 
 
-def _contrast_basis(design: np.ndarray) -> np.ndarray:
-    """Orthonormal combinations of the points in which the trend cancels."""
+def _orthonormal(design: np.ndarray) -> list[np.ndarray]:
+    """Combinations of the points: those that span the trend, and those in which it cancels."""
     left, singular, _ = np.linalg.svd(design)
-    return left[:, np.sum(singular > 1e-9 * singular[0]) :]
+    return np.hsplit(left, [np.sum(singular > 1e-9 * singular[0])])
 
 
 def _likelihood_blocks(xy: np.ndarray) -> list[np.ndarray]:

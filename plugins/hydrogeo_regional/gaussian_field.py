@@ -262,6 +262,9 @@ def _likeliest(
 
 def _inverse(covariance: np.ndarray) -> tuple[np.ndarray, float]:
     """The inverse, and the log determinant."""
-    lower = linalg.cholesky(covariance, lower=True, check_finite=False)
-    half = linalg.lapack.dpotri(lower, lower=True)[0]
-    return half + np.tril(half, -1).T, 2 * float(np.log(lower.diagonal()).sum())
+    lower = np.linalg.cholesky(covariance)  # unlike scipy's, it lets other threads run
+    log_determinant = 2 * float(np.log(lower.diagonal()).sum())
+    half = linalg.lapack.dpotri(lower.T, overwrite_c=True)[0]
+    inverse = half + half.T
+    np.fill_diagonal(inverse, half.diagonal())
+    return np.ascontiguousarray(inverse), log_determinant

@@ -3,12 +3,17 @@
 A network is one neighbourhood, or overlapping patches when it is too large for one system.
 """
 
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from hydrogeo.contracts import Points
+from hydrogeo.toolkit import worker_count
 from hydrogeo_regional.bootstrap import Statistics, between_durations, between_gauges
 from hydrogeo_regional.depth_duration import smoother
 from hydrogeo_regional.gaussian_field import (
@@ -19,6 +24,8 @@ from hydrogeo_regional.gaussian_field import (
     Targets,
     predict,
 )
+
+Outcome = TypeVar("Outcome")
 
 #: Before any data, the index and the spread are expected to change this much over 100 km.
 INDEX_SD, SPREAD_SD = 0.03, 0.025
@@ -168,13 +175,12 @@ class Neighbourhood:
 
         def stack(chosen: np.ndarray, covariates: np.ndarray) -> tuple[FieldStack, np.ndarray]:
             durations, scaling = np.flatnonzero(chosen), Scaling.of(covariates)
-            fields = [fit(duration, scaling(covariates)) for duration in durations.tolist()]
+            fields = _in_threads(partial(fit, covariates=scaling(covariates)), durations.tolist())
             running = smoother(self.minutes[durations], AMPLITUDE_WIDTH)
             amplitudes = running @ [field.amplitude_weights for field in fields]
-            solved = [
-                _solve(replace(field, amplitude_weights=amplitude))
-                for field, amplitude in zip(fields, amplitudes, strict=True)
-            ]
+            solved = _in_threads(
+                lambda field, own: _solve(replace(field, amplitude_weights=own)), fields, amplitudes
+            )
             return FieldStack.of(scaling, [s[1] for s in solved]), np.stack(
                 [s[0] for s in solved], 1
             )
@@ -194,10 +200,8 @@ class Neighbourhood:
         values, noises = (table[:, members] for table in statistics.spread())
         climate = _climate(index, placed=geometry.placed)
         scaling = Scaling.of(climate)
-        solved = [
-            _solve(GaussianField.fit(geometry, own, np.diag(noise), scaling(climate), SPREAD_SD))
-            for own, noise in zip(values, noises, strict=True)
-        ]
+        fit = partial(GaussianField.fit, geometry, covariates=scaling(climate), usual_sd=SPREAD_SD)
+        solved = _in_threads(lambda own, noise: _solve(fit(own, np.diag(noise))), values, noises)
         self._spread = FieldStack.of(scaling, [s[1] for s in solved])
         return AtGauges(*np.stack([s[0] for s in solved], axis=1))
 
@@ -219,6 +223,11 @@ class Neighbourhood:
             spread = self._spread.at(targets, _climate(index[0], placed=True))
             found[..., first : first + step] = self._joined(index, spread)
         return found
+
+
+def _in_threads(function: Callable[..., Outcome], *arguments: Iterable) -> list[Outcome]:
+    with ThreadPoolExecutor(worker_count()) as pool:
+        return list(pool.map(function, *arguments))
 
 
 def _solve(field: GaussianField) -> tuple[AtGauges, Kriging]:

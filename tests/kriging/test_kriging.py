@@ -3,11 +3,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pykrige import OrdinaryKriging, UniversalKriging
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 from scipy.special import kv
 
 from hydrogeo.contracts import Points, VariogramSettings
 from hydrogeo.registry import registry
 from hydrogeo_kriging.interpolators import Kriging
+from hydrogeo_kriging.kriging import _fill_correlations
+from hydrogeo_kriging.moving_neighbourhood import nearest_points
 from hydrogeo_kriging.variogram import MODELS, Variogram
 
 AUTO = VariogramSettings()
@@ -198,6 +202,40 @@ def test_a_neighbourhood_with_a_trend_is_close_to_global_kriging_and_ignores_bat
     assert np.std(found[0] - expected[0]) < 0.08 * expected[1].mean()
     np.testing.assert_allclose(found[1], expected[1], rtol=0.03)
     np.testing.assert_allclose(local.predict(targets.take(slice(7, 9)))[0], found[0][:, 7:9])
+
+
+@given(seed=st.integers(0, 999), count=st.sampled_from([3, 12, 59]), lattice=st.booleans())
+def test_the_nearest_points_are_those_of_a_full_sort(seed, count, lattice):
+    """On a lattice many are equally far, and the choice must not depend on the other targets."""
+    random = np.random.default_rng(seed)
+    points, targets = random.uniform(0, 30, (60, 2)), random.uniform(-20, 40, (700, 2))
+    if lattice:
+        points, targets = 3 * (points / 3).round(), targets.round()
+    for xy, barred in ((targets, None), (targets[:1], None), (points, np.arange(60))):
+        squares = cdist(xy, points, "sqeuclidean")
+        if barred is not None:
+            np.fill_diagonal(squares, np.inf)
+        expected = np.sort(squares.argsort(kind="stable")[:, :count])
+        np.testing.assert_array_equal(nearest_points(KDTree(points), xy, count, barred), expected)
+
+
+def test_a_cell_of_a_neighbourhood_is_the_same_alone_as_among_others():
+    random = np.random.default_rng(12)
+    settings = VariogramSettings(variogram="matern", range=400, nugget=0.1, neighbours=16)
+    fitted = Kriging().fit(scatter(random, 50), random.normal(size=(2, 50)), settings)
+    cells = Points(np.mgrid[0:1000:25.0, 0:1000:25.0].reshape(2, -1).T)
+    alone = [fitted.predict(cells.take([cell])) for cell in range(0, len(cells), 37)]
+    np.testing.assert_array_equal(np.dstack(alone), np.array(fitted.predict(cells))[..., ::37])
+    assert fitted.predict(cells.take(slice(0)))[0].shape == (2, 0)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_correlations_in_single_precision_are_right_to_it(model):
+    reaches = np.append(0, np.geomspace(1e-5, 1e5, 5000))
+    found = np.empty((1, len(reaches)), np.float32)
+    _fill_correlations(np.zeros((1, 2)), 0.6 * reaches, 0.8 * reaches, MODELS.index(model), found)
+    expected = Variogram(model, 1).structured(reaches)
+    np.testing.assert_allclose(found[0], expected, rtol=0, atol=2 * np.finfo(np.float32).eps)
 
 
 def test_anisotropy_is_found_where_it_is_and_not_where_it_is_not():

@@ -1,5 +1,9 @@
 """Our tiles and headers, judged by GDAL and by rio-cogeo."""
 
+import os
+import shutil
+import subprocess
+import zlib
 from xml.etree import ElementTree
 
 import geopandas as gpd
@@ -7,12 +11,14 @@ import numpy as np
 import pytest
 import rasterio
 import shapely
+from hypothesis import given
+from hypothesis import strategies as st
 from pyproj import CRS
 from rio_cogeo import cog_validate
 
-from hydrogeo.toolkit.rasters import tiff
+from hydrogeo.toolkit.rasters import cog, deflate, tiff
 from hydrogeo.toolkit.rasters.cog import Raster, write_rasters
-from hydrogeo.toolkit.rasters.grid import Grid
+from hydrogeo.toolkit.rasters.grid import TILE, Grid
 from hydrogeo.toolkit.rasters.region import Region
 from hydrogeo.toolkit.styles import Legend
 
@@ -48,6 +54,100 @@ def test_gdal_reads_back_every_cell(tmp_path, monkeypatch, width, height, big):
         assert tuple(raster.bounds) == (0, 0, width, height)
         assert (raster.descriptions[0], raster.units[2]) == ("x <ł>", "mm")
         assert raster.tags()["title"] == "a & b"
+
+
+@pytest.mark.parametrize("bytes_at_once", [1, 250_000, 2**24])
+def test_tiles_are_stored_band_by_band_as_the_header_says(tmp_path, monkeypatch, bytes_at_once):
+    """GDAL's validator asks for this from 3.12 on."""
+    monkeypatch.setattr(cog, "_BYTES_AT_ONCE", bytes_at_once)
+    path, expected = write(tmp_path, 1301, 530)
+    assert b"\nINTERLEAVE=BAND\n" in path.read_bytes()[:300]
+    offsets = []
+    for level in ({"overview_level": 1}, {"overview_level": 0}, {}):
+        with rasterio.open(path, **level) as raster:
+            assert raster.profile["interleave"] == "band"
+            offsets += [
+                int(raster.get_tag_item(f"BLOCK_OFFSET_{column}_{row}", "TIFF", band))
+                for band in raster.indexes
+                for (row, column), _ in raster.block_windows()
+            ]
+            found = raster.read(masked=True).filled(np.nan)
+    assert (np.diff(offsets) > 0).all()
+    np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize("big", [False, True])
+def test_gdals_own_validator_accepts_the_file(tmp_path, monkeypatch, big):
+    """With the system's GDAL, or with that of the Python which GDAL_PYTHON names."""
+    python = os.environ.get("GDAL_PYTHON") or shutil.which("python3", path=os.defpath)
+    if python is None:
+        pytest.skip("there is no system Python")
+    if big:
+        monkeypatch.setattr(tiff, "_CLASSIC_LIMIT", 0)
+    validator = "osgeo_utils.samples.validate_cloud_optimized_geotiff"
+    command = [python, "-I", "-m", validator, "--full-check=yes", write(tmp_path, 1301, 530)[0]]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if "No module named 'osgeo" in done.stderr:
+        pytest.skip("GDAL's Python package is not installed")
+    assert "is a valid cloud optimized GeoTIFF" in done.stdout, done.stdout + done.stderr
+
+
+def inflated(content, sizes):
+    """Tiles as TIFF's third technical note decodes them. zlib checks the codes and the checksum."""
+    for frame in map(bytes, np.split(content, sizes.cumsum()[:-1])):
+        assert int.from_bytes(frame[:4], "little") == len(frame) - 8
+        assert frame[-8:-4] == frame[-4:]
+        reader = zlib.decompressobj()
+        rows = np.frombuffer(reader.decompress(frame[4:-4]), np.uint8).reshape(TILE, -1)
+        assert (reader.eof, reader.unused_data) == (True, b"")
+        planes = rows.cumsum(axis=1, dtype=np.uint8).reshape(TILE, 4, TILE)
+        yield planes.swapaxes(1, 2).copy().view(">f4")[..., 0]
+
+
+@given(
+    seed=st.integers(0, 9999),
+    shape=st.tuples(*[st.sampled_from([1, 37, TILE])] * 2),
+    share=st.sampled_from([0, 0.02, 0.6, 1]),
+)
+def test_zlib_inflates_any_tile(seed, shape, share):
+    random = np.random.default_rng(seed)
+    # Predicted bytes as uneven as can be, which want codes longer than Deflate allows.
+    uneven = random.geometric(random.uniform(0.3, 0.7), (TILE, 4 * TILE)).astype(np.uint8)
+    planes = uneven.cumsum(axis=1, dtype=np.uint8).reshape(TILE, 4, TILE)
+    bands = [
+        planes.swapaxes(1, 2).copy().view(">f4")[..., 0],
+        random.integers(0, 2**32, (TILE, TILE), np.uint32).view(np.float32),  # NaN among them
+        np.zeros((TILE, TILE)),
+        random.normal(size=(TILE, TILE)).cumsum(axis=0).cumsum(axis=1).round() / 64,
+        random.random((TILE, TILE)) < 0.01,
+        random.random((TILE // 4, TILE)).repeat(4, axis=0),
+    ]
+    values = np.array([np.float32(band[: shape[0], : shape[1]]) for band in bands])
+    inside = random.random(shape) < share
+    expected = np.full((len(values), TILE, TILE), -9999, np.float32)
+    expected[:, : shape[0], : shape[1]] = np.where(inside & np.isfinite(values), values, -9999)
+    found = list(inflated(*deflate.framed_tiles(values[:, inside], inside)))
+    np.testing.assert_array_equal(found, expected)
+
+
+def test_a_code_is_complete_and_short_enough_whatever_the_counts():
+    counts = np.zeros(deflate._SYMBOLS, np.int64)
+    counts[:24] = 1.7 ** np.arange(24)
+    lengths = deflate._code_lengths(counts)
+    assert lengths.max() == 15
+    assert (0.5**lengths).sum() == 1
+
+
+def test_a_map_is_no_larger_than_zlibs_quickest_makes_it():
+    random = np.random.default_rng(0)
+    depths = 30 + random.normal(0, 0.05, (TILE, TILE)).cumsum(axis=1)
+    content, _ = deflate.framed_tiles((64 * depths).round().reshape(1, -1) / 64, depths > 0)
+    assert len(content) < len(zlib.compress(zlib.decompress(content[4:-4]), 1))
+
+
+def test_values_for_other_cells_than_the_tiles_are_refused():
+    with pytest.raises(ValueError, match="for 4 cells"):
+        deflate.framed_tiles(np.ones((1, 3)), np.ones((2, 2), bool))
 
 
 def test_overviews_hold_data_and_keep_nodata(tmp_path):

@@ -109,6 +109,6 @@ def _write_dem(path: Path, outline: shapely.Geometry) -> None:
     lat = np.arange(north - _DEM_DEGREES / 2, south, -_DEM_DEGREES)
     transform = Affine(_DEM_DEGREES, 0, west, 0, -_DEM_DEGREES, north)
     profile = {"crs": "EPSG:4326", "transform": transform, "dtype": "int16", "compress": "deflate"}
-    with rasterio.open(path, "w", "GTiff", len(lon), len(lat), 1, **profile) as dem:
+    with rasterio.open(path, "w", "COG", len(lon), len(lat), 1, **profile) as dem:
         dem.write(climate.relief(lon, lat[:, None]).round().astype("int16"), 1)
         dem.set_band_description(1, "generated elevation, m")
