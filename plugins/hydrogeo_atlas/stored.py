@@ -11,7 +11,7 @@ import sqlite3
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -32,7 +32,15 @@ from hydrogeo_atlas.layout import (
     RasterKey,
     decode_flags,
 )
-from hydrogeo_atlas.tiles import UNEXPECTED, DamagedTileError, Header, TiledFile, by_tile
+from hydrogeo_atlas.tiles import (
+    UNEXPECTED,
+    Cells,
+    DamagedTileError,
+    Header,
+    TiledFile,
+    by_tile,
+    inflate,
+)
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -41,6 +49,8 @@ if TYPE_CHECKING:
 _DIMENSIONS = ("sampling", "duration_min", "p_percent", "y", "x")
 #: The side of a chunk: four of the rasters' tiles.
 CHUNK_CELLS = 512
+#: About 300 MB, in a server.
+_TILES_KEPT = 4000
 #: Peaks are taken to come once a year while their number is within this factor of the years'.
 _AS_MANY_PEAKS = 1.25
 
@@ -97,24 +107,6 @@ def _difference(raster: Header, layout: Layout, key: RasterKey | None) -> str:
     return ""
 
 
-def read_cells(
-    folder: Path, layout: Layout, key: RasterKey | None, rows: np.ndarray, columns: np.ndarray
-) -> np.ndarray:
-    """Every band at these cells, as (cells, bands), reading each tile once. NaN is nodata."""
-    with suppress(*UNEXPECTED), _path(folder, key).open("rb") as stream:
-        file = TiledFile(stream)
-        if not _difference(file.header, layout, key):
-            try:
-                return file.cells(rows, columns)
-            except DamagedTileError as fault:
-                raise _damaged(_path(folder, key), fault) from None
-    with open_raster(folder, layout, key) as raster:  # it reads the file, or says what is wrong
-        values = np.empty((len(rows), raster.count), np.float32)
-        for here, found in tile_by_tile(raster, rows, columns):
-            values[here] = found
-        return values
-
-
 def tile_by_tile(
     raster: Any, rows: np.ndarray, columns: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -130,9 +122,13 @@ class StoredAtlas:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._stamp, self.layout = self._manifest_stamp(), Layout.read(folder)
-        #: How many rasters are read at once.
-        self.threads = worker_count()
+        self._threads, self._inflate = worker_count(), inflate
+        self._checked: dict[tuple[object, ...], TiledFile] = {}
         self._from_degrees = Transformer.from_crs(4326, self.layout.grid.crs, always_xy=True)
+
+    def prepare_to_serve(self) -> None:
+        """A server's requests are its threads, and they return to the same few tiles."""
+        self._threads, self._inflate = 1, lru_cache(_TILES_KEPT)(inflate)
 
     def _manifest_stamp(self) -> bytes | None:
         try:
@@ -196,10 +192,32 @@ class StoredAtlas:
         ratios = self.rows(query)
         return 1.0 if ratios and 1 / _AS_MANY_PEAKS < np.median(ratios) < _AS_MANY_PEAKS else None
 
+    def read(self, key: RasterKey | None, cells: Cells) -> np.ndarray:
+        """Every band at these cells, as (cells, bands), reading each tile once. NaN is nodata."""
+        path = _path(self.folder, key)
+        try:
+            with suppress(*UNEXPECTED), path.open("rb", buffering=0) as stream:
+                status = os.fstat(stream.fileno())
+                state = key, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+                if state not in self._checked:
+                    if difference := _difference(
+                        (file := TiledFile(stream)).header, self.layout, key
+                    ):
+                        raise ValueError(difference)
+                    self._checked[state] = file
+                return self._checked[state].read(stream, cells, self._inflate)
+        except DamagedTileError as fault:
+            raise _damaged(path, fault) from None
+        with open_raster(self.folder, self.layout, key) as raster:  # or it says what is wrong
+            values = np.empty((len(cells.rows), raster.count), np.float32)
+            for here, found in tile_by_tile(raster, cells.rows, cells.columns):
+                values[here] = found
+            return values
+
     def inside(self, xy: np.ndarray) -> np.ndarray:
         rows, columns, on_grid = self.layout.grid.cells(xy)
         first = next(self.layout.files())
-        depths = read_cells(self.folder, self.layout, first, rows, columns)
+        depths = self.read(first, Cells(rows, columns))
         return on_grid & np.isfinite(depths[:, 0])
 
     def place(self, lon: float, lat: float) -> np.ndarray:
@@ -217,7 +235,7 @@ class StoredAtlas:
     ) -> Curves:
         """One sampling's table at some points."""
         rows, columns, _ = self.layout.grid.cells(xy)
-        read = partial(read_cells, self.folder, self.layout, rows=rows, columns=columns)
+        read = partial(self.read, cells=Cells(rows, columns))
         values = self.surfaces(sampling, read, surfaces)
         flags = np.zeros(values.shape[1:3])
         if self.layout.identity:
@@ -233,7 +251,7 @@ class StoredAtlas:
         """What `read` takes from each raster, as (surfaces, places, durations, probabilities)."""
         durations = self.layout.durations[self.require(sampling)]
         keys = [RasterKey(sampling, minutes, name) for name in surfaces for minutes in durations]
-        with ThreadPoolExecutor(self.threads) as pool:
+        with ThreadPoolExecutor(self._threads) as pool:
             cells = np.array(list(pool.map(read, keys)))
         return cells.reshape(len(surfaces), len(durations), *cells.shape[1:]).swapaxes(1, 2)
 

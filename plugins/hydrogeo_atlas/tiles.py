@@ -6,8 +6,8 @@ not laid out as expected is left to GDAL.
 """
 
 import struct
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from functools import cache
 from typing import BinaryIO, NamedTuple
 from xml.etree import ElementTree
 
@@ -17,6 +17,7 @@ from isal import isal_zlib
 #: What reading a file of another layout may raise.
 UNEXPECTED = (
     LookupError,
+    OverflowError,
     OSError,
     ValueError,
     struct.error,
@@ -52,6 +53,16 @@ class Header(NamedTuple):
     tags: dict[str, str]
 
 
+class _TileCells(NamedTuple):
+    tile: tuple[int, int]
+    #: The places of its cells among all the cells.
+    here: np.ndarray
+    #: Places in the tile's bytes, between which they are summed.
+    marks: np.ndarray
+    #: For each cell, the marks of the start of its row and of the ends of its four bytes.
+    places: np.ndarray
+
+
 def by_tile(rows: np.ndarray, columns: np.ndarray, height: int, width: int) -> Iterator[np.ndarray]:
     """The places of the cells that lie in each tile of this size."""
     tiles = rows // height * (columns.max(initial=0) + 1) + columns // width
@@ -59,9 +70,41 @@ def by_tile(rows: np.ndarray, columns: np.ndarray, height: int, width: int) -> I
     return filter(len, np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1))
 
 
+class Cells:
+    """Some cells of a grid. Where their bytes lie is worked out once, for all its rasters."""
+
+    def __init__(self, rows: np.ndarray, columns: np.ndarray) -> None:
+        self.rows, self.columns = rows, columns
+        self.in_tiles = cache(self._in_tiles)
+
+    def _in_tiles(self, height: int, width: int) -> list[_TileCells]:
+        found = []
+        for here in by_tile(self.rows, self.columns, height, width):
+            rows, columns = self.rows[here], self.columns[here]
+            # A row holds the highest bytes of all its cells, then the next, and each is stored as
+            # its difference from the one before. So a byte is the sum of its row up to there.
+            starts = rows % height * 4 * width
+            ends = (starts + columns % width + 1)[:, None] + width * np.arange(4)
+            marks, places = np.unique(np.column_stack([starts, ends]), return_inverse=True)
+            tile = rows[0] // height, columns[0] // width
+            found.append(_TileCells(tile, here, marks, places.reshape(-1, 5)))
+        return found
+
+
+def inflate(packed: bytes, size: int) -> bytes:
+    """A whole tile, so that its checksum is tested."""
+    try:
+        # With one byte to spare, the buffer is not doubled to look for more.
+        return isal_zlib.decompress(packed, bufsize=size + 1)
+    except isal_zlib.error as fault:  # GDAL might read it, and give wrong numbers
+        raise DamagedTileError(str(fault)) from None
+
+
 class TiledFile:
+    """A file's header, with which its cells are read."""
+
     def __init__(self, stream: BinaryIO) -> None:
-        self._stream, tags = stream, _first_directory(stream)
+        tags = _first_directory(stream)
         if any((tags[tag] != value).any() for tag, value in _ENCODING.items()):
             raise ValueError("another encoding")
         height, width, bands = (int(tags[tag][0]) for tag in (_HEIGHT, _WIDTH, _BANDS))
@@ -71,48 +114,28 @@ class TiledFile:
         self._nodata = float(tags[_NODATA].tobytes().rstrip(b"\0"))
         self._tile = int(tags[_TILE_HEIGHT][0]), int(tags[_TILE_WIDTH][0])
         layout = bands, -(-height // self._tile[0]), -(-width // self._tile[1])
-        self._offsets, self._sizes = (
-            tags[tag].astype(np.int64).reshape(layout) for tag in (_OFFSETS, _SIZES)
-        )
+        self._extents = np.stack([tags[tag].reshape(layout) for tag in (_OFFSETS, _SIZES)], -1)
+        if not self._extents.all():
+            raise ValueError("empty tiles were left out")
 
-    def cells(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    def read(
+        self, stream: BinaryIO, cells: Cells, inflate: Callable[[bytes, int], bytes] = inflate
+    ) -> np.ndarray:
         """Every band at these cells, as (cells, bands). NaN is nodata."""
-        values = np.empty((len(rows), len(self._offsets)), np.float32)
-        height, width = self._tile
-        for here in by_tile(rows, columns, height, width):
-            tile = rows[here[0]] // height, columns[here[0]] // width
-            # A row holds the highest bytes of all its cells, then the next, and each is stored as
-            # its difference from the one before. So a byte is the sum of its row up to there.
-            starts = rows[here] % height * 4 * width
-            ends = (starts + columns[here] % width + 1)[:, None] + width * np.arange(4)
-            marks, places = np.unique(np.column_stack([starts, ends]), return_inverse=True)
-            stored = self._inflated(tile, marks[0], marks[-1])
-            sums = np.zeros((len(stored), len(marks)), np.uint8)
-            np.add.reduceat(stored, marks[:-1] - marks[0], 1, np.uint8, sums[:, 1:])
-            sums = sums.cumsum(axis=1, dtype=np.uint8).take(places.reshape(-1, 5), axis=1)
+        bands, whole = len(self._extents), 4 * self._tile[0] * self._tile[1]
+        values = np.empty((len(cells.rows), bands), np.float32)
+        for tile, here, marks, places in cells.in_tiles(*self._tile):
+            first, last, parts = int(marks[0]), int(marks[-1]), []
+            for offset, size in self._extents[:, *tile].tolist():
+                stream.seek(offset)
+                parts.append(memoryview(inflate(stream.read(size), whole))[first:last])
+            stored = np.frombuffer(b"".join(parts), np.uint8).reshape(bands, last - first)
+            sums = np.zeros((bands, len(marks)), np.uint8)
+            np.add.reduceat(stored, marks[:-1] - first, 1, np.uint8, sums[:, 1:])
+            sums = sums.cumsum(axis=1, dtype=np.uint8).take(places, axis=1)
             values[here] = (sums[..., 1:] - sums[..., :1]).view(">f4")[..., 0].T
         values[values == self._nodata] = np.nan
         return values
-
-    def _inflated(self, tile: tuple[int, int], first: int, last: int) -> np.ndarray:
-        """These bytes of every band. Each tile is inflated whole, to test its checksum."""
-        offsets, sizes = self._offsets[:, *tile], self._sizes[:, *tile]
-        start, end, whole = offsets[0], offsets[-1] + sizes[-1], 4 * self._tile[0] * self._tile[1]
-        if not (0 < end - start < 2 * whole * len(sizes) and (np.diff(offsets) > 0).all()):
-            raise ValueError("the bands of a tile do not lie together")
-        self._stream.seek(start)
-        packed = memoryview(self._stream.read(end - start))
-        found = np.empty((len(sizes), last - first), np.uint8)
-        for band, offset, size in zip(
-            found, (offsets - start).tolist(), sizes.tolist(), strict=True
-        ):
-            # With one byte to spare, the buffer is not doubled to look for more.
-            try:
-                content = isal_zlib.decompress(packed[offset : offset + size], bufsize=whole + 1)
-            except isal_zlib.error as fault:  # GDAL might read it, and give wrong numbers
-                raise DamagedTileError(str(fault)) from None
-            band[:] = np.frombuffer(content, np.uint8, last - first, first)
-        return found
 
 
 def _first_directory(stream: BinaryIO) -> dict[int, np.ndarray]:
@@ -122,18 +145,15 @@ def _first_directory(stream: BinaryIO) -> dict[int, np.ndarray]:
     width = struct.calcsize(word)
     stream.seek(struct.unpack_from(f"<{word}", start, width)[0])
     (count,) = struct.unpack(counter, stream.read(struct.calcsize(counter)))
-    entry = struct.Struct(f"<HH{word}{width}s")
-    tags = {}
+    entry, tags = struct.Struct(f"<HH{word}{width}s"), {}
     for tag, kind, number, value in entry.iter_unpack(stream.read(min(count, 999) * entry.size)):
-        size = number * np.dtype(_TYPES[kind]).itemsize
-        if size > width:
+        if (size := number * np.dtype(_TYPES[kind]).itemsize) > width:
             stream.seek(int.from_bytes(value, "little"))
             value = stream.read(min(size, _MOST_HEADER_BYTES))
         tags[tag] = np.frombuffer(value, _TYPES[kind], number)
     return tags
 
 
-@lru_cache(256)
 def _metadata(text: bytes) -> tuple[list[str], dict[str, str]]:
     """The descriptions of the bands, and the raster's own tags."""
     items = ElementTree.fromstring(text.rstrip(b"\0"))

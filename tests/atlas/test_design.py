@@ -32,7 +32,9 @@ def test_wuppers_yearly_rain_agrees_with_germanys_atlas(cli, data, tmp_path):
     cli("atlas", **files, resolution=2000, out=tmp_path / "a").succeeded()
     sites = read(folder / "stations.csv").dropna()
     found = query_atlas(tmp_path / "a", sites, duration=60, recurrence=1)["depth_mm"]
-    kostra = read(folder / "kostra2010r.csv").query("duration_min == 60 and return_period_years == 1")
+    kostra = read(folder / "kostra2010r.csv").query(
+        "duration_min == 60 and return_period_years == 1"
+    )
     assert found.median() == pytest.approx(kostra["depth_mm"].median(), rel=0.1)
 
 

@@ -17,7 +17,7 @@ from scipy import stats
 from hydrogeo.toolkit import Grid, write_geotiff
 from hydrogeo_atlas import query_atlas
 from hydrogeo_atlas.curves import Curves
-from hydrogeo_atlas.tiles import TiledFile
+from hydrogeo_atlas.tiles import Cells, TiledFile
 from support import ROOT, read, save
 
 WARSAW = {"lon": 21.01, "lat": 52.23}
@@ -138,7 +138,9 @@ def assert_read_as_by_gdal(path):
         assert file.header.transform == pytest.approx(raster.transform[:6])
         for count in (1, 3000):
             rows, columns = np.random.default_rng(1).integers(0, raster.shape, (count, 2)).T
-            np.testing.assert_array_equal(file.cells(rows, columns), expected[:, rows, columns].T)
+            np.testing.assert_array_equal(
+                file.read(stream, Cells(rows, columns)), expected[:, rows, columns].T
+            )
 
 
 def test_a_raster_that_gdal_rewrote_is_read_and_a_damaged_tile_is_refused(cli, demo, tmp_path):

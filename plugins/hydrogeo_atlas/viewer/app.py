@@ -59,10 +59,8 @@ class ServedAtlas(NamedTuple):
     @classmethod
     def of(cls, atlas: StoredAtlas) -> "ServedAtlas":
         layout, renderer = atlas.layout, LayerRenderer(atlas)
-        atlas.threads, offered = (
-            1,
-            Design(atlas, recurrences=RECURRENCES),
-        )  # requests are the threads
+        atlas.prepare_to_serve()
+        offered = Design(atlas, recurrences=RECURRENCES)
         description = overlays(atlas, renderer.middle_lon) | {
             "recurrences": {sampling: offered.answered(sampling) for sampling in layout.durations},
             "durations": layout.durations,
