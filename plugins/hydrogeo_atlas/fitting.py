@@ -32,8 +32,6 @@ DURATIONS_TRIED = 3
 #: "strong" evidence on the scale of Kass and Raftery (1995), which chance seldom gives.
 STRONG_EVIDENCE = 6
 
-UNVALIDATED = "Built from gauge data that have not been validated."
-
 
 @dataclass(frozen=True)
 class CellBands:
@@ -110,7 +108,7 @@ def fit_atlas(network: Network, options: AtlasOptions) -> FittedAtlas:
         durations={sampling: found.durations for sampling, found in maps.items()},
         probabilities=list(options.probabilities),
         model=" and ".join(dict.fromkeys(analysis.model for analysis in analyses.values())),
-        banner=options.banner if network.validated else f"{options.banner} {UNVALIDATED}".strip(),
+        banner=" ".join([options.banner, *network.caveats]).strip(),
         confidence=options.confidence,
         identity=identity(network.region, maps, network.sample_cells(), network.terrain.rasters),
         cautions=cautions,

@@ -5,7 +5,7 @@ coast).
 """
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -29,6 +29,7 @@ from hydrogeo.toolkit import (
     Region,
     Source,
     choose_crs,
+    listing,
     named,
     note,
     parse_crs,
@@ -117,7 +118,8 @@ class Network:
     terrain: Terrain
     #: Indexed by station_id: the value of each of the terrain's rasters.
     raster_values: pd.DataFrame
-    validated: bool = True
+    #: What every reader of the atlas must be told about its maxima.
+    caveats: tuple[str, ...] = ()
 
     def sites(self, options: AtlasOptions) -> Sites:
         method = registry().get("interpolators", options.method)
@@ -192,8 +194,18 @@ def read_network(inputs: AtlasInputs, options: AtlasOptions) -> Network:
             table = samples[sampling].attrs["origin"]
             raise InputError(f"{table}: none of its stations has a position in {origin}.")
     terrain = Terrain(crs, middle_lon, rasters, shore)
-    validated = all(sample.attrs["validated"] for sample in samples.values())
-    return Network(kept, gauges, region, terrain, values, validated)
+    return Network(kept, gauges, region, terrain, values, tuple(_caveats(samples)))
+
+
+def _caveats(samples: dict[Sampling, pd.DataFrame]) -> Iterator[str]:
+    if not all(sample.attrs["validated"] for sample in samples.values()):
+        yield "Built from gauge data that have not been validated."
+    if "amp" in samples and (years := samples["amp"].attrs["adjusted_to"]):
+        peaks = ", and the peaks were not" if "pot" in samples else ""
+        yield (
+            f"The annual maxima were adjusted to the climate of {listing(years)}{peaks}. "
+            "Count any further warming from then."
+        )
 
 
 def _reconcile_heights(

@@ -64,7 +64,7 @@ class Allowance:
         )
         source = f" (from {Path(self.origin).name})" if self.origin else ""
         return (
-            f"The depths allow for {self.kelvins:g} K of warming since the atlas's records, at "
+            f"The depths allow for {self.kelvins:g} K of warming beyond the atlas's climate, at "
             f"{rates} per K{source}, compounded: a factor of {factors}."
         )
 

@@ -11,7 +11,7 @@ KEY = ["station_id", "year", "duration_min"]
 #: `maxima` marks doubtful values in this column.
 SUSPECT = Column("suspect", "text")
 #: The column by which an adjusted table is known.
-ADJUSTED_TO = Column("adjusted_to", "text")
+ADJUSTED_TO = COLUMNS["adjusted_to"]
 
 
 def read_annual_maxima(source: Source, options: TrendOptions) -> pd.DataFrame:

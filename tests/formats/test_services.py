@@ -1,5 +1,7 @@
 """Further layouts of the services, generated after their descriptions, and `inspect`."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from hydrogeo import InputError
 from hydrogeo.contracts import RainOptions
 from hydrogeo.toolkit import DISCHARGE, RAIN, TEMPERATURE, Readings, read_frames, read_stations
+from hydrogeo.toolkit.tables.series import tables_in
 from support import said
 
 pytestmark = pytest.mark.usefixtures("journal")
@@ -176,3 +179,11 @@ def test_a_daily_job_with_members_keeps_the_units_from_above_the_header(cli, cas
         cli("forecast", **flags, tune="off", out=tmp_path / name).succeeded()
     first, second = (pd.read_csv(tmp_path / name / "forecast.csv")["mean_mm"] for name in "ab")
     np.testing.assert_allclose(first, second)
+
+
+def test_a_folder_of_several_services_texts_loses_only_its_notes(cases, tmp_path, journal):
+    series = {"gauge-files/knmi_neerslaggeg.txt", "flow-files/usgs_rdb.txt"}
+    for name in (*series, "gauge-files/ecad_stations.txt"):
+        shutil.copy(cases / name, tmp_path)
+    assert {path.name for path in tables_in(tmp_path)} == {name.split("/")[1] for name in series}
+    assert "ecad_stations.txt" in journal.warnings[0]

@@ -51,6 +51,9 @@ def test_the_adjusted_maxima_go_straight_into_frequency_and_atlas_in_a_workflow(
     layer = gpd.read_file(tmp_path / "out/trend/gauges.gpkg", layer="gauges")
     assert layer.geometry.x.tolist() == pytest.approx(stations["lon"].tolist())
     assert layer["percent_per_unit"].mean() == pytest.approx(10, abs=1.5)
+    site = stations.iloc[0][["lon", "lat"]].to_dict()
+    asked = cli("query", atlas=tmp_path / "out/atlas", **site, warming=1).succeeded()
+    assert f"adjusted to the climate of {adjusted['adjusted_to'][0]}. Count any" in asked.err
     again = cli("trend", maxima=tmp_path / "out/trend/adjusted.csv", out=tmp_path / "again")
     again.refused("adjusted already")
 

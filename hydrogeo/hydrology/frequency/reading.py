@@ -49,6 +49,7 @@ def read_maxima(
 
     For peaks, `year` is the event's number, and `event_year` its year if the table has one.
     `attrs["validated"]` is False if the table says that some of its data were not validated.
+    `attrs["adjusted_to"]` lists the years whose climate the table says its maxima were brought to.
     """
     columns = [words.STATION, words.YEAR, EVENT, DURATION, DEPTH, INTENSITY]
     table = open_table(source, columns, options, label="the maxima", also_known=_has_time_unit)
@@ -93,6 +94,9 @@ def read_maxima(
     frame["order"] = pd.factorize(frame["station_id"])[0]
     frame = frame.sort_values(["order", "duration_min", "year"]).reset_index(drop=True)
     frame.attrs = {"origin": table.origin, "validated": _is_validated(table, cells)}
+    adjusted = table.find(words.ADJUSTED_TO) is not None
+    climates = set(table.values(cells, words.ADJUSTED_TO).dropna()) if adjusted else set()
+    frame.attrs["adjusted_to"] = sorted(climates - {""})
     return frame.filter(["station_id", "year", "duration_min", "depth_mm", "event_year"])
 
 

@@ -64,10 +64,15 @@ def open_series(source: Source, columns: Sequence[Column], options: TimeOptions)
     return [Table(cells, options, _stem(source)) for cells in parts]
 
 
-def holds_series(path: Path) -> bool:
-    """Whether a file is in a known format that has times."""
-    found = recognise(path.name, opening_lines(Member(path)))
-    return bool(found and {"date", "time", "value"} & set(found[0].columns))
+def notes_among(paths: Sequence[Path]) -> list[Path]:
+    """The text files that came with a service's download, such as its lists of stations."""
+    formats = {}
+    for path in paths:
+        if found := recognise(path.name, opening_lines(Member(path))):
+            formats[path] = found[0]
+    if not any({"date", "time", "value"} & set(own.columns) for own in formats.values()):
+        return []
+    return [p for p in paths if p not in formats or formats[p].name.endswith("_stations")]
 
 
 def _stem(source: Source) -> str:

@@ -18,7 +18,7 @@ from hydrogeo.toolkit.tables import vocabulary as words
 from hydrogeo.toolkit.tables.archives import DamagedArchive, check_archive
 from hydrogeo.toolkit.tables.column_units import Unit
 from hydrogeo.toolkit.tables.columns import Column
-from hydrogeo.toolkit.tables.opening import Source, holds_series, open_series
+from hydrogeo.toolkit.tables.opening import Source, notes_among, open_series
 from hydrogeo.toolkit.tables.plausibility import Verdicts
 from hydrogeo.toolkit.tables.records import READING, Origin, Record, Station
 from hydrogeo.toolkit.tables.series_rows import SeriesRows, read_values
@@ -62,10 +62,7 @@ def tables_in(folder: Path) -> list[Path]:
     suffixes = _TABLE_SUFFIXES + _SERVICE_SUFFIXES
     files = [path for path in sorted(folder.iterdir()) if path.suffix.lower() in suffixes]
     files = [path for path in files if not path.name.startswith((".", "~$"))]
-    # A service's download comes with lists of stations and other notes.
-    texts = [path for path in files if path.suffix.lower() == ".txt"]
-    notes = [path for path in texts if not holds_series(path)]
-    if notes and len(notes) < len(texts):
+    if notes := notes_among([path for path in files if path.suffix.lower() == ".txt"]):
         warn(
             f"Not read, being in no known format of series: {listing((p.name for p in notes), 5)}."
         )

@@ -133,6 +133,9 @@ EVENT = Column(
     sentinels=(),
 )
 
+#: The year whose climate maxima were brought to.
+ADJUSTED_TO = Column("adjusted_to", "text")
+
 DURATION = Column(
     "duration_min",
     aliases=spellings("duration, dur, czas trwania, czas trwania opadu, trwanie"),

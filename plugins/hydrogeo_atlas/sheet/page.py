@@ -131,7 +131,7 @@ def _gauges(atlas: StoredAtlas, options: SiteOptions, tabulated: Curves) -> dict
     band = layout.band_near(STYLED_PERCENT) - 1
     minutes, percent = float(tabulated.durations[row]), layout.probabilities[band]
     gauges, found = atlas.layer("gauges"), []
-    query = "select distinct station_id from maxima where sampling = ? and duration_min = ?"
+    query = "select distinct station_id from quantiles where sampling = ? and duration_min = ?"
     if len(gauges):
         recording = [station for (station,) in atlas.rows(query, sampling, minutes)]
         gauges = gauges[gauges["station_id"].isin(recording)]

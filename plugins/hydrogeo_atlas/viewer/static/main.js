@@ -117,8 +117,9 @@ function restore() {
   const linked = new URLSearchParams(location.hash.slice(1));
   const saved = Object.fromEntries(Object.entries(DEFAULTS).map(([key, value]) => [key, linked.get(key) ?? value]));
   const [lat, lon, zoom] = saved.view.split(",").map(Number);
-  if (Number.isFinite(lat + lon + zoom)) map.setView([lat, lon], zoom); else map.fitBounds(atlas.corners);
   update(saved);
+  map.invalidateSize(); // the controls have now taken their room
+  if (Number.isFinite(lat + lon + zoom)) map.setView([lat, lon], zoom); else map.fitBounds(atlas.corners);
 }
 
 Object.assign(byId("banner"), { textContent: atlas.banner, hidden: !atlas.banner });
