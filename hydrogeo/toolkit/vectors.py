@@ -83,7 +83,7 @@ def read_shapes(source: Layer, shapes: tuple[str, ...], label: str) -> gpd.GeoSe
     layer, origin = read_layer(source, shapes, label), origin_of(source, label)
     _require_true_degrees(layer, layer.crs, origin)
     found = layer.geometry[~(layer.geometry.isna() | layer.geometry.is_empty)]
-    found = found.force_2d().make_valid()
+    found = gpd.GeoSeries(_valid(found.force_2d().to_numpy()), found.index, found.crs)
     found.attrs["origin"] = origin
     return found
 
@@ -105,10 +105,18 @@ def read_polygons(
     ids, shapes = _ids(layer, id_field, origin), layer.force_2d().to_numpy()
     if repair and len(invalid := ids[~shapely.is_valid(shapes) & ~shapely.is_missing(shapes)]):
         warn(f"{origin}: invalid outlines were repaired: {listing(invalid)}.")
-        shapes = shapely.make_valid(shapes)
+        shapes = _valid(shapes)
     zones = gpd.GeoDataFrame({"zone_id": ids}, geometry=list(shapes), crs=own)
     zones.attrs["origin"] = origin
     return zones
+
+
+def _valid(shapes: np.ndarray) -> np.ndarray:
+    """Parts are mended one by one, because `make_valid` would cut out where two overlap."""
+    shapes = shapes.copy()
+    for place in np.flatnonzero(~shapely.is_valid(shapes) & ~shapely.is_missing(shapes)):
+        shapes[place] = shapely.union_all(shapely.make_valid(shapely.get_parts(shapes[place])))
+    return shapes
 
 
 def _require_true_degrees(layer: gpd.GeoDataFrame, crs: CRS | None, origin: str) -> None:

@@ -29,8 +29,9 @@ _EVERY_PEAK = 99
 #: Above these probabilities, a recurrence is cautioned: for annual maxima, and Gumbel's peaks.
 _DRY_YEARS_PERCENT, _SMALLEST_PEAKS_PERCENT = 90, 80
 _UNKNOWN_RATE = (
-    "This atlas does not say how many peaks come in a year, so its POT maps cannot be read by "
-    "years. Build it again with --peaks-per-year, or use --sampling amp."
+    "The number of peaks a year is unknown in this atlas, or differs between its durations or "
+    "gauges, so its POT maps cannot be read by years. Use --sampling amp, or build it again from "
+    "equally many peaks a year and give --peaks-per-year."
 )
 
 

@@ -194,10 +194,11 @@ def read_network(inputs: AtlasInputs, options: AtlasOptions) -> Network:
             table = samples[sampling].attrs["origin"]
             raise InputError(f"{table}: none of its stations has a position in {origin}.")
     terrain = Terrain(crs, middle_lon, rasters, shore)
-    return Network(kept, gauges, region, terrain, values, tuple(_caveats(samples)))
+    return Network(kept, gauges, region, terrain, values, tuple(caveats_of(samples)))
 
 
-def _caveats(samples: dict[Sampling, pd.DataFrame]) -> Iterator[str]:
+def caveats_of(samples: dict[Sampling, pd.DataFrame]) -> Iterator[str]:
+    """For the banner, from samples as `read_maxima` gave them."""
     if not all(sample.attrs["validated"] for sample in samples.values()):
         yield "Built from gauge data that have not been validated."
     if "amp" in samples and (years := samples["amp"].attrs["adjusted_to"]):

@@ -124,7 +124,8 @@ def run(parameters: QueryParameters, run: Run) -> None:
 
             write_csv(rows.frame(coded=True), path, append=count > 0)
         else:
-            path.write_bytes(rows.csv().encode())
+            with path.open("ab") as stream:
+                stream.write(rows.csv(header=count == 0).encode())
         count += len(rows)
         cautioned += rows.cautioned()
         kept += [rows.frame()] if parameters.out and count <= most else []
@@ -176,12 +177,14 @@ def _batches(
         found = [designs[own.sampling].figures(own.take(places), durations) for own in tabulated]
         if zones is not None:
             found = [zones.reduced(curves, places, options.areal_reduction) for curves in found]
+        own = {name: column[places] for name, column in labels.items()}
         if options.depth is None:
-            rows = depth_rows(found, options.warming)
-        else:
-            rows = exceedance_rows(found, options.depth, options.warming, atlas.peaks_per_year)
-            _report_beyond(rows, options.depth)
-        yield _labelled(rows, {name: column[places] for name, column in labels.items()})
+            yield _labelled(depth_rows(found, options.warming), own)
+            continue
+        asked = options.depth, options.warming, atlas.peaks_per_year
+        parts = [exceedance_rows(curves, *asked) for curves in found]
+        _report_beyond(parts, options.depth)
+        yield from (_labelled(rows, own) for rows in parts)
 
 
 def _labels(table: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -198,10 +201,11 @@ def _labelled(rows: Rows, labels: dict[str, np.ndarray]) -> Rows:
     return replace(rows, columns=leading | rows.columns | own)
 
 
-def _report_beyond(rows: Rows, depth: float) -> None:
-    if beyond := [remark for remark in rows.lists()["remark"] if remark]:
+def _report_beyond(parts: list[Rows], depth: float) -> None:
+    remarks = [remark for rows in parts for remark in rows.lists()["remark"]]
+    if beyond := list(filter(None, remarks)):
         message = f"{depth:g} mm is outside the atlas's range: {listing(dict.fromkeys(beyond))}."
-        if len(beyond) == len(rows):
+        if len(beyond) == len(remarks):
             raise InputError(f"{message} It is not extrapolated.")
         warn(f"In {counted(len(beyond), 'row')}, {message}")
 

@@ -50,11 +50,11 @@ class Rows:
             for name, column in self.columns.items()
         }
 
-    def csv(self) -> str:
+    def csv(self, *, header: bool = True) -> str:
         """As `write_csv` would write it. It is not for users' text, which that function guards."""
         stream, lists = io.StringIO(), self.lists()
         writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow(lists)
+        writer.writerows([lists] if header else [])
         writer.writerows(map(_cell, row) for row in zip(*lists.values(), strict=True))
         return stream.getvalue()
 
@@ -99,24 +99,21 @@ def depth_rows(found: Sequence[Curves], warming: float | None) -> Rows:
 
 
 def exceedance_rows(
-    found: Sequence[Curves], depth: float, warming: float | None, peaks_per_year: float | None
+    curves: Curves, depth: float, warming: float | None, peaks_per_year: float | None
 ) -> Rows:
-    """A row for each place, sampling and duration, with the probability of one depth."""
-    parts = []
-    for curves in found:
-        percents = curves.percent_of(depth)[..., None]
-        nearest = np.abs(curves.values[0] - depth).argmin(axis=2, keepdims=True)
-        own = {
-            "p_percent": percents,
-            "depth_mm": np.array(depth, float),
-            "remark": np.isnan(percents) * (1 + (depth > curves.values[0, ..., -1:])),
-            "caution": np.take_along_axis(curves.coded_cautions()[1], nearest, 2),
-            "recurrence_years": recurrence_of(percents, curves.sampling, peaks_per_year or np.nan),
-        }
-        if curves.climate_factors is not None:
-            own["climate_factor"] = np.take_along_axis(curves.climate_factors, nearest, 2)
-        parts.append(own)
-    return _rows(found, parts, warming)
+    """A row for each place and duration, with the probability of one depth."""
+    percents = curves.percent_of(depth)[..., None]
+    nearest = np.abs(curves.values[0] - depth).argmin(axis=2, keepdims=True)
+    part = {
+        "p_percent": percents,
+        "depth_mm": np.array(depth, float),
+        "remark": np.isnan(percents) * (1 + (depth > curves.values[0, ..., -1:])),
+        "caution": np.take_along_axis(curves.coded_cautions()[1], nearest, 2),
+        "recurrence_years": recurrence_of(percents, curves.sampling, peaks_per_year or np.nan),
+    }
+    if curves.climate_factors is not None:
+        part["climate_factor"] = np.take_along_axis(curves.climate_factors, nearest, 2)
+    return _rows([curves], [part], warming)
 
 
 def _rows(

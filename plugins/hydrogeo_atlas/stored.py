@@ -51,8 +51,8 @@ _DIMENSIONS = ("sampling", "duration_min", "p_percent", "y", "x")
 CHUNK_CELLS = 512
 #: About 300 MB, in a server.
 _TILES_KEPT = 4000
-#: Peaks are taken to come once a year while their number is within this factor of the years'.
-_AS_MANY_PEAKS = 1.25
+#: Peaks have one rate while every duration, and four series in five, lie within these factors.
+_EVEN_DURATIONS, _EVEN_GAUGES = 1.25, 1.5
 
 
 class ChangedAtlasError(InputError):
@@ -182,15 +182,22 @@ class StoredAtlas:
 
     @cached_property
     def peaks_per_year(self) -> float | None:
-        """As stored, or else 1 if the gauges have about as many peaks as years; None if unknown."""
-        if self.layout.peaks_per_year or "pot" not in self.layout.durations:
-            return self.layout.peaks_per_year
+        """As stored, or else 1. None unless the gauges' own numbers of peaks bear that out."""
+        if "pot" not in self.layout.durations:
+            return None
+        rate = self.layout.peaks_per_year
         query = (
-            "select 1.0 * sum(sampling = 'pot') / sum(sampling = 'amp') as ratio from maxima "
-            "group by station_id, duration_min having ratio > 0"
+            "select duration_min, 1.0 * sum(sampling = 'pot') / sum(sampling = 'amp') as ratio "
+            "from maxima group by station_id, duration_min having ratio > 0"
         )
-        ratios = self.rows(query)
-        return 1.0 if ratios and 1 / _AS_MANY_PEAKS < np.median(ratios) < _AS_MANY_PEAKS else None
+        if not (found := self.rows(query)):
+            return rate
+        # A fixed threshold can give one duration, or one gauge, far more peaks than another.
+        minutes, ratios = np.array(found).T
+        gaps = np.log(ratios / (np.median(ratios) if rate else 1))
+        by_duration = np.abs([np.median(gaps[minutes == own]) for own in np.unique(minutes)])
+        even = np.quantile(np.abs(gaps), 0.8) < np.log(_EVEN_GAUGES)
+        return (rate or 1.0) if even and by_duration.max() < np.log(_EVEN_DURATIONS) else None
 
     def read(self, key: RasterKey | None, cells: Cells) -> np.ndarray:
         """Every band at these cells, as (cells, bands), reading each tile once. NaN is nodata."""

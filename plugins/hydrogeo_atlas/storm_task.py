@@ -132,11 +132,12 @@ class Storm:
             f"{SWMM_STATION} {start:%Y %m %d %H %M} {depth:.4f}\n"
             for start, depth in zip(starts, self.depths, strict=True)
         ]
-        if self.design.allowance:
-            factor = self.rows().lists()["climate_factor"][0]
-            lines.insert(
-                0, f"; With {self.options.warming:g} K of warming: a factor of {factor:g}\n"
-            )
+        if self.whole.climate_factors is not None:
+            said = f"{self.options.warming:g} K of warming: a factor of "
+            said += f"{self.whole.climate_factors.item():.4f}"
+            if self.options.climate_factor != 1:
+                said += f", times a climate factor of {self.options.climate_factor:g}"
+            lines.insert(0, f"; With {said}\n")
         return "".join(lines)
 
 

@@ -26,6 +26,8 @@ USUAL_PERCENT_PER_K = 7
 _LEAST_PERCENT, _MOST_PERCENT = -15, 30
 #: Rates that are all smaller than this were written as fractions.
 _FRACTION = 0.3
+#: A rate below this may have been meant as a factor.
+_FACTOR = 1.5
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class Allowance:
         factors = " to ".join(
             f"{f:.3f}" for f in sorted((1 + r / 100) ** self.kelvins for r in ends)
         )
-        source = f" (from {Path(self.origin).name})" if self.origin else ""
+        source = f" (from {self.origin})" if self.origin else ""
         return (
             f"The depths allow for {self.kelvins:g} K of warming beyond the atlas's climate, at "
             f"{rates} per K{source}, compounded: a factor of {factors}."
@@ -125,6 +127,11 @@ def _require_plausible(rates: np.ndarray, origin: str) -> None:
         raise InputError(
             f"{origin}: the rate is in percent, so write {100 * largest:g} and not {largest:g}."
         )
+    if len(low := rates[(rates > 0) & (rates < _FACTOR)]):
+        warn(
+            f"{origin}: {low[0]:g}% per K adds very little. A rise of 7% is written as 7, and not "
+            "as 1.07 or 0.07."
+        )
 
 
 def _read_rates(
@@ -177,7 +184,7 @@ def _read_rates(
         grid.to_numpy(float),
         grid.index.to_numpy(float),
         grid.columns.to_numpy(float),
-        table.origin,
+        Path(table.origin).name,
     )
 
 

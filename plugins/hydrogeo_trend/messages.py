@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from hydrogeo.toolkit import duration_label, listing, warn
+from hydrogeo.hydrology import MaximaSeries
+from hydrogeo.toolkit import counted, duration_label, listing, warn
 from hydrogeo_trend.covariate import Covariate
-from hydrogeo_trend.network import Network, estimates
+from hydrogeo_trend.network import ALPHA, Network, estimates
 from hydrogeo_trend.regression import LEAST_YEARS, Slope, percent
 
 #: The customary length of a climate normal.
@@ -60,11 +61,23 @@ def warn_of_rates(network: Network, common: Slope, rates: pd.Series) -> None:
             "what warming usually gives, so check the records, or choose a rate with "
             "--percent-per-unit."
         )
-    if rates.min() < 0 and network.covariate.unit != "unit":
+    # A covariate of no known unit may itself fall over the years.
+    falling = rates * (np.sign(common.drift) if network.covariate.unit == "unit" else 1)
+    if falling.min() < 0:
         warn(
-            f"A falling trend was applied ({percent(rates.min()):.2g}% {per}), which lowers design "
-            "depths. Warming is expected to raise them, so the measured maxima are the safer basis."
+            f"A falling trend was applied ({percent(rates[falling.idxmin()]):.2g}% {per}), which "
+            "lowers design depths. Warming is expected to raise them, so the measured maxima are "
+            "the safer basis."
         )
+    doubtful = np.logical_or.reduce([*MaximaSeries(network.maxima).doubts().values()])
+    if doubtful.any() and (sound := Network(network.maxima[~doubtful], network.covariate).common):
+        weaker = sound.p_value >= ALPHA > common.p_value
+        if weaker or abs(sound.value - common.value) > common.error.size:
+            warn(
+                f"The applied trend rests on {counted(int(doubtful.sum()), 'implausible depth')}. "
+                f"Without them it is {percent(sound.value):+.3g}% {per}, and "
+                f"{network.verdict(sound)}. Correct them, or leave them out with --exclude."
+            )
 
 
 def summary(network: Network, common: Slope) -> str:

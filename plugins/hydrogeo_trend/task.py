@@ -215,6 +215,11 @@ def _rates(
             f"implausible, as a climate would give at most about {percent(limit):.2g}%. "
             "A rate per K needs a temperature as --covariate."
         )
+    if 0 < abs(rate) < limit / 100:
+        raise InputError(
+            f"--percent-per-unit: the rate is in percent, so write "
+            f"{100 * options.percent_per_unit:g} and not {options.percent_per_unit:g}."
+        )
     return pd.Series(rate, durations)
 
 

@@ -190,3 +190,19 @@ def test_a_rate_needs_a_warming_and_a_storm_one_frequency(cli, demo):
     cli("query", atlas=demo, **WARSAW, percent_per_k=7).refused("needs --warming")
     for flags in ({}, {"recurrence": 2, "return_period": 2}):
         cli("storm", atlas=demo, **WARSAW, duration=60, **flags).refused("--recurrence")
+
+
+def test_peaks_whose_rate_differs_between_durations_are_not_read_by_years(cli, tmp_path):
+    maxima, stations = network()
+    shortest = maxima[maxima["duration_min"] == maxima["duration_min"].min()]
+    more = [shortest.assign(depth_mm=(shortest["depth_mm"] * k).round(2)) for k in (0.9, 0.8)]
+    files = save(tmp_path, maxima=maxima, peaks=pd.concat([maxima, *more]), stations=stations)
+    cli("atlas", **files, model="gumbel", resolution=20000, out=tmp_path / "a").succeeded()
+    site = stations.iloc[0][["lon", "lat"]].to_dict()
+    cli("query", atlas=tmp_path / "a", **site, sampling="pot", recurrence=2).refused("differs")
+
+
+@pytest.mark.parametrize("rates", [1.07, RATES.assign(percent_per_k=[14, 14, 0.07, 7])])
+def test_a_factor_or_a_fraction_among_the_rates_is_doubted(demo, journal, rates):
+    query_atlas(demo, **WARSAW, warming=2, percent_per_k=rates)
+    assert said(journal.warnings, "not as 1.07 or 0.07")

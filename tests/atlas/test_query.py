@@ -152,3 +152,13 @@ def test_a_raster_that_gdal_rewrote_is_read_and_a_damaged_tile_is_refused(cli, d
     content[-6] ^= 1  # in the checksum of the last tile
     (atlas / name).write_bytes(content)
     cli("query", atlas=atlas, **WARSAW).refused("depth_60min.tif is damaged")
+
+
+def test_how_rare_a_depth_is_comes_sampling_by_sampling(cli, demo):
+    points = pd.DataFrame({"lon": [20, 21], "lat": 52})
+    assert (
+        list(query_atlas(demo, points, duration=60, depth=30)["sampling"])
+        == ["amp"] * 2 + ["pot"] * 2
+    )
+    done = cli("query", atlas=demo, **WARSAW, duration=60, depth=30).succeeded()
+    assert list(read(io.StringIO(done.out))["sampling"]) == ["amp", "pot"]

@@ -95,3 +95,10 @@ def test_polands_own_border(data, demo):
     found = query_atlas(demo, zones=data / "poland-geo/poland_border_epsg2180.gpkg", **RAIN)
     assert found["area_km2"].item() == pytest.approx(312_700, rel=0.002)
     assert "range of the areal" in found["caution"].item()
+
+
+def test_parts_that_overlap_count_once(demo, journal):
+    parts = [MIDDLE.buffer(5000), shapely.Point(502_000, 480_000).buffer(5000)]
+    shapes = [shapely.MultiPolygon(parts), shapely.union_all(parts)]
+    found = query_atlas(demo, zones=gpd.GeoDataFrame(geometry=shapes, crs=2180), **RAIN)
+    assert len(found[["area_km2", "depth_mm"]].drop_duplicates()) == 1

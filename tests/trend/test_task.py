@@ -236,3 +236,16 @@ def test_wrong_options_and_stations_are_refused(maxima):
         fit_trend(maxima, WARMING, smooth_years=10)
     with pytest.raises(InputError, match="same station_id"):
         fit_trend(maxima, stations=pd.DataFrame({"station_id": ["X"], "lon": 20, "lat": 52}))
+
+
+def test_slips_and_doubtful_rates_are_named(maxima, journal):
+    with pytest.raises(InputError, match="write 7 and not"):
+        fit_trend(maxima, WARMING, percent_per_unit=0.07)
+    fit_trend(rising(-9)[0], WARMING.set_axis(["year", "anomaly"], axis=1))
+    assert any("A falling trend was applied" in text for text in journal.warnings)
+
+
+def test_a_verdict_that_stuck_gauges_decide_is_named(data, journal):
+    maxima = read(data / "wupper-multiduration/annual_max.csv").query("duration_min == 1440")
+    fit_trend(maxima, data / "global-temperature/annual.csv")
+    assert any("rests on" in text and "not significant" in text for text in journal.warnings)

@@ -114,6 +114,7 @@ def fit_grid_atlas(inputs: GridInputs, maxima: xr.Dataset, options: GridAtlasOpt
         scaled = scale_to_gauges(field, sample, cells, gauges, options)
         field, calibration = replace(field, scalings=scaled.scalings), scaled.calibration
         validation["gauges"] = scaled.scores
+        banner = " ".join([banner, *gauges.caveats]).strip()
         cautions, supports = _doubts(scaled, gauges, durations, region)
         warn_of_extrapolation(supports, places)
     layout = Layout(

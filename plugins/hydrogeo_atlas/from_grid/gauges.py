@@ -30,6 +30,7 @@ from hydrogeo_atlas.from_grid.models import GUMBEL
 from hydrogeo_atlas.from_grid.options import GridAtlasOptions
 from hydrogeo_atlas.from_grid.sample import Sample
 from hydrogeo_atlas.from_grid.scaling import Scaling, fit_scaling
+from hydrogeo_atlas.network import caveats_of
 from hydrogeo_atlas.options import SCORED_PERCENTS
 from hydrogeo_atlas.validation import SUSPICIOUS_FACTOR, calibrate, self_check_cautions
 
@@ -45,6 +46,7 @@ class Gauges:
     stations: gpd.GeoDataFrame
     #: Their own fits, which the web map plots.
     analysis: FrequencyResult
+    caveats: tuple[str, ...]
 
     def xy(self, names: pd.Index | pd.Series) -> np.ndarray:
         return shapely.get_coordinates(self.stations.geometry.loc[names].to_numpy())
@@ -73,6 +75,7 @@ def read_gauges(
 ) -> Gauges:
     """Read and check the gauges, before the long pass over the grid."""
     table = read_maxima(maxima, options, sampling="amp", exclude=options.exclude)
+    caveats = tuple(caveats_of({"amp": table}))
     origin, own = table.attrs["origin"], sorted(table["duration_min"].unique())
     table = table[table["duration_min"].isin(durations)]
     if table.empty:
@@ -101,7 +104,7 @@ def read_gauges(
     plain = {"model": GUMBEL, "paper": False, "smoothing": "monotone", "families": ()}
     analysis = analyse_maxima(table, "amp", options.model_copy(update=plain))
     table = table.merge(analysis.fits[MaximaSeries.KEYS].drop_duplicates())
-    return Gauges(table, places[places.index.isin(table["station_id"])], analysis)
+    return Gauges(table, places[places.index.isin(table["station_id"])], analysis, caveats)
 
 
 def scale_to_gauges(

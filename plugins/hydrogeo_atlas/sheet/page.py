@@ -204,10 +204,9 @@ def _method(atlas: StoredAtlas, options: SiteOptions, xy: np.ndarray) -> Iterato
         yield f"The maxima come from a rain grid, and were fitted by the model '{model}'."
     else:
         yield _MODELS.get(model, f"The maxima were fitted by the model '{model}'.")
-    yield (
-        f"The figures are those of the {layout.grid.resolution:g} m cell that holds the site. They "
-        "are for rain at a point, with no reduction for a catchment's area."
-    )
+    yield f"The figures are those of the {layout.grid.resolution:g} m cell that holds the site."
+    if GRID_CAUTIONS["unscaled"] not in layout.cautions_of(options.sampling):
+        yield "They are for rain at a point, with no reduction for a catchment's area."
     depth, error = atlas.curves(options.sampling, xy, ["depth", "kriging_error"]).values[:, 0]
     band = layout.band_near(STYLED_PERCENT) - 1
     shares = 100 * error[:, band] / depth[:, band]

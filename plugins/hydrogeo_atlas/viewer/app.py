@@ -143,7 +143,7 @@ def create_app(atlas: StoredAtlas, *, base_map: bool, hosts: list[str] | None) -
     @app.get("/api/point")
     def point() -> dict[str, Any]:
         try:
-            curves = site(_design())
+            curves = site(_design(by_probability=False))
         except ChangedAtlasError:
             raise
         except InputError as fault:  # a click off the map is an answer, not a failed request
@@ -225,9 +225,9 @@ def _percent_per_k() -> float | None:
     return _number("percent_per_k") if "percent_per_k" in request.args else None
 
 
-def _design() -> Design:
+def _design(*, by_probability: bool = True) -> Design:
     lists = {
-        "probabilities": request.args.getlist("p"),
+        "probabilities": request.args.getlist("p") if by_probability else [],
         "recurrence": request.args.getlist("recurrence"),
     }
     if sum(map(len, lists.values())) > _MOST_FREQUENCIES:
