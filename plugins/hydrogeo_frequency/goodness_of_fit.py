@@ -6,6 +6,7 @@ verification is that of the monograph's section 3.4.
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -110,7 +111,7 @@ def verified(fits: pd.DataFrame) -> pd.DataFrame:
     winners = fits[fits["selected"]]
     limits = pd.DataFrame(map(critical_values, winners["sample_size"]), winners.index, list(TESTS))
     failed = winners[list(TESTS)] > limits
-    names = [" ".join(failed.columns[row]) for row in failed.to_numpy(bool)]
+    names = [" ".join(compress(TESTS, row)) for row in failed.to_numpy(bool).tolist()]
     return fits.assign(
         verified=(~failed.any(axis=1)).astype("boolean"),
         failed_tests=pd.Series(names, winners.index, "str"),

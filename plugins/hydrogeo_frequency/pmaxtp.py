@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,9 +47,11 @@ class Pmaxtp(FrequencyModel):
         batches = list(series.by_length(_batch_size(series.table, step)))
         work = partial(hold_contest, families=families, p=p, level=alpha, step=step)
         outcomes = for_each("Fitting", work, [rows for _, rows in batches])
-        pairs = [(*batch, outcome) for batch, outcome in zip(batches, outcomes, strict=True)]
-        fits = verified(series.in_order(_fit_table(pairs, alpha)))
-        quantiles = pd.concat(_quantile_rows(keys, outcome, percents) for keys, _, outcome in pairs)
+        keys = pd.concat([keys for keys, _ in batches], ignore_index=True)
+        outcome = Outcome(**_joined([vars(outcome) for outcome in outcomes]))
+        moments = _joined([_sample_moments(rows) for _, rows in batches])
+        fits = verified(series.in_order(_fit_table(keys, outcome, moments, alpha)))
+        quantiles = _quantile_rows(keys, outcome, percents)
         _report_flags(fits, alpha)
         method = settings.smoothing or ("power" if settings.paper else "monotone")
         quantiles = smoothed(series.in_order(quantiles), method, settings)
@@ -93,17 +96,20 @@ def _families(names: tuple[str, ...]) -> list[Distribution]:
     return families
 
 
+def _joined(batches: list[Any]) -> Any:
+    """The batches' arrays end to end, however deep in dictionaries they lie."""
+    if isinstance(batches[0], dict):
+        return {name: _joined([batch[name] for batch in batches]) for name in batches[0]}
+    return np.concatenate(batches)
+
+
 def _fit_table(
-    batches: list[tuple[pd.DataFrame, np.ndarray, Outcome]], alpha: float
+    series: pd.DataFrame, outcome: Outcome, moments: dict[str, np.ndarray], alpha: float
 ) -> pd.DataFrame:
-    series = pd.concat([keys for keys, _, _ in batches], ignore_index=True)
-    shared = [{"alpha": outcome.alpha, **_sample_moments(rows)} for _, rows, outcome in batches]
-    winner = np.concatenate([outcome.winner for _, _, outcome in batches])
     tables = []
-    for place, family in enumerate(batches[0][2].statistics):
-        parts = [o.statistics[family] | s for (_, _, o), s in zip(batches, shared, strict=True)]
-        columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        table = series.assign(family=family, selected=winner == place, **columns)
+    for place, (family, statistics) in enumerate(outcome.statistics.items()):
+        columns = statistics | {"alpha": outcome.alpha} | moments
+        table = series.assign(family=family, selected=outcome.winner == place, **columns)
         table["alpha_lowered"] = table["alpha"] < alpha
         table["remark"] = np.select(
             [table["functions_tried"] == 0, table["aic"].isna()],

@@ -23,5 +23,18 @@ def chi_square(
         terms = (observed - expected) ** 2 / np.maximum(expected, 1e-300)
         statistic = np.where(exists, terms, 0).sum(axis=-1)
     freedom = np.maximum(exists.sum(axis=-1) - 1 - fitted, least_freedom)
-    p_value = special.chdtrc(np.maximum(freedom, 1), statistic)
+    p_value = _chi_square_tail(np.maximum(freedom, 1), statistic)
     return statistic, np.where(freedom > 0, p_value, np.nan)
+
+
+def _chi_square_tail(freedom: np.ndarray, statistic: np.ndarray) -> np.ndarray:
+    """For a few degrees of freedom it is a short sum, which is many times faster than scipy's."""
+    if np.max(freedom, initial=0) > 20:
+        return special.chdtrc(freedom, statistic)
+    half, odd = np.minimum(statistic / 2, 1e4), freedom % 2 == 1
+    tail = np.where(odd, special.erfc(np.sqrt(half)), 0)
+    term = np.exp(-half) * np.where(odd, 2 * np.sqrt(half / np.pi), 1)
+    for count in range(1, np.max(freedom, initial=0) // 2 + 1):
+        tail += term * (count <= freedom // 2)
+        term *= half / (count + odd / 2)
+    return np.minimum(tail, 1)

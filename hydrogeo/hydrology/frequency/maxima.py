@@ -84,13 +84,13 @@ class MaximaSeries:
         groups = maxima.groupby(SERIES, sort=False)
         order = np.argsort(groups.ngroup().to_numpy(), kind="stable")
         depths = maxima[column].to_numpy()[order]
-        keys = groups.size().reset_index(name="size")
-        starts = (keys["size"].cumsum() - keys["size"]).to_numpy()
-        for size, same in keys.groupby("size"):
-            step = max(1, most_values // size)
-            for first in range(0, len(same), step):
-                batch = same.iloc[first : first + step]
-                yield batch[SERIES], depths[starts[batch.index, None] + np.arange(size)]
+        counts = groups.size()
+        keys, sizes = counts.index.to_frame(index=False), counts.to_numpy()
+        starts = sizes.cumsum() - sizes
+        for size in np.unique(sizes):
+            same, step = np.flatnonzero(sizes == size), max(1, most_values // size)
+            for batch in np.split(same, range(step, len(same), step)):
+                yield keys.take(batch), depths[starts[batch, None] + np.arange(size)]
 
     def in_order(self, table: pd.DataFrame) -> pd.DataFrame:
         """Another table, sorted by station as this one is, then by duration."""
