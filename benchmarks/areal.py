@@ -6,6 +6,7 @@ It needs 10 GB in the temporary folder. `--short` leaves out the run with ten ti
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -95,17 +96,21 @@ def main() -> None:
         write_zones(zones)
         write_grid(grid, DAYS)
         flags = {"grid": grid, "zones": zones, "out": out, "overwrite": True, "quiet": True}
-        hydrogeo_areal.areal_means(grid, zones, period="1920-01/1920-01")  # fills numba's cache
+        hydrogeo("areal", **flags, period="1920-01/1920-03")  # fills numba's cache
+        hydrogeo_areal.areal_means(grid, zones, period="1920-01/1920-01")
         cost, command = cpu(hydrogeo, "areal", **flags)
         print(f"areal, the whole command: {cost}; {command:.1f} s of CPU")
         ours, function = cpu(by_hydrogeo, grid, zones)
         print(f"areal_means, from the file to a table: {function:.1f} s of CPU")
         for strategy in ("raster-sequential", "feature-sequential"):
+            started = time.perf_counter()
             means, seconds = cpu(by_exactextract, grid, zones, strategy)
+            wall = time.perf_counter() - started
             print(
                 f"exactextract, {strategy}, from the file to a table: {seconds:.1f} s of CPU, "
                 f"{seconds / means.size * 1e6:.1f} µs a zone and step; {seconds / function:.1f} "
-                f"times areal_means, {seconds / command:.1f} times the command; "
+                f"times areal_means, {seconds / command:.1f} times the command, and "
+                f"{wall / cost.seconds:.1f} times in wall time; "
                 f"largest relative difference {np.abs(ours / means - 1).max():.1e}"
             )
         cost, seconds = cpu(measure, [sys.executable, __file__, "xagg", str(grid), str(zones)])

@@ -76,6 +76,8 @@ def _add_probability_plots(report: Report, maxima: pd.DataFrame, quantiles: pd.D
     for minutes, fitted in durations:
         observed = np.sort(maxima.loc[maxima["duration_min"] == minutes, "depth_mm"])
         positions, x, ticks = probability_paper(len(observed), fitted["p_percent"])
+        if len(fitted) == 1:  # a lone probability is drawn as a short line
+            fitted, x = fitted.iloc[[0, 0]], x + np.array([-0.2, 0.2])
         family = f": {fitted['family'].iloc[0]}" if "family" in fitted else ""
         plot = chart.plot(
             duration_label(minutes) + family, f"Probability of exceedance per {per}, %", "Depth, mm"
@@ -89,10 +91,7 @@ def _add_probability_plots(report: Report, maxima: pd.DataFrame, quantiles: pd.D
         if not np.allclose(unsmoothed := np.asarray(fitted.get("unsmoothed_mm", depth)), depth):
             plot.line(x, unsmoothed, COLOURS.orange, "before smoothing")
         plot.line(x, depth, COLOURS.blue, "design depth")
-        if len(fitted) > 1:
-            plot.line(x, fitted["upper_mm"], COLOURS.blue, "upper bound", width=1.3, dashed=True)
-        else:
-            plot.dots(x, fitted["upper_mm"], COLOURS.grey, "upper bound")
+        plot.line(x, fitted["upper_mm"], COLOURS.blue, "upper bound", width=1.3, dashed=True)
         plot.dots(positions, observed, "black", "observed", width=4)
 
 

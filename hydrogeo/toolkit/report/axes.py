@@ -49,10 +49,11 @@ class Axis:
             high + margin if self.high is None else float(self.numbers(self.high)),
         )
 
-    def marks(self, low: float, high: float, most: float) -> dict[float, str]:
+    def marks(self, limits: np.ndarray, most: float) -> dict[float, str]:
         """The ticks, by their places."""
         if self.ticks is not None:
             return {float(self.numbers(place)): text for place, text in self.ticks.items()}
+        low, high = limits
         return (round_dates if self.dates else round_numbers)(low, high, max(most, 3))
 
 

@@ -152,7 +152,7 @@ def _panel(
     plot: Plot, limits: np.ndarray, labels: tuple[str, str], corner: np.ndarray, room: np.ndarray
 ) -> Iterator[str]:
     below = _LINE * (1.3 + bool(labels[0]))
-    y_ticks = plot.y.marks(*limits[:, 1], min((room[1] - below - _LINE) / 24, 8))
+    y_ticks = plot.y.marks(limits[:, 1], min((room[1] - below - _LINE) / 24, 8))
     beside = _LETTER * max(4, *map(len, y_ticks.values()), 0) + 8 + _LINE * bool(labels[1])
     room = room - [beside + (_COLOUR_BAR if plot._shading else 14), below + 1.2 * _LINE]
     span = limits[1] - limits[0]
@@ -162,7 +162,7 @@ def _panel(
     left, top = corner + [beside, 1.2 * _LINE] + (room - size) / 2
     width, height = size
     scale, origin = size / span * [1, -1], limits.diagonal()
-    x_ticks = plot.x.marks(*limits[:, 0], width / (125 if plot.x.dates else 65))
+    x_ticks = plot.x.marks(limits[:, 0], width / (125 if plot.x.dates else 65))
     across = {(place - origin[0]) * scale[0]: text for place, text in x_ticks.items()}
     down = {(place - origin[1]) * scale[1]: text for place, text in y_ticks.items()}
 

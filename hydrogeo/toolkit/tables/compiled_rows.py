@@ -1,6 +1,6 @@
 """The rows of a long CSV file whose columns are categories and floats, by a compiled kernel.
 
-Numbers are written as "%.10g" writes them. pandas and Arrow take many times as long over this.
+Numbers have the form of "%.10g", whose last digit differs only for one that is all but a tie.
 """
 
 import math
@@ -23,7 +23,7 @@ def rows_as_bytes(frame: pd.DataFrame) -> Iterator[memoryview]:
     """Each piece must be used before the next is asked for."""
     texts, firsts, columns, width = [b""], [], [], 0
     for _, column in frame.items():
-        if column.dtype == "category":
+        if isinstance(column.dtype, pd.CategoricalDtype):
             own = _encoded(column.cat.categories)
             firsts.append(len(texts) + 1)
             texts += [b"", *own]  # the code of a missing one is −1
@@ -98,7 +98,7 @@ def _put_number(out: np.ndarray, end: int, value: float) -> int:
         _put(out, start + place, _PAIRS[np.uint64(pair)])
         _put(out, start + place + 1, _PAIRS[np.uint64(pair + 1)])
     if whole > 0:
-        for place in range(whole):
+        for _ in range(whole):
             end = _put(out, end, out[np.uint64(end + 1)])
         _put(out, end, _POINT)
     end = start + 10

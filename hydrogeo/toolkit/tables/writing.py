@@ -19,7 +19,7 @@ def write_csv(frame: pd.DataFrame, path: Path, *, append: bool = False) -> None:
     for place in safe:
         if safe[place].dtype == object or isinstance(safe[place].dtype, pd.StringDtype):
             safe[place] = guard_text(safe[place])
-        elif safe[place].dtype == "category" and safe[place].cat.categories.dtype == "str":
+        elif _holds_categories(safe[place].dtype):
             safe[place] = _guard_categories(safe[place])
     header = list(guard_text(pd.Series(frame.columns)))
     writer = _fast_writer(safe) if len(safe) > _MANY_ROWS else None
@@ -37,11 +37,15 @@ def write_csv(frame: pd.DataFrame, path: Path, *, append: bool = False) -> None:
             writer(safe, stream)
 
 
+def _holds_categories(dtype: object) -> bool:
+    return isinstance(dtype, pd.CategoricalDtype) and dtype.categories.dtype == "str"
+
+
 def _fast_writer(frame: pd.DataFrame) -> Callable[[pd.DataFrame, BinaryIO], None] | None:
     if all(dtype.kind in "if" or dtype == "str" for dtype in frame.dtypes):
         return _write_with_arrow
-    rest = [dtype for dtype in frame.dtypes if dtype != "float64"]
-    if frame.shape[1] > 1 and all(d == "category" and d.categories.dtype == "str" for d in rest):
+    # A lone empty cell must be quoted, or its row would be a blank line.
+    if frame.shape[1] > 1 and all(d == np.float64 or _holds_categories(d) for d in frame.dtypes):
         return _write_compiled
     return None
 
