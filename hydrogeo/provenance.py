@@ -4,8 +4,12 @@ import hashlib
 import json
 import platform
 import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 from hydrogeo.contracts import Parameters, Task
@@ -23,26 +27,49 @@ _COMPANIONS = {
     ".asc": (".prj",),
     ".gpkg": (".gpkg-wal",),
 }
+#: Reads are large, since a thread waits for the GIL after each.
+_READ_BYTES = 2**23
 
 
-def checksum(path: Path) -> str:
+def checksum(path: Path, stop: Event | None = None) -> str:
     """SHA-256 of a file, or of the names, sizes and times of a folder's files."""
     if path.is_dir():
         stats = ((name, (path / name).stat()) for name in files_under(path))
         entries = [(name, stat.st_size, stat.st_mtime_ns) for name, stat in stats]
         return hashlib.sha256(json.dumps(entries).encode()).hexdigest()
+    digest = hashlib.sha256()
     with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+        while not (stop and stop.is_set()) and (block := stream.read(_READ_BYTES)):
+            digest.update(block)
+    return digest.hexdigest()
 
 
 def input_checksums(parameters: Parameters) -> dict[Path, str]:
-    """Of every input, with the files beside it that GDAL would read too."""
+    return {path: checksum(path) for path in _input_files(parameters)}
+
+
+@contextmanager
+def checksums_meanwhile(parameters: Parameters) -> Iterator[Callable[[], dict[Path, str]]]:
+    """The same, but a second thread takes the large files. Call the result to wait for it."""
+    paths, stop = dict.fromkeys(_input_files(parameters)), Event()
+    large = [path for path in paths if path.is_file() and path.stat().st_size > _READ_BYTES]
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            later = {p: pool.submit(checksum, p, stop) for p in large if parameters.workers != 1}
+            done = {path: checksum(path) for path in paths if path not in later}
+            yield lambda: {path: done.get(path) or later[path].result() for path in paths}
+        finally:
+            stop.set()
+
+
+def _input_files(parameters: Parameters) -> list[Path]:
+    """Every input, with the files beside it that GDAL would read too."""
     paths = []
     for _, path in input_paths(parameters):
         companions = _COMPANIONS.get(path.suffix.lower(), ())
         beside = (path.with_name(path.stem + ending) for ending in companions)
         paths += [path, *filter(Path.is_file, beside)]
-    return {path: checksum(path) for path in paths}
+    return paths
 
 
 def package_versions() -> dict[str, str]:

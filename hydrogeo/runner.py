@@ -19,7 +19,7 @@ from hydrogeo.errors import InputError, TableError, listing
 from hydrogeo.feedback import LISTS, Journal, recording, requiring_effect, warn
 from hydrogeo.output import files_under, staged
 from hydrogeo.page import REPORT, write_lists, write_page
-from hydrogeo.provenance import input_checksums, write_record
+from hydrogeo.provenance import checksums_meanwhile, write_record
 from hydrogeo.registry import registry
 from hydrogeo.signature import input_paths, require_input, with_absolute_inputs
 
@@ -86,8 +86,8 @@ def _store(
         with (
             staged(out, parameters.overwrite, inputs) as staging,
             _noticing_a_full_disk(staging.new),
+            checksums_meanwhile(parameters) as checksums,
         ):
-            checksums = input_checksums(parameters)
             run = Run(staging.new, staging.scratch, journal, wants_value)
             value = _call(task, parameters, run)
             if journal.lists:
@@ -96,7 +96,7 @@ def _store(
                 text = f"{task.summary} Results: {listing(files_under(staging.new))}."
                 write_page(run, f"hydrogeo {task.name}", [{"kind": "text", "text": text}])
             seconds = time.perf_counter() - started
-            write_record(staging.new, task, parameters, checksums, journal, seconds)
+            write_record(staging.new, task, parameters, checksums(), journal, seconds)
     except PermissionError as fault:
         raise InputError(
             f"{fault.filename}: permission denied. Close it in other programs, or check its rights."

@@ -10,7 +10,6 @@ from threadpoolctl import threadpool_limits
 from hydrogeo import InputError
 from hydrogeo.contracts import (
     DepthField,
-    FrequencyModel,
     FrequencyResult,
     FrequencySettings,
     Points,
@@ -35,33 +34,24 @@ MOST_ALLOWED_SD = 0.3
 FITTED_VARIANCES = 7
 
 
-class RegionalGev(FrequencyModel):
-    name = "regional-gev"
-
-    def fit(
-        self,
-        maxima: pd.DataFrame,
-        sampling: Sampling,
-        settings: FrequencySettings,
-        sites: Sites | None,
-    ) -> FrequencyResult:
-        if settings.smoothing or settings.families:
-            note(
-                "regional-gev has its own curve and family; --smoothing and --families are unused."
-            )
-        maxima = _usable(maxima, sites)
-        with stage("Fitting"), threadpool_limits(1):
-            statistics = resample(maxima, settings.resamples, settings.seed)
-            region, points = pool(statistics, sampling), _positions(statistics.stations, sites)
-            field = RegionalField(statistics, region, Patches(statistics, points), settings)
-            quantiles = _quantiles(field, sampling, settings)
-            fits = _fits(field, region, maxima, settings.seed)
-        _explain(region, len(statistics.stations), placed=points is not None)
-        mapped = sites is not None and points is not None and _maps_itself(sites)
-        quantiles, fits = map(MaximaSeries(maxima).in_order, (quantiles, fits))
-        return FrequencyResult(
-            quantiles, fits, field=field if mapped else None, confidence=settings.confidence
-        )
+def fit_regional_gev(
+    maxima: pd.DataFrame, sampling: Sampling, settings: FrequencySettings, sites: Sites | None
+) -> FrequencyResult:
+    if settings.smoothing or settings.families:
+        note("regional-gev has its own curve and family; --smoothing and --families are unused.")
+    maxima = _usable(maxima, sites)
+    with stage("Fitting"), threadpool_limits(1):
+        statistics = resample(maxima, settings.resamples, settings.seed)
+        region, points = pool(statistics, sampling), _positions(statistics.stations, sites)
+        field = RegionalField(statistics, region, Patches(statistics, points), settings)
+        quantiles = _quantiles(field, sampling, settings)
+        fits = _fits(field, region, maxima, settings.seed)
+    _explain(region, len(statistics.stations), placed=points is not None)
+    mapped = sites is not None and points is not None and _maps_itself(sites)
+    quantiles, fits = map(MaximaSeries(maxima).in_order, (quantiles, fits))
+    return FrequencyResult(
+        quantiles, fits, field=field if mapped else None, confidence=settings.confidence
+    )
 
 
 class RegionalField(DepthField):

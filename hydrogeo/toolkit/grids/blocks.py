@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -90,6 +90,30 @@ class Block:
 
     def strips(self, cells: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         """The same in runs of cells whose windows are small. Each comes with its first place."""
+        return ((start, self.read(run)) for start, run in self._runs(cells))
+
+    def padded_strips(self, cells: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """Like `strips`, but with the column of each cell, since other cells may lie between.
+
+        That saves copying most of a window. The values must not be changed.
+        """
+        return ((start, *self._padded(run)) for start, run in self._runs(cells))
+
+    def _padded(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        part = self.parts[0] if len(self.parts) == 1 else None
+        if (
+            part
+            and not (part.subtracted or part.first_cell or cells[-1] >= math.prod(part.shape))
+            and np.array_equal(part.places, np.arange(self.count))
+        ):
+            (window, _, inside), *others = windows(cells, part.shape)
+            if not others and inside[-1] < 2 * len(cells):
+                with suppress(DamagedFile), self._opened(part) as array:  # `read` will report it
+                    found = _window_values(array, part, window).reshape(self.count, -1)
+                    return self._finished(found, part, inside), inside
+        return self.read(cells), np.arange(len(cells))
+
+    def _runs(self, cells: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         most, runs = max(self.MOST_VALUES // self.count, 1), [(0, len(cells))] * (len(cells) > 0)
         shape = self.parts[0].shape if self.parts else ()
         while runs:
@@ -101,30 +125,33 @@ class Block:
                     math.prod(s.stop - s.start for s in box[0]) for box in windows(run, shape)
                 )
             if (size := max(size, len(run))) <= 1.25 * most or len(run) == 1:
-                yield start, self.read(run)
+                yield start, run
             else:
                 ends = np.linspace(start, stop, min(-(-size // most), len(run)) + 1).astype(int)
                 runs += reversed(list(pairwise(ends.tolist())))
 
     def _fill(self, values: np.ndarray, part: Part, boxes: list[Box]) -> None:
-        header, source = part.header, part.header.source
         if not boxes:
             return
-        with (
-            opened(source, self.options)
-            if isinstance(source, Path)
-            else nullcontext(source) as array
-        ):
+        with self._opened(part) as array:
             for window, which, inside in boxes:
                 found = _window_values(array, part, window).reshape(len(part.steps), -1)
                 found = found if len(inside) == found.shape[1] else found.take(inside, axis=1)
-                found = _cleaned(found.astype(self.dtype, copy=False), header, self.options)
-                if (part.factors != 1).any():
-                    found = found * part.factors[:, None]
+                found = self._finished(found, part, slice(None))
                 if which[-1] - which[0] + 1 == len(which):
                     values[part.places, which[0] : which[-1] + 1] = found
                 else:
                     values[np.ix_(part.places, which)] = found
+
+    def _opened(self, part: Part) -> AbstractContextManager[xr.DataArray]:
+        source = part.header.source
+        return opened(source, self.options) if isinstance(source, Path) else nullcontext(source)
+
+    def _finished(self, found: np.ndarray, part: Part, wanted: np.ndarray | slice) -> np.ndarray:
+        found = _cleaned(found.astype(self.dtype, copy=False), part.header, self.options, wanted)
+        if (part.factors != 1).any():
+            found = (found * part.factors[:, None]).astype(self.dtype, copy=False)
+        return found
 
 
 def _window_values(array: xr.DataArray, part: Part, window: tuple[slice, ...]) -> np.ndarray:
@@ -161,8 +188,13 @@ def _box_values(
     return piece.values.transpose(order)
 
 
-def _cleaned(values: np.ndarray, header: Header, options: GridOptions) -> np.ndarray:
-    """Without the codes for 'no value' that the file fails to declare."""
+def _cleaned(
+    values: np.ndarray, header: Header, options: GridOptions, wanted: np.ndarray | slice
+) -> np.ndarray:
+    """Without the codes for 'no value' that the file fails to declare.
+
+    Only those in the `wanted` columns are worth a warning.
+    """
     if options.nodata:
         values = np.where(np.isin(values, np.array(options.nodata, values.dtype)), np.nan, values)
     least = _LEAST_RAIN_MM if header.quantity.is_rain else max(_USUAL_CODES)
@@ -171,7 +203,7 @@ def _cleaned(values: np.ndarray, header: Header, options: GridOptions) -> np.nda
     if np.fmin.reduce(values, axis=None) <= least or np.fmax.reduce(values, axis=None) >= most:
         codes = undeclared_codes(values) | (header.quantity.is_rain & (values <= least))
         codes |= np.isin(values, high)
-        for code in np.unique(values[codes])[:1]:
+        for code in np.unique(values[:, wanted][codes[:, wanted]])[:1]:
             warn(f"The grid holds codes or impossible values, such as {code:g}. They are missing.")
         values = np.where(codes, np.nan, values)
     return values
