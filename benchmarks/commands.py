@@ -5,22 +5,28 @@ bytecode and of numba. It needs a git checkout, unless `--release` names a folde
 """
 
 import argparse
-import io
 import os
 import shlex
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
-import tomllib
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from harness import DATA, ROOT, announce
+from harness import DATA, RELEASE, ROOT, announce, environment_of
 
-RELEASE = "bd1fa02"
+#: The national job, as each side builds it.
+ATLAS = (
+    "demo --resolution 20000 --out {own}/demo",
+    "atlas --maxima {own}/demo/inputs/annual_max.csv --peaks {own}/demo/inputs/peaks.csv"
+    " --stations {own}/demo/inputs/stations.csv --dem {data}/poland-geo/dem_30s_epsg4326.tif"
+    " --boundary {data}/poland-geo/poland_border_epsg2180.gpkg"
+    " --coast {data}/poland-geo/baltic_coastline.geojson --crs EPSG:2180 --resolution 1000"
+    " --smoothing monotone --out {own}/atlas",
+)
+SITE = "--atlas {own}/atlas --lon 21.01 --lat 52.23"
 
 
 class Job(NamedTuple):
@@ -36,24 +42,21 @@ JOBS = {
         "frequency --maxima {root}/examples/rzeszow/annual_max.csv --smoothing monotone"
         " --out {own}/frequency --overwrite"
     ),
+    "query": Job(f"query {SITE}", ATLAS),
+    "storm": Job(f"storm {SITE} --duration 90 --return-period 10 --overwrite", ATLAS),
+    "points": Job("query --atlas {own}/atlas --points {own}/points.csv", ATLAS),
 }
 
 
 class Side:
     """A source tree, which runs with its own plugins whatever is installed."""
 
-    def __init__(self, source: Path, folder: Path) -> None:
-        project = tomllib.loads((source / "pyproject.toml").read_text("utf-8"))["project"]
-        points = project["entry-points"]["hydrogeo"].items()
-        record = folder / "hydrogeo-0.dist-info"
-        record.mkdir(parents=True)
-        (record / "METADATA").write_text("Metadata-Version: 2.1\nName: hydrogeo\nVersion: 0\n")
-        (record / "entry_points.txt").write_text(
-            "[hydrogeo]\n" + "".join(f"{name} = {target}\n" for name, target in points)
-        )
-        path = os.pathsep.join(map(str, (folder, source, source / "plugins")))
+    def __init__(self, version: str | Path, folder: Path) -> None:
         self.folder, self.done = folder, set[str]()
-        self.environment = os.environ | {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": ""}
+        self.environment = os.environ | environment_of(version, folder)
+        places = np.random.default_rng(0).uniform((15.2, 51.1), (23, 53.9), (10_000, 2))
+        rows = (f"{number},{lon},{lat}\n" for number, (lon, lat) in enumerate(places))
+        (folder / "points.csv").write_text("".join(["station_id,lon,lat\n", *rows]))
 
     def run(self, command: str) -> tuple[float, float]:
         """Wall and CPU seconds. Windows does not report the latter."""
@@ -63,7 +66,8 @@ class Side:
             [sys.executable, "-m", "hydrogeo", *words],
             env=self.environment,
             cwd=self.folder,
-            capture_output=True,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
             check=False,
         )
         seconds = time.perf_counter() - started
@@ -78,15 +82,6 @@ class Side:
                 self.run(command)
 
 
-def unpacked(release: str, folder: Path) -> Path:
-    if Path(release).is_dir():
-        return Path(release).resolve()
-    archive = subprocess.check_output(["git", "archive", release], cwd=ROOT)
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, **({"filter": "data"} if hasattr(tarfile, "data_filter") else {}))
-    return folder
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", help=f"some of: {', '.join(JOBS)}")
@@ -99,8 +94,7 @@ def main() -> None:
     print(f"Medians of {arguments.repeats} runs: wall time, and CPU time in brackets.")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        release = unpacked(arguments.release, folder / "source")
-        sides = Side(release, folder / "release"), Side(ROOT, folder / "current")
+        sides = Side(arguments.release, folder / "release"), Side(ROOT, folder / "current")
         for title in arguments.jobs or JOBS:
             job = JOBS[title]
             for side in sides:

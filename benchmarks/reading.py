@@ -1,5 +1,6 @@
-"""The web map and `query` on the national atlas, beside plain rasterio reading the same cells."""
+"""The web map of the national atlas, beside the release's and beside plain rasterio."""
 
+import os
 import re
 import subprocess
 import sys
@@ -10,11 +11,10 @@ from pathlib import Path
 from urllib.request import urlopen
 
 import numpy as np
-import pandas as pd
+import psutil
 import rasterio
-from harness import announce, hydrogeo, national_job
+from harness import RELEASE, ROOT, announce, environment_of, hydrogeo, national_job
 
-RANDOM = np.random.default_rng(0)
 CLIENTS, REQUESTS = 20, 100
 
 
@@ -28,7 +28,7 @@ def seconds(*urls: str) -> float:
 
 
 def web_map(base: str) -> float:
-    places = RANDOM.uniform((16, 51), (22, 53.5), (REQUESTS, 2))
+    places = np.random.default_rng(0).uniform((16, 51), (22, 53.5), (REQUESTS, 2))
     clicks = [f"{base}api/point?lon={lon}&lat={lat}" for lon, lat in places]
     layers = [
         [f"{base}api/layer.{form}?duration={d}&p={p}" for form in ("json", "png")]
@@ -43,20 +43,23 @@ def web_map(base: str) -> float:
                 seconds, clicks + [pair[1].replace("p=", "surface=upper&p=") for pair in layers]
             )
         )
-    print(f"{CLIENTS} clients: {len(waits)} requests, no errors, slowest {max(waits):.1f} s")
+    print(f"{CLIENTS} clients: {len(waits)} requests, no errors, slowest {max(waits):.2f} s")
     return click
 
 
-def main(folder: Path, atlas: Path | None) -> None:
-    announce()
-    if atlas is None:
-        atlas = folder / "atlas"
-        hydrogeo("demo", out=folder / "demo", resolution=20000, quiet=True)
-        hydrogeo("atlas", **national_job(folder / "demo"), out=atlas)
+def main(folder: Path, version: str | Path) -> None:
+    atlas, environment = folder / "atlas", environment_of(version, folder)
+    hydrogeo("demo", out=folder / "demo", resolution=20000, quiet=True, environment=environment)
+    job = national_job(folder / "demo")
+    hydrogeo("atlas", **job, smoothing="monotone", out=atlas, environment=environment)
     command = [sys.executable, "-m", "hydrogeo", "serve", "--atlas", str(atlas), "--port", "0"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, encoding="utf-8") as server:
+    options = {"stderr": subprocess.PIPE, "encoding": "utf-8", "env": os.environ | environment}
+    with subprocess.Popen(command, **options) as server:
         try:
             click = web_map(re.search(r"http\S+", server.stderr.readline())[0])
+            print(
+                f"the server's memory: {psutil.Process(server.pid).memory_info().rss / 2**30:.2f} GiB"
+            )
         finally:
             server.terminate()
     started = time.perf_counter()
@@ -65,13 +68,11 @@ def main(folder: Path, atlas: Path | None) -> None:
             next(raster.sample([(500_000, 500_000)]))
     peer = time.perf_counter() - started
     print(f"rasterio, one point: {peer:.3f} s; ratio {peer / click:.1f}")
-    points = pd.DataFrame(
-        RANDOM.uniform((15.2, 51.1), (23, 53.9), (10_000, 2)), columns=["lon", "lat"]
-    )
-    points.rename_axis("station_id").to_csv(folder / "points.csv")
-    print("query, 10,000 points:", hydrogeo("query", atlas=atlas, points=folder / "points.csv"))
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as name:
-        main(Path(name), Path(sys.argv[1]) if sys.argv[1:] else None)
+    announce()
+    for title, version in (("The release", RELEASE), ("Now", ROOT)):
+        print(title, flush=True)
+        with tempfile.TemporaryDirectory() as name:
+            main(Path(name), version)
