@@ -16,9 +16,9 @@ from hydrogeo.contracts import Parameters, Task
 from hydrogeo.errors import HydrogeoError, counted
 from hydrogeo.feedback import Journal, recording
 from hydrogeo.hookspecs import PLUGIN_API
-from hydrogeo.reference import command_reference, help_text, metavar
+from hydrogeo.reference import by_subject, command_reference, help_text, metavar
 from hydrogeo.registry import HOST_COMMANDS, KINDS, registry
-from hydrogeo.signature import Parameter, describe, validate
+from hydrogeo.signature import MAIN, Parameter, describe, sections, validate
 from hydrogeo.version import __version__
 
 
@@ -41,6 +41,19 @@ def _option(parameter: Parameter) -> click.Option:
 
 
 class _TaskCommand(click.Command):
+    task: Task
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        records = {option.name: option.get_help_record(ctx) for option in self.get_params(ctx)}
+        groups = {
+            title: [records.pop(parameter.name) for parameter in own]
+            for title, own in sections(self.task).items()
+        }
+        groups[list(groups)[-1]] += records.values()  # --help itself
+        for title, rows in groups.items():
+            with formatter.section(title):
+                formatter.write_dl([row for row in rows if row])
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Let a flag for many files take them in a row, as a shell expands `--series *.zip`."""
         files = [o for o in self.params if o.multiple and getattr(o, "metavar", "") == "FILE"]
@@ -67,7 +80,9 @@ def _task_command(task: Task) -> click.Command:
             click.echo(f"Results are in {result.out}", err=True)
 
     options: list[click.Parameter] = [_option(p) for p in describe(task.parameters)]
-    return _TaskCommand(task.name, params=options, callback=call, help=task.summary)
+    command = _TaskCommand(task.name, params=options, callback=call, help=task.summary)
+    command.task = task
+    return command
 
 
 class _Commands(click.Group):
@@ -85,11 +100,16 @@ class _Commands(click.Group):
         return self.commands.get(cmd_name) or _task_command(registry().get("tasks", cmd_name))
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        claims = sorted(registry().claims("tasks").items())
-        with formatter.section("Tasks"):
-            formatter.write_dl([(name, offers[0][1].summary) for name, offers in claims])
-        with formatter.section("Host"):
-            formatter.write_dl([(name, self.commands[name].help or "") for name in HOST_COMMANDS])
+        tasks = [offers[0][1] for offers in registry().claims("tasks").values()]
+        groups = {
+            subject: [(task.name, task.summary) for task in own]
+            for subject, own in by_subject(tasks).items()
+        }
+        host = [(name, self.commands[name].help or "") for name in HOST_COMMANDS]
+        width = max(len(name) for rows in (*groups.values(), host) for name, _ in rows)
+        for title, rows in (*groups.items(), ("Workflows and plugins", host)):
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(width), text) for name, text in rows])
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -157,13 +177,18 @@ def plugins(as_json: bool, markdown: bool) -> None:
 
 
 def _task_entry(task: Task) -> dict[str, Any]:
-    parameters = [asdict(parameter) for parameter in describe(task.parameters)]
+    parameters = [
+        asdict(parameter) | {"advanced": title != MAIN}
+        for title, own in sections(task).items()
+        for parameter in own
+    ]
     for parameter in parameters:
         if kind := parameter.pop("plugin_kind"):
             parameter["choices"] = list(registry().claims(kind))
     return {
         "name": task.name,
         "summary": task.summary,
+        "subject": task.subject,
         "outputs": task.outputs,
         "stores": task.stores,
         "parameters": parameters,

@@ -9,12 +9,15 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
-from hydrogeo.contracts import Parameters, PluginName, RainOptions
+from hydrogeo.contracts import GridOptions, Parameters, PluginName, RainOptions, Task
 from hydrogeo.errors import InputError, suggestion
 from hydrogeo.registry import registry
 
 Model = TypeVar("Model", bound=BaseModel)
 Kind = Literal["flag", "file", "folder", "pairs", "integer", "number", "text"]
+MAIN, ADVANCED = "Main options", "Advanced options"
+#: How many parameters are main ones in a task that names none.
+_FEW = 8
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Parameter:
     unit: str
     choices: tuple[str, ...]
     plugin_kind: str | None
+    holds: str = ""
 
     @property
     def flag(self) -> str:
@@ -58,6 +62,33 @@ def describe(model: type[BaseModel]) -> list[Parameter]:
     return [_describe_field(name, model.model_fields[name]) for name in names]
 
 
+def sections(task: Task) -> dict[str, list[Parameter]]:
+    """A task's parameters under their headings. All but those under `MAIN` are advanced."""
+    left = {parameter.name: parameter for parameter in describe(task.parameters)}
+    required = [name for name, parameter in left.items() if parameter.required]
+    chosen = task.main
+    if chosen is None:
+        bases = [
+            base for base in task.parameters.__mro__ if base.__module__.startswith("hydrogeo.")
+        ]
+        inherited = {name for base in bases for name in getattr(base, "model_fields", ())}
+        own = [name for name in left if name not in inherited and name not in required]
+        chosen = tuple(own[: max(_FEW - len(required), 0)])
+    main = [*(name for name in required if name not in chosen), *chosen]
+    main += ["out", "overwrite"] if task.stores else []
+    found = {MAIN: [left.pop(name) for name in dict.fromkeys(main)], ADVANCED: []}
+    groups: dict[str, type[BaseModel]] = {
+        "Reading grids": GridOptions,
+        "Reading tables": RainOptions,
+        "Every task": Parameters,
+    }
+    for heading, group in groups.items():
+        # A task may have a parameter of its own with the same name.
+        found[heading] = [left.pop(p.name) for p in describe(group) if left.get(p.name) == p]
+    found[ADVANCED] = list(left.values())
+    return {heading: parameters for heading, parameters in found.items() if parameters}
+
+
 def _describe_field(name: str, info: FieldInfo) -> Parameter:
     parts = [*_unpack(info.annotation), *info.metadata]
     kinds: list[tuple[Any, Kind]] = [
@@ -69,6 +100,7 @@ def _describe_field(name: str, info: FieldInfo) -> Parameter:
         (int, "integer"),
     ]
     extra = info.json_schema_extra if isinstance(info.json_schema_extra, dict) else {}
+    holds = str(extra.get("holds", ""))
     return Parameter(
         name=name,
         kind=next((kind for marker, kind in kinds if marker in parts), "text"),
@@ -79,6 +111,8 @@ def _describe_field(name: str, info: FieldInfo) -> Parameter:
         unit=str(extra.get("unit", "")),
         choices=tuple(str(c) for p in parts if get_origin(p) is Literal for c in get_args(p)),
         plugin_kind=next((part.kind for part in parts if isinstance(part, PluginName)), None),
+        # A value that may also be a number or a word has to be typed.
+        holds="document" if Path in parts and (float in parts or str in parts) else holds,
     )
 
 

@@ -3,7 +3,7 @@
 import codecs
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
@@ -18,9 +18,22 @@ class PluginName:
     kind: str
 
 
-def option(default: Any = ..., *, help: str, unit: str = "", **limits: Any) -> Any:
-    """Declare a parameter. `limits` are pydantic's, such as `gt=0`."""
-    return Field(default, description=help, json_schema_extra={"unit": unit}, **limits)
+Contents = Literal["", "table", "points", "polygons", "shapes", "raster", "grid", "document"]
+
+
+def option(
+    default: Any = ..., *, help: str, unit: str = "", holds: Contents = "", **limits: Any
+) -> Any:
+    """Declare a parameter. `limits` are pydantic's, such as `gt=0`.
+
+    `holds` says what is in a file, so that QGIS offers the layers that fit. "points" may also be
+    a table with coordinates, "shapes" are lines or polygons, a "raster" is one map, a "grid" is
+    for `open_grid`, and a "document" is never a layer.
+    """
+    if holds not in get_args(Contents):
+        raise ValueError(f"holds: '{holds}' is not one of {', '.join(get_args(Contents)[1:])}")
+    extra: dict[str, Any] = {"unit": unit, "holds": holds}
+    return Field(default, description=help, json_schema_extra=extra, **limits)
 
 
 class Settings(BaseModel):

@@ -48,3 +48,13 @@ class Task:
     #: False if the same inputs may give other results, as in a download. With `--overwrite`,
     #: a workflow then never skips it.
     repeatable: bool = True
+    #: Its heading in `hydrogeo --help`, in the reference and in QGIS's toolbox.
+    subject: str = "Other tasks"
+    #: The parameters that most runs set, in order. Required ones that it leaves out come first,
+    #: and the rest are advanced. By default they are the first few that the plugin declares.
+    main: tuple[str, ...] | None = None
+
+    def __post_init__(self) -> None:
+        for name in self.main or ():
+            if name not in self.parameters.model_fields:
+                raise ValueError(f"the task {self.name} has no parameter '{name}' to put in main")

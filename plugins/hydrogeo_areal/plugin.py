@@ -9,6 +9,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="areal",
             summary="Average grids or gauges over catchments, step by step.",
+            subject="Grids and catchments",
+            main=("id", "variable", "stations", "method", "step"),
             parameters=ArealParameters,
             function="hydrogeo_areal.task:run",
             outputs=("areal.csv", "zones.gpkg", "hypsometry.csv", "weights.csv", "report.html"),

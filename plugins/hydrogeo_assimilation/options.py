@@ -165,9 +165,11 @@ class ForecastOptions(AheadOptions):
 
 class ModelInputs(Settings):
     forcing: list[Path] = option(
-        min_length=1, help="Tables of date, precip_mm and temp_c, and perhaps pet_mm and flow."
+        holds="table",
+        min_length=1,
+        help="Tables of date, precip_mm and temp_c, and perhaps pet_mm and flow.",
     )
-    parameters: Path = option(help="The parameters.yaml from calibrate.")
+    parameters: Path = option(holds="document", help="The parameters.yaml from calibrate.")
 
 
 class AssimilateParameters(ModelInputs, AssimilateOptions, Parameters):
@@ -186,7 +188,7 @@ class HindcastParameters(GaugeInputs, HindcastOptions, Parameters):
         help="The weather ahead: what came, the season's in training years, or a file's name.",
     )
     weather_file: Path | None = option(
-        None, help=f"Archived forecasts, in place of --weather: {_WEATHER_COLUMNS}."
+        None, holds="table", help=f"Archived forecasts, in place of --weather: {_WEATHER_COLUMNS}."
     )
 
     @model_validator(mode="before")
@@ -202,5 +204,9 @@ class HindcastParameters(GaugeInputs, HindcastOptions, Parameters):
 
 
 class ForecastParameters(GaugeInputs, ForecastOptions, Parameters):
-    weather: Path | None = option(None, help=f"The weather forecast: {_WEATHER_COLUMNS}.")
-    state: Path | None = option(None, help="The state.json of an earlier forecast, to go on from.")
+    weather: Path | None = option(
+        None, holds="table", help=f"The weather forecast: {_WEATHER_COLUMNS}."
+    )
+    state: Path | None = option(
+        None, holds="document", help="The state.json of an earlier forecast, to go on from."
+    )

@@ -26,6 +26,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="assimilate",
             summary="Update a runoff model with observed flow or soil moisture.",
+            subject="Runoff models",
+            main=("area_km2", "lat", "discharge", "soil_moisture", "filter"),
             parameters=AssimilateParameters,
             function="hydrogeo_assimilation.task:run",
             outputs=("assimilation.csv", "scores.csv", "balance.csv", *shared),
@@ -33,6 +35,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="hindcast",
             summary="Issue flow forecasts through a past period, and score them.",
+            subject="Forecasts",
+            main=("leads", "weather", "weather_file"),
             parameters=HindcastParameters,
             function="hydrogeo_assimilation.hindcast_task:run",
             outputs=("forecasts.csv", "scores.csv", "ranks.csv", *shared),
@@ -40,6 +44,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="forecast",
             summary="Issue one flow forecast with probability bands, and save the state.",
+            subject="Forecasts",
+            main=("weather", "state", "stations", "leads", "warning_m3s"),
             parameters=ForecastParameters,
             function="hydrogeo_assimilation.forecast_task:run",
             outputs=(

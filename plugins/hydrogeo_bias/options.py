@@ -99,7 +99,7 @@ class ApplyOptions(RainOptions):
 
 
 class ApplyParameters(ApplyOptions, GridOptions, Parameters):
-    correction: Path = option(help="The correction.json that bias-correct wrote.")
+    correction: Path = option(holds="document", help="The correction.json that bias-correct wrote.")
     table: Path | None = option(None, help="A table to correct.")
     grid: list[Path] = option([], help="Instead of a table: the files of a grid.")
 

@@ -9,6 +9,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="bias-correct",
             summary="Correct estimated rain, temperature or soil moisture against observations.",
+            subject="Grids and catchments",
+            main=("method",),
             parameters=CorrectParameters,
             function="hydrogeo_bias.task:run",
             outputs=(
@@ -22,6 +24,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="bias-apply",
             summary="Apply a saved bias correction to a table or a grid.",
+            subject="Grids and catchments",
+            main=("table", "grid", "variable"),
             parameters=ApplyParameters,
             function="hydrogeo_bias.apply_task:run",
             outputs=("corrected.csv", "corrected.nc", "scores.csv", "report.html"),
@@ -29,6 +33,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="join",
             summary="Add a series to a table as a column, matched on time.",
+            subject="Records and tables",
+            main=("zone", "value", "aggregate"),
             parameters=JoinParameters,
             function="hydrogeo_bias.join_task:run",
             outputs=("joined.csv", "report.html"),

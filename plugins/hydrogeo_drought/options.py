@@ -162,6 +162,8 @@ class AnalysisOptions(DroughtOptions, Seeded):
 
 class DroughtParameters(AnalysisOptions, Parameters):
     flow: list[Path] = option(
-        min_length=1, help="Daily flows: date, discharge_m3s, and station_id if there are several."
+        holds="table",
+        min_length=1,
+        help="Daily flows: date, discharge_m3s, and station_id if there are several.",
     )
     stations: Path | None = option(None, help="The gauges' positions, for a map and a GeoPackage.")

@@ -10,6 +10,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="drought",
             summary="Find droughts in daily river flow, and say how rare they are.",
+            subject="Floods and droughts",
+            main=("stations", "threshold", "method", "period", "design_years"),
             parameters=DroughtParameters,
             function="hydrogeo_drought.task:run",
             outputs=(*(f"{name}.csv" for name in TABLE_COLUMNS), "droughts.gpkg", "report.html"),

@@ -16,6 +16,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="flood-events",
             summary="List a river's floods with what came before each, and fit its annual peaks.",
+            subject="Floods and droughts",
+            main=("rain", "threshold", "months"),
             parameters=FloodParameters,
             function="hydrogeo_forecast.floods.task:run",
             outputs=_outputs("events thresholds annual_peaks quantiles fits screening"),
@@ -23,6 +25,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="regress",
             summary="Fit a Bayesian or least-squares regression, with predictive intervals.",
+            subject="Forecasts",
+            main=("method", "log", "train"),
             parameters=RegressParameters,
             function="hydrogeo_forecast.regression.task:run",
             outputs=_outputs(
@@ -32,6 +36,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="dynamic-regression",
             summary="Forecast flow from past flow, rain and upstream gauges, with intervals.",
+            subject="Forecasts",
+            main=("predictors", "leads", "train"),
             parameters=DynamicParameters,
             function="hydrogeo_forecast.dynamic.task:run",
             outputs=_outputs("forecasts scores coefficients settings", "state.json"),
@@ -39,6 +45,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="correct-forecast",
             summary="Correct any model's forecasts from their past errors.",
+            subject="Forecasts",
+            main=("train", "correction", "method"),
             parameters=CorrectionParameters,
             function="hydrogeo_forecast.correction.task:run",
             outputs=_outputs("corrected scores methods", "correction.json"),

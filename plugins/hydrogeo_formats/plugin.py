@@ -9,6 +9,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="inspect",
             summary="Show how a table is understood, before anything is computed from it.",
+            subject="Records and tables",
+            main=(),
             parameters=InspectParameters,
             function="hydrogeo_formats.task:run",
             outputs=("inspection.txt", "report.html"),

@@ -9,6 +9,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="frequency",
             summary="Fit distributions to each gauge's maxima, and give design depths.",
+            subject="Design rainfall",
+            main=("stations", "sampling", "model"),
             parameters=FrequencyParameters,
             function="hydrogeo_frequency.task:run",
             outputs=("quantiles.csv", "fits.csv", "screening.csv", "models.csv", "report.html"),

@@ -9,7 +9,9 @@ from hydrogeo.hydrology import CatchmentOptions
 
 class ForcingInput(Settings):
     forcing: list[Path] = option(
-        min_length=1, help="Tables of date, precip_mm and temp_c, and perhaps pet_mm and flow."
+        holds="table",
+        min_length=1,
+        help="Tables of date, precip_mm and temp_c, and perhaps pet_mm and flow.",
     )
 
 
@@ -32,18 +34,24 @@ class CalibrateOptions(CatchmentOptions, Seeded):
 
 
 class CalibrateParameters(ForcingInput, CalibrateOptions, Parameters):
-    hypsometry: Path | None = option(None, help="A table of percentile and elevation_m.")
+    hypsometry: Path | None = option(
+        None, holds="table", help="A table of percentile and elevation_m."
+    )
     catchments: Path | None = option(
-        None, help="For many catchments: a table of station_id, area_km2 and lat."
+        None, holds="table", help="For many catchments: a table of station_id, area_km2 and lat."
     )
 
 
 class ModelInputs(ForcingInput):
-    parameters: Path = option(help="The parameters.yaml from calibrate.")
+    parameters: Path = option(holds="document", help="The parameters.yaml from calibrate.")
 
 
 class SimulateParameters(ModelInputs, CatchmentOptions, Parameters):
-    state: Path | None = option(None, help="The state.json of an earlier run, to go on from.")
+    state: Path | None = option(
+        None, holds="document", help="The state.json of an earlier run, to go on from."
+    )
     sets: Path | None = option(
-        None, help="More parameter sets to run: a row for each, and a column for each parameter."
+        None,
+        holds="table",
+        help="More parameter sets to run: a row for each, and a column for each parameter.",
     )

@@ -16,6 +16,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="calibrate",
             summary="Fit a runoff model to observed flow.",
+            subject="Runoff models",
+            main=("area_km2", "lat", "model", "hypsometry"),
             parameters=CalibrateParameters,
             function="hydrogeo_hbv.task:run",
             outputs=("parameters.yaml", "parameters.json", *both),
@@ -23,6 +25,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="simulate",
             summary="Turn rain and temperature into flow with a runoff model.",
+            subject="Runoff models",
+            main=("area_km2", "lat", "state"),
             parameters=SimulateParameters,
             function="hydrogeo_hbv.simulate_task:run",
             outputs=("state.json", "sets.csv", "set_flows.csv", *both),

@@ -9,6 +9,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="fetch-imgw",
             summary="Download rain or river records from IMGW's public archive.",
+            subject="Records and tables",
+            main=("kind", "stations"),
             parameters=FetchParameters,
             function="hydrogeo_imgw.task:run",
             outputs=(

@@ -32,7 +32,9 @@ class InterpolationOptions(VariogramSettings, TableOptions):
 
 class InterpolateParameters(InterpolationOptions, Parameters):
     points: Path = option(help="A table or a point layer of observations.")
-    at: Path | None = option(None, help="A table or a point layer of places to predict at.")
+    at: Path | None = option(
+        None, holds="points", help="A table or a point layer of places to predict at."
+    )
     resolution: float | None = option(None, gt=0, unit="m", help="Predict on a grid of such cells.")
     boundary: Path | None = option(None, help="Polygons to map. [default: around the points]")
     dem: Path | None = option(None, help="Elevations for a grid whose covariate is the elevation.")

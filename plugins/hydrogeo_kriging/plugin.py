@@ -9,6 +9,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="interpolate",
             summary="Krige values at points onto other points or onto a grid.",
+            subject="Grids and catchments",
+            main=("at", "resolution", "boundary", "method", "crs"),
             parameters=InterpolateParameters,
             function="hydrogeo_kriging.task:run",
             outputs=(

@@ -9,6 +9,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="maxima",
             summary="Extract annual maxima, or peaks over a threshold, from rain series.",
+            subject="Records and tables",
+            main=("durations", "sampling", "year", "absent"),
             parameters=MaximaParameters,
             function="hydrogeo_maxima.task:run",
             outputs=(

@@ -9,6 +9,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="merge",
             summary="Merge gauges with a radar, satellite or reanalysis grid of rain.",
+            subject="Grids and catchments",
+            main=("variable", "method", "shift"),
             parameters=MergeParameters,
             function="hydrogeo_merge.task:run",
             outputs=(

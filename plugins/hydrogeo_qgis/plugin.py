@@ -8,6 +8,7 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="qgis-plugin",
             summary="Write the zip that adds every task to QGIS's Processing toolbox.",
+            subject="Getting started",
             parameters=Parameters,
             function="hydrogeo_qgis.task:run",
             outputs=("hydrogeo_processing.zip", "report.html"),

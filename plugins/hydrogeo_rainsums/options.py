@@ -35,7 +35,9 @@ class RainSumsOptions(RainOptions):
 class RainSumsParameters(RainSumsOptions, Parameters):
     series: list[Path] = option([], help="Rain series with a step of a day or less.")
     statistics: Path | None = option(
-        None, help="Instead of series: month, mean_mm (of its total), sd_daily_mm, sd_monthly_mm."
+        None,
+        holds="table",
+        help="Instead of series: month, mean_mm (of its total), sd_daily_mm, sd_monthly_mm.",
     )
 
     @model_validator(mode="after")

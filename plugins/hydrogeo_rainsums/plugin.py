@@ -9,6 +9,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="rain-sums",
             summary="Give the distribution of rain totals from a day to a month.",
+            subject="Records and tables",
+            main=("series", "days", "thresholds"),
             parameters=RainSumsParameters,
             function="hydrogeo_rainsums.task:run",
             outputs=("sums.csv", "quantiles.csv", "exceedance.csv", "rain_days.csv", "report.html"),

@@ -28,6 +28,7 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="samples",
             summary="Write generated inputs for trying the other tasks.",
+            subject="Getting started",
             parameters=Parameters,
             function="hydrogeo_samples.task:run",
             outputs=(*CONTENTS, "report.html"),

@@ -9,6 +9,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="screen",
             summary="Test series for outliers, independence, trends and stationarity.",
+            subject="Records and tables",
+            main=("tests",),
             parameters=ScreenParameters,
             function="hydrogeo_screening.task:run",
             outputs=("screening.csv", "report.html"),

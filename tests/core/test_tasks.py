@@ -4,16 +4,20 @@ import errno
 import hashlib
 import inspect
 import json
+import re
 import shutil
 import zlib
 from pathlib import Path
 
 import pytest
+from pydantic import create_model
 
 import hydrogeo
 from hydrogeo import InputError, output
-from hydrogeo.contracts import Parameters, Task, option
+from hydrogeo.contracts import Parameters, TableOptions, Task, option
 from hydrogeo.feedback import note, warn
+from hydrogeo.registry import registry
+from hydrogeo.signature import describe
 from support import snapshot
 
 
@@ -85,6 +89,50 @@ def test_bad_parameters_are_named(cli):
     cli("re-peat", source="a.txt", out="a.txt").refused("is a file")
     cli("re-pea").refused("Did you mean 're-peat'")
     cli("frequency", maxima="a.txt", model="pmaxt").refused("--model", "'pmaxtp'")
+
+
+def flags_by_heading(text):
+    blocks = [block.partition(":\n") for block in text.split("\n\n")]
+    return {head: re.findall(r"^  ([\w-]+)", rows, re.M) for head, _, rows in blocks if rows}
+
+
+def test_a_task_that_declares_nothing_shows_its_own_first_few_parameters(cli, plug):
+    assert flags_by_heading(cli("re-peat", "--help").out) == {
+        "Main options": ["--source", "--times", "--fault", "--out", "--overwrite"],
+        "Every task": ["--seed", "--quiet", "--workers", "--scheduler", "-h"],
+    }
+    assert flags_by_heading(cli("--help").out)["Other tasks"] == ["re-peat"]
+    fields = {f"n{n}": (int, option(... if n == 9 else 0, help=".")) for n in range(10)}
+    model = create_model("Many", __base__=(TableOptions, Parameters), **fields)
+    plug("second", tasks=[Task(name="many", summary=".", parameters=model, function=print)])
+    found = flags_by_heading(cli("many", "--help").out)
+    assert found["Main options"][:-2] == ["--n9", *(f"--n{n}" for n in range(7))]
+    assert found["Advanced options"] == ["--n7", "--n8"]
+    assert "--decimal" in found["Reading tables"]
+
+
+def test_one_declaration_groups_the_help_the_reference_and_the_form(cli, plug):
+    declared = {"name": "two", "summary": ".", "parameters": RepeatParameters, "function": repeat}
+    plug("second", tasks=[Task(**declared, subject="Copying", main=("seed", "fault"))])
+    main = ["--source", "--seed", "--fault", "--out", "--overwrite"]
+    found = flags_by_heading(cli("two", "--help").out)
+    assert (found["Main options"], found["Advanced options"]) == (main, ["--times"])
+    assert flags_by_heading(cli("--help").out)["Copying"] == ["two"]
+    page = cli("plugins", markdown=True).out.partition("## Copying\n\n### two")[2].split("\n#")[0]
+    rows = re.findall(r"^\| `?([\w-]*\w)", page, re.M)
+    assert rows == ["Main", "--source", "--fault", "Advanced", "--times"]
+    (entry,) = (t for t in json.loads(cli("plugins", json=True).out)["tasks"] if t["name"] == "two")
+    assert [f"--{p['name']}" for p in entry["parameters"] if not p["advanced"]] == main
+    with pytest.raises(ValueError, match="no parameter 'time'"):
+        Task(**declared, main=("time",))
+    with pytest.raises(ValueError, match="polygons"):
+        option(help=".", holds="polygon")
+
+
+def test_every_flag_is_in_the_help_once(cli):
+    for task in registry().all("tasks"):
+        shown = [f for own in flags_by_heading(cli(task.name, "--help").out).values() for f in own]
+        assert sorted(shown) == sorted(["-h", *(p.flag for p in describe(task.parameters))])
 
 
 def test_overwrite_replaces_only_our_own_files(cli):

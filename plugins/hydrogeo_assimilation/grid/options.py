@@ -79,13 +79,21 @@ class GridRunoffOptions(GridOptions, Seeded):
 
 
 class GridRunoffParameters(GridRunoffOptions, Parameters):
-    precip: list[Path] = option(min_length=1, help="Grids of precipitation.")
-    temperature: list[Path] = option([], help="Grids of air temperature.")
+    precip: list[Path] = option(holds="grid", min_length=1, help="Grids of precipitation.")
+    temperature: list[Path] = option([], holds="grid", help="Grids of air temperature.")
     evaporation: list[Path] = option(
-        [], help="Grids of potential evaporation. [default: from temperature, by Oudin's formula]"
+        [],
+        holds="grid",
+        help="Grids of potential evaporation. [default: from temperature, by Oudin's formula]",
     )
-    parameters: Path = option(help="The parameters.yaml from calibrate: one set, or one a zone.")
+    parameters: Path = option(
+        holds="document", help="The parameters.yaml from calibrate: one set, or one a zone."
+    )
     zones: Path | None = option(None, help="Catchments as polygons. Only their cells are run.")
     dem: Path | None = option(None, help="Elevations, for the relief within each cell.")
-    soil_moisture: list[Path] = option([], help="Grids of soil moisture to assimilate.")
-    state: Path | None = option(None, help="The state.npz of an earlier run, to go on from.")
+    soil_moisture: list[Path] = option(
+        [], holds="grid", help="Grids of soil moisture to assimilate."
+    )
+    state: Path | None = option(
+        None, holds="document", help="The state.npz of an earlier run, to go on from."
+    )

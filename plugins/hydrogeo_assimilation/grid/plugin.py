@@ -4,6 +4,8 @@ from hydrogeo_assimilation.grid.options import GridRunoffParameters
 GRID_RUNOFF = Task(
     name="grid-runoff",
     summary="Run a runoff model in every cell of a grid, and assimilate soil moisture.",
+    subject="Runoff models",
+    main=("precip", "temperature", "parameters", "zones", "period"),
     parameters=GridRunoffParameters,
     function="hydrogeo_assimilation.grid.task:run",
     outputs=(

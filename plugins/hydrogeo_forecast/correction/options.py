@@ -34,9 +34,12 @@ class CorrectionOptions(TimeOptions):
 
 class CorrectionParameters(CorrectionOptions, Parameters):
     pairs: Path = option(
+        holds="table",
         help="Forecasts: station, issue_time, lead_h, forecast_m3s, observed_m3s; or the "
-        "forecasts.csv of hindcast or dynamic-regression."
+        "forecasts.csv of hindcast or dynamic-regression.",
     )
     correction: Path | None = option(
-        None, help="Instead of --train: the correction.json of an earlier run, to apply."
+        None,
+        holds="document",
+        help="Instead of --train: the correction.json of an earlier run, to apply.",
     )

@@ -57,4 +57,6 @@ class DynamicOptions(TimeOptions):
 
 class DynamicParameters(DynamicOptions, Parameters):
     table: Path = option(help="A series with a regular step: date or time, target and predictors.")
-    state: Path | None = option(None, help="The state.json of an earlier run, to go on from.")
+    state: Path | None = option(
+        None, holds="document", help="The state.json of an earlier run, to go on from."
+    )

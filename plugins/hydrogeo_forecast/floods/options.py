@@ -62,5 +62,9 @@ class FloodOptions(RainOptions, Seeded):
 
 
 class FloodParameters(FloodOptions, Parameters):
-    flow: Path = option(help="date, discharge_m3s, and optionally station_id, precip_mm, temp_c.")
-    rain: Path | None = option(None, help="A rain series, if the flow's table has none.")
+    flow: Path = option(
+        holds="table", help="date, discharge_m3s, and optionally station_id, precip_mm, temp_c."
+    )
+    rain: Path | None = option(
+        None, holds="table", help="A rain series, if the flow's table has none."
+    )

@@ -53,5 +53,7 @@ class RegressOptions(TimeOptions, Seeded):
 class RegressParameters(RegressOptions, Parameters):
     table: Path = option(help="A row for each case. Rows without targets are predicted.")
     prior: Path | None = option(
-        None, help="Beliefs about coefficients: term, mean, sd, and target if there are several."
+        None,
+        holds="table",
+        help="Beliefs about coefficients: term, mean, sd, and target if there are several.",
     )
