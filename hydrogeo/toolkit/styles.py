@@ -16,6 +16,8 @@ _RAMPS = {
     "depth": ("ffffd9", "c7e9b4", "41b6c4", "225ea8", "081d58"),
     "error": ("ffffcc", "fed976", "fd8d3c", "e31a1c", "800026"),
 }
+#: QGIS's code for classes of equal count.
+_QUANTILES = "3"
 
 
 def require_ramp(ramp: str) -> None:
@@ -29,6 +31,7 @@ class Legend:
 
     edges: np.ndarray
     colours: list[str]
+    ramp: str = "depth"
 
     @classmethod
     def deciles(cls, values: np.ndarray, ramp: str) -> "Legend":
@@ -42,12 +45,16 @@ class Legend:
         shades = np.linspace(0, 1, len(edges) - 1) if len(edges) > 2 else np.array([0.5])
         channels = [np.interp(shades, np.linspace(0, 1, len(anchors)), c) for c in anchors.T]
         colours = ["#" + bytes(rgb).hex() for rgb in np.round(channels).T.astype(np.uint8)]
-        return cls(edges, colours)
+        return cls(edges, colours, ramp)
+
+    @property
+    def _decimals(self) -> int:
+        narrowest = np.diff(self.edges).min() or 0.1
+        return int(np.clip(np.ceil(-np.log10(narrowest / 2)), 0, 6))
 
     def label(self, value: float) -> str:
         """With just enough decimals to tell the classes apart."""
-        narrowest = np.diff(self.edges).min() or 0.1
-        return f"{value:.{int(np.clip(np.ceil(-np.log10(narrowest / 2)), 0, 6))}f}"
+        return f"{value:.{self._decimals}f}"
 
 
 def document(root: Element) -> str:
@@ -60,28 +67,48 @@ def _root() -> Element:
     return Element("qgis", version="3.22.0", styleCategories="Symbology")
 
 
-def raster_pipe(legend: Legend, band: int, unit: str) -> Element:
+def raster_style(legend: Legend, band: int, unit: str) -> str:
+    """When the user picks another band, QGIS finds that band's own deciles on the same ramp."""
     lowest, highest = (f"{legend.edges[end]:.9g}" for end in (0, -1))
-    pipe = Element("pipe")
-    renderer = SubElement(pipe, "rasterrenderer", type="singlebandpseudocolor", band=str(band))
-    renderer.attrib |= {"opacity": "1", "alphaBand": "-1", "nodataColor": ""}
+    root = _root()
+    renderer = SubElement(SubElement(root, "pipe"), "rasterrenderer", type="singlebandpseudocolor")
+    renderer.attrib |= {"band": str(band), "opacity": "1", "alphaBand": "-1", "nodataColor": ""}
     renderer.attrib |= {"classificationMin": lowest, "classificationMax": highest}
+    # Without this the limits count as the user's, and stay those of the first band.
+    origin = SubElement(renderer, "minMaxOrigin")
+    for tag, text in {"limits": "MinMax", "extent": "WholeRaster", "statAccuracy": "Exact"}.items():
+        SubElement(origin, tag).text = text
     shader = SubElement(SubElement(renderer, "rastershader"), "colorrampshader", clip="0")
-    shader.attrib |= {"colorRampType": "DISCRETE", "classificationMode": "3"}
+    shader.attrib |= {"colorRampType": "DISCRETE", "classificationMode": _QUANTILES}
     shader.attrib |= {"minimumValue": lowest, "maximumValue": highest}
+    shader.set("labelPrecision", str(legend._decimals))
+    shader.append(_colour_ramp(legend))
     for (low, high), colour in zip(pairwise(legend.edges), legend.colours, strict=True):
-        label = f"{legend.label(low)} – {legend.label(high)} {unit}".strip()
+        # QGIS keeps the unit only of labels that are written as it writes its own.
+        label = f"{legend.label(low)} - {legend.label(high)} {unit}".strip()
         item = SubElement(
             shader, "item", value=f"{high:.9g}", color=colour, alpha="255", label=label
         )
     item.set("value", "inf")  # the classes may come from a sample that missed the very top
-    return pipe
-
-
-def raster_style(legend: Legend, band: int, unit: str) -> str:
-    root = _root()
-    root.append(raster_pipe(legend, band, unit))
     return document(root)
+
+
+def _colour_ramp(legend: Legend) -> Element:
+    first, *between, last = (_rgba(anchor) for anchor in _RAMPS[legend.ramp])
+    stops = (f"{place / (len(between) + 1):g};{rgba}" for place, rgba in enumerate(between, 1))
+    ramp = Element("colorramp", type="gradient", name="[source]")
+    _add_options(ramp, {"color1": first, "color2": last, "stops": ":".join(stops)})
+    return ramp
+
+
+def _rgba(colour: str) -> str:
+    return ",".join(map(str, [*bytes.fromhex(colour.removeprefix("#")), 255]))
+
+
+def _add_options(parent: Element, values: dict[str, str]) -> None:
+    options = SubElement(parent, "Option", type="Map")
+    for name, value in values.items():
+        SubElement(options, "Option", type="QString", name=name, value=value)
 
 
 def class_style(classes: Sequence[tuple[str, str]], band: int) -> str:
@@ -123,7 +150,7 @@ def shaded_renderer(geometry: str, column: str, legend: Legend) -> Element:
 
 
 def _add_symbol(symbols: Element, geometry: str, colour: str | None) -> None:
-    rgba = ",".join(map(str, [*bytes.fromhex((colour or "#ffffff")[1:]), 255]))
+    rgba = _rgba(colour or "#ffffff")
     if geometry.endswith("Point"):
         kind, symbol_class = "marker", "SimpleMarker"
         look = {"name": "circle", "size": "3" if colour else "2", "outline_width": "0.3"}
@@ -136,9 +163,7 @@ def _add_symbol(symbols: Element, geometry: str, colour: str | None) -> None:
     look |= {"color": rgba, "outline_color": "35,35,35,255", "outline_style": "solid"}
     symbol = SubElement(symbols, "symbol", type=kind, name=str(len(symbols)), alpha="1")
     layer = SubElement(symbol, "layer", {"class": symbol_class, "enabled": "1", "pass": "0"})
-    options = SubElement(layer, "Option", type="Map")
-    for name, value in look.items():
-        SubElement(options, "Option", type="QString", name=name, value=value)
+    _add_options(layer, look)
 
 
 def vector_style(renderer: Element) -> str:

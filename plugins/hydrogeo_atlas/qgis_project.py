@@ -9,15 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, fromstring, indent, parse
 
 from hydrogeo.contracts import Sampling
 from hydrogeo.toolkit import Grid, duration_label
-from hydrogeo_atlas.layout import (
-    STYLED_PERCENT,
-    SUPPORT,
-    SURFACES,
-    TITLES,
-    Layout,
-    RasterKey,
-    caution_kind,
-)
+from hydrogeo_atlas.layout import SUPPORT, SURFACES, TITLES, Layout, RasterKey, caution_kind
 
 _SAMPLINGS = {"amp": "Annual maxima (AMP), p per year", "pot": "Peaks (POT), p per event"}
 _CAUTIONS = {
@@ -51,13 +43,13 @@ class Group:
 
 
 def write_atlas_project(layout: Layout, folder: Path) -> None:
-    percent = layout.probabilities[layout.band_near(STYLED_PERCENT) - 1]
+    """The legend names a layer's probability. Its name could not follow a change of band."""
 
     def surfaces(sampling: Sampling, surface: str) -> Group:
         durations, title = layout.durations[sampling], TITLES[surface].capitalize()
         layers: list[Group | MapLayer] = [
             MapLayer(
-                f"{title}, {duration_label(minutes)}, p = {percent:g}% ({sampling.upper()})"
+                f"{title}, {duration_label(minutes)} ({sampling.upper()})"
                 + _CAUTIONS[caution_kind(caution)],
                 RasterKey(sampling, minutes, surface).path(folder),
                 abstract=caution,
