@@ -16,6 +16,7 @@ description=Runs hydrogeo's tasks from the Processing toolbox
 about=It calls the hydrogeo command, whose path is a setting under Processing > Providers.
 version={version("hydrogeo")}
 qgisMinimumVersion=3.22
+qgisMaximumVersion=4.99
 author=The hydrogeo contributors
 hasProcessingProvider=yes
 """

@@ -1,29 +1,23 @@
 """The project and the provider in real QGIS."""
 
+import configparser
 import json
+import re
 import shutil
-import zipfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+import rasterio
 from PIL import Image
 
 from hydrogeo.registry import registry
 from hydrogeo_atlas import open_atlas
-from support import QGIS_PROCESS, QGIS_PYTHON, assert_in_order, network, qgis_result, save
+from support import QGIS_PROCESS, QGIS_PYTHON, ROOT, assert_in_order, network, qgis_result, save
 
 SCRIPT = Path(__file__).with_name("in_qgis.py")
 EXTRAPOLATION = "Caution: where the maps extrapolate"
-
-
-@pytest.fixture
-def plugins(cli, tmp_path):
-    cli("qgis-plugin", out=tmp_path / "zip").succeeded()
-    folder = tmp_path / "QGIS/QGIS3/profiles/default/python/plugins"
-    with zipfile.ZipFile(tmp_path / "zip/hydrogeo_processing.zip") as archive:
-        archive.extractall(folder)
-    return folder
 
 
 def test_a_moved_project_opens_whole_and_renders_in_colour(qgis, demo, tmp_path):
@@ -37,7 +31,7 @@ def test_a_moved_project_opens_whole_and_renders_in_colour(qgis, demo, tmp_path)
         "Gauges",
         "Boundary",
         EXTRAPOLATION,
-        "Design depth, 60 min, p = 10% (AMP)",
+        "Design depth, 60 min (AMP)",
     ]
     assert found["alone"] == "singlebandpseudocolor"  # from the .qml, without the project
     pixels = np.array(Image.open(tmp_path / "map.png").convert("RGBA")).reshape(-1, 4)
@@ -48,8 +42,9 @@ def test_a_moved_project_opens_whole_and_renders_in_colour(qgis, demo, tmp_path)
     assert (np.ptp(classes, axis=1) > 30).all()
 
 
-def test_qgis_process_builds_an_atlas_and_relays_errors(qgis, plugins, tmp_path):
+def test_qgis_process_builds_an_atlas_and_relays_errors(qgis, install, tmp_path):
     files = save(tmp_path, **dict(zip(["maxima", "stations"], network(), strict=True)))
+    install(tmp_path)
     qgis(QGIS_PROCESS, "plugins", "enable", "hydrogeo_processing")
     words = [QGIS_PROCESS, "run", "hydrogeo:atlas", "--", *(f"{k}={v}" for k, v in files.items())]
     words += [
@@ -69,15 +64,8 @@ def test_qgis_process_builds_an_atlas_and_relays_errors(qgis, plugins, tmp_path)
     assert "already holds results" in qgis(*words)
 
 
-def test_every_task_is_listed_results_load_styled_and_cancel_works(qgis, plugins, extras, tmp_path):
-    # QGIS's PYTHONPATH is not passed on, so the example plugin comes by way of a wrapper.
-    setting, wrapper = plugins / "hydrogeo_processing/command.txt", tmp_path / "hydrogeo"
-    wrapper.write_text(
-        f"#!/bin/sh\nPYTHONPATH='{extras}' exec '{setting.read_text(encoding='utf-8')}' \"$@\"",
-        encoding="utf-8",
-    )
-    wrapper.chmod(0o755)
-    setting.write_text(str(wrapper), encoding="utf-8")
+def test_every_task_is_listed_results_load_styled_and_cancel_works(qgis, install, extras, tmp_path):
+    plugins = install(tmp_path, extras)
     found = qgis_result(qgis(QGIS_PYTHON, SCRIPT, "provider", plugins, tmp_path))
     assert set(found["algorithms"]) == {*registry().claims("tasks"), "dry-spells", "dry-spell-map"}
     assert found["loaded"] == {
@@ -89,3 +77,66 @@ def test_every_task_is_listed_results_load_styled_and_cancel_works(qgis, plugins
     assert found["colour"] == "#ffffff"
     assert any(0 < percent < 100 for percent in found["progress"])
     assert not list(tmp_path.glob("*cancelled*"))
+
+
+def test_another_band_gets_its_own_deciles_on_the_same_ramp(qgis, demo, tmp_path):
+    copy = shutil.copytree(demo, tmp_path / "atlas")  # QGIS writes statistics beside a raster
+    found = qgis_result(qgis(QGIS_PYTHON, SCRIPT, "other_band", copy, "22"))
+    assert len(found) == 3
+    for layer in found:
+        with rasterio.open(layer["source"]) as file:
+            values, title = file.read(22, masked=True).compressed(), file.descriptions[21]
+        before, after = layer["before"], layer["after"]
+        assert after["limits"] == pytest.approx([values.min(), values.max()], abs=1e-3)
+        shares = [np.mean(values <= edge) for edge in after["edges"]]
+        assert shares == pytest.approx(np.arange(1, 10) / 10, abs=0.02)
+        assert np.abs(np.subtract(after["colours"], before["colours"])).max() <= 1
+        assert after["legend"][0].endswith(title)
+        assert all(label.endswith(" mm") for label in after["legend"][1:])
+        assert "p = 10%" in before["legend"][0]
+        assert "p =" not in layer["name"]
+
+
+def test_the_forms_in_qgis_s_own_dialogs(qgis, install, extras, samples, demo, tmp_path):
+    plugins = install(tmp_path, extras)
+    found = qgis_result(qgis(QGIS_PYTHON, SCRIPT, "dialogs", plugins, samples, demo, tmp_path))
+    forms = found["forms"]
+    assert forms["atlas"]["shown"] == {
+        **{"maxima": "source", "stations": "source", "boundary": "source", "dem": "raster"},
+        **{"model": "enum", "resolution": "number", "crs": "crs"},
+        **{"out": "folderDestination", "overwrite": "boolean"},
+    }
+    assert forms["storm"]["shown"]["point"] == "point"
+    # The example plugin names no subject, no main parameters and no contents.
+    assert list(forms["dry-spell-map"]["shown"])[:4] == ["grid", "grid_files", "zones", "wet"]
+    assert (forms["atlas"]["group"], forms["dry-spells"]["group"]) == (
+        "Design rainfall",
+        "Other tasks",
+    )
+    assert max(len(form["shown"]) for form in forms.values()) <= 12
+    # A field that nobody touched sets nothing, not even the project's CRS.
+    flags = {flag for form in forms.values() for flag in form["flags"]}
+    assert flags == {"--lon=21.00000000", "--lat=52.00000000"}  # the script's point
+    released = json.loads((ROOT / "tests/released/interface-1.json").read_bytes())
+    for task in set(forms) & {part.removeprefix("hydrogeo ") for part in released}:
+        names = {re.split("[ =]", f)[0][2:].replace("-", "_") for f in released[f"hydrogeo {task}"]}
+        assert names - set(forms[task]["all"]) <= {"quiet", "out", "overwrite"}
+
+    assert set(pd.read_csv(tmp_path / "areal/areal.csv")["zone_id"]) == {"lower"}
+    clicked = json.loads((tmp_path / "query/run.json").read_bytes())["parameters"]
+    assert (clicked["lon"], clicked["lat"]) == pytest.approx((21.01, 52.23), abs=1e-3)
+
+
+def test_the_zip_is_for_qgis_3_and_4(install, tmp_path):
+    folder = install(tmp_path) / "hydrogeo_processing"
+    metadata = configparser.ConfigParser()
+    metadata.read(folder / "metadata.txt", encoding="utf-8")
+    assert [metadata["general"][f"qgis{end}imumVersion"] for end in ("Min", "Max")] == [
+        "3.22",
+        "4.99",
+    ]
+    # Qt 6 has no PyQt5, no exec_, and no constants outside their enumerations.
+    qt5 = re.compile(r"PyQt5|exec_|QVariant\.[A-Z]|\b(Qt|Qgs\w+)\.[A-Z]\w*\b(?![.(])")
+    sources = [path for path in folder.glob("*.py") if path.name != "versions.py"]
+    assert len(sources) > 5
+    assert not [m[0] for path in sources for m in qt5.finditer(path.read_text(encoding="utf-8"))]

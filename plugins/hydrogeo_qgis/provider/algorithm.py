@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,8 @@ from typing import Any
 from qgis import core
 
 from . import command
-
-_HIDDEN = ("quiet",)
-_TABLE_OPTIONS = ("columns", "missing", "decimal", "separator", "encoding", "sheet")
-_ADVANCED = ("workers", "seed", "scheduler", *_TABLE_OPTIONS)
+from .arguments import Arguments
+from .form import Form, label
 
 
 class _Styler(core.QgsProcessingLayerPostProcessorInterface):
@@ -32,9 +31,7 @@ _STYLERS: list[_Styler] = []
 class TaskAlgorithm(core.QgsProcessingAlgorithm):
     def __init__(self, program: str, task: dict[str, Any]) -> None:
         super().__init__()
-        self.program, self.task = program, task
-        hidden = _HIDDEN if task["stores"] else (*_HIDDEN, "out", "overwrite")
-        self.fields = [field for field in task["parameters"] if field["name"] not in hidden]
+        self.program, self.task, self.form = program, task, Form(task)
 
     def createInstance(self) -> TaskAlgorithm:
         return TaskAlgorithm(self.program, self.task)
@@ -43,35 +40,50 @@ class TaskAlgorithm(core.QgsProcessingAlgorithm):
         return str(self.task["name"])
 
     def displayName(self) -> str:
-        return self.name()
+        return f"{self.name()}: {self.task['summary'].rstrip('.')}"
+
+    def group(self) -> str:
+        return str(self.task.get("subject", ""))
+
+    def groupId(self) -> str:
+        return re.sub(r"\W+", "-", self.group().lower())
 
     def shortHelpString(self) -> str:
-        return html.escape(self.task["summary"])
+        lines = [
+            f"<b>{html.escape(label(field))}.</b> {html.escape(field['help'])}"
+            for name, field in self.form.fields.items()
+            if not field.get("advanced") and name not in ("out", "overwrite", "lon", "lat")
+        ]
+        return "\n".join([*lines, "Rest the pointer on any field for its help."])
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        for field in self.fields:
-            definition = _definition(field)
-            definition.setHelp(html.escape(field["help"]))
-            if field["name"] in _ADVANCED:
-                definition.setFlags(definition.flags() | definition.FlagAdvanced)
+        for definition in self.form.definitions():
             self.addParameter(definition)
         if self.task["stores"]:
             self.addOutput(core.QgsProcessingOutputHtml("report", "Report"))
 
-    def processAlgorithm(self, parameters: dict, context: Any, feedback: Any) -> dict[str, str]:
-        words, out = [self.program, self.name()], ""
-        for field in self.fields:
-            name, flag = field["name"], "--" + field["name"].replace("_", "-")
-            if field["kind"] == "flag":
-                wanted = self.parameterAsBoolean(parameters, name, context)
-                if wanted != bool(field["default"]):
-                    words.append(flag if wanted else "--no-" + flag[2:])
+    def validateInputCrs(self, parameters: dict, context: Any) -> bool:
+        return True  # hydrogeo reprojects
+
+    def checkParameterValues(self, parameters: dict, context: Any) -> tuple[bool, str]:
+        """QGIS would refuse each file that it cannot open itself, and hydrogeo reads many more."""
+        for definition in self.parameterDefinitions():
+            name, value = definition.name(), parameters.get(definition.name())
+            is_input = self.form.fields.get(name, {}).get("kind") == "file"
+            if is_input and isinstance(value, (str, list, Path, core.QgsMapLayer)) and value != "":
                 continue
-            text = self._text(field, parameters, context)
-            out = text if name == "out" else out
-            if text not in ("", _default_text(field)):  # hydrogeo tells a default from a choice
-                words.append(f"{flag}={text}")
-        if error := command.run(words, feedback):
+            if not definition.checkValueIsAcceptable(value):
+                return False, f"{definition.description()} ({name}) is missing or not valid."
+        return True, ""
+
+    def processAlgorithm(self, parameters: dict, context: Any, feedback: Any) -> dict[str, str]:
+        for name in parameters:
+            if name not in (definition.name() for definition in self.parameterDefinitions()):
+                feedback.pushWarning(f"{self.name()} has no parameter '{name}', so it is not used.")
+        words = [self.program, self.name()]
+        words += Arguments(self.form, self, parameters, context).flags(feedback)
+        out = self.parameterAsFileOutput(parameters, "out", context) if self.task["stores"] else ""
+        if error := command.run([*words, f"--out={out}"] if out else words, feedback):
             raise core.QgsProcessingException(error)
         if not out:
             return {}
@@ -82,46 +94,6 @@ class TaskAlgorithm(core.QgsProcessingAlgorithm):
             details.setPostProcessor(_STYLERS[-1])
             context.addLayerToLoadOnCompletion(source, details)
         return {"out": out, "report": str(Path(out) / "report.html")}
-
-    def _text(self, field: dict[str, Any], parameters: dict, context: Any) -> str:
-        name = field["name"]
-        if name == "out":
-            return str(self.parameterAsFileOutput(parameters, name, context))
-        if parameters.get(name) in (None, ""):
-            return ""
-        if field["choices"] and not field["many"]:
-            return str(self.parameterAsEnumString(parameters, name, context))
-        if field["kind"] in ("number", "integer") and not field["many"]:
-            return f"{self.parameterAsDouble(parameters, name, context):.15g}"
-        return str(self.parameterAsString(parameters, name, context))
-
-
-def _default_text(field: dict[str, Any]) -> str:
-    default = field["default"]
-    items = default if isinstance(default, list) else [] if default in (None, {}) else [default]
-    return ",".join(f"{item:.15g}" if isinstance(item, float) else str(item) for item in items)
-
-
-def _definition(field: dict[str, Any]) -> Any:
-    name, kind, optional = field["name"], field["kind"], not field["required"]
-    label = name.replace("_", " ").capitalize() + (f" [{field['unit']}]" if field["unit"] else "")
-    if name == "out":
-        return core.QgsProcessingParameterFolderDestination(name, "Folder for the results")
-    if kind == "flag":
-        return core.QgsProcessingParameterBoolean(name, label, field["default"])
-    if kind in ("file", "folder"):
-        File = core.QgsProcessingParameterFile
-        return File(name, label, File.Folder if kind == "folder" else File.File, optional=optional)
-    if field["choices"] and not field["many"]:
-        return core.QgsProcessingParameterEnum(
-            name, label, field["choices"], False, field["default"], optional, True
-        )
-    if kind in ("number", "integer") and not field["many"]:
-        Number = core.QgsProcessingParameterNumber
-        number_type = Number.Integer if kind == "integer" else Number.Double
-        return Number(name, label, number_type, field["default"], optional)
-    text = _default_text(field) or None
-    return core.QgsProcessingParameterString(name, label, text, False, optional)
 
 
 def _results(out: Path) -> Iterator[tuple[str, str]]:
