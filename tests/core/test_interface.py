@@ -41,6 +41,7 @@ TASKS = {
     "find_droughts": "drought",
     "fit_frequency": "frequency",
     "fit_rain_sums": "rain-sums",
+    "fit_trend": "trend",
     "flood_events": "flood-events",
     "forecast": "forecast",
     "grid_runoff": "grid-runoff",
@@ -53,6 +54,7 @@ TASKS = {
     "regress": "regress",
     "screen": "screen",
     "simulate": "simulate",
+    "site_sheet": "site",
 }
 #: These do only a part of their task, or take an array for its file.
 PARTS_OF_TASKS = {"apply_correction", "find_droughts", "interpolate", "open_grid", "screen"}
