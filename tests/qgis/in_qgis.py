@@ -81,12 +81,15 @@ def load_plugin(plugins):
 def dialogs(plugins, samples, atlas, folder):
     """Open every form. Then run one on a selection, and one on a click on the map."""
     opened, canvas, window = core.QgsProject.instance(), gui.QgsMapCanvas(), QtWidgets.QMainWindow()
-    browser = gui.QgsBrowserGuiModel()
+    browser, tree = gui.QgsBrowserGuiModel(), gui.QgsLayerTreeView()
+    legend = core.QgsLayerTreeModel(opened.layerTreeRoot())
+    tree.setModel(legend)
     utils.iface = mock.Mock(
         mapCanvas=lambda: canvas,
         mainWindow=lambda: window,
         browserModel=lambda: browser,
         activeLayer=lambda: None,
+        layerTreeView=lambda: tree,
     )
     opened.setCrs(core.QgsCoordinateReferenceSystem("EPSG:2180"))
     canvas.setDestinationCrs(opened.crs())

@@ -103,6 +103,16 @@ def zone_layers():
     add(layer, ["round"], "CURVEPOLYGONZ(CIRCULARSTRING Z(0 0 1, 2 0 1, 0 0 1))")
     layer.commitChanges()
     yield "memory", zones(layer)
+    layer, names = squares(), vector("None?field=name:string&field=river:string", "memory")
+    for name in "abcd":
+        add(names, [name, name * 2])
+    join = core.QgsVectorLayerJoinInfo()
+    join.setJoinLayer(names)
+    join.setJoinFieldName("name")
+    join.setTargetFieldName("name")
+    join.setPrefix("")
+    assert layer.addJoin(join)
+    yield "joined", zones(layer)
     yield "removed", zones(Source("no_such_layer", True))
 
 
@@ -113,6 +123,10 @@ def tables():
     yield "text", maxima(vector(text, "delimitedtext"))
     flags = {"decimal": "comma", "separator": "semicolon", "encoding": "cp1250"}
     yield "text with flags", maxima(vector(text, "delimitedtext"), **flags)
+    text = Path(shutil.copy(SAMPLES / "annual_max.csv", FOLDER / "cut.csv"))
+    layer = vector(text.as_uri() + "?geomType=none", "delimitedtext")
+    text.write_bytes(b"".join(text.read_bytes().splitlines(keepends=True)[:21]))
+    yield "cut short", maxima(layer)
     yield "sheet", maxima(vector(f"{FOLDER}/book.xlsx|layername=second"))
     yield "points as a table", maxima(vector(f"{FOLDER}/two.gpkg|layername=maxima"))
     text = (SAMPLES / "stations.csv").as_uri() + "?xField=lon&yField=lat&crs=EPSG:4326"
@@ -165,6 +179,10 @@ def paths():
     yield "list", ("maxima", {"series": ["a.zip", "b.zip"], "durations": [5, "1h"]})
     yield "two for one", maxima(["a.csv", "b.csv"])
     yield "expression", maxima(core.QgsProperty.fromExpression("'a' || '.csv'"))
+    yield "number for a file", storm(lon=21, lat=52, warming=2, percent_per_k=8.5)
+    rates = vector("None?field=percent_per_k:double", "memory")
+    add(rates, [14.0])
+    yield "layer for a number", storm(lon=21, lat=52, warming=2, percent_per_k=rates)
     yield "misspelt", maxima("a.csv", station="b.csv")
 
 

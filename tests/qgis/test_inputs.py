@@ -95,7 +95,9 @@ def test_zones_are_those_that_the_layer_shows(forms, journal, case, areas):
     assert list(zones.area) == pytest.approx(list(areas.values()), rel=1e-3)
 
 
-def test_a_crs_that_was_set_in_qgis_counts(forms, journal):
+def test_a_join_and_a_crs_that_were_set_in_qgis_count(forms, journal):
+    joined = read_polygons(*given(forms["joined"], "zones"), id_field="river")
+    assert list(joined["zone_id"]) == ["aa", "bb", "cc", "dd"]
     assert read_polygons(*given(forms["other CRS"], "zones")).crs.to_epsg() == 32634
 
 
@@ -155,6 +157,9 @@ def test_paths_patterns_and_lists_are_handed_on(forms, folder):
     assert words(forms["pattern"]) == ["maxima", f"--series={folder / '*.txt'}"]
     assert words(forms["folder"]) == ["maxima", f"--series={folder}"]
     assert words(forms["list"])[1:] == ["--series=a.zip", "--series=b.zip", "--durations=5,1h"]
+    assert given(forms["number for a file"], "percent-per-k") == ["8.5"]
+    rates = pd.read_csv(*given(forms["layer for a number"], "percent-per-k"))
+    assert rates.to_dict("list") == {"percent_per_k": [14]}
     assert given(forms["expression"], "maxima") == ["a.csv"]
     assert given(forms["path of an edited layer"], "zones") == [str(folder / "two.gpkg")]
 
@@ -211,4 +216,5 @@ def test_the_log_says_what_was_not_used(forms):
     assert "not used" not in forms["selected"]["log"]
     assert "read as it is saved" in forms["path of an edited layer"]["log"]
     assert "set only in QGIS" in forms["grid given a CRS"]["log"]
+    assert [case for case in forms if "gave only" in forms[case]["log"]] == ["cut short"]
     assert "no parameter 'station'" in forms["misspelt"]["log"]

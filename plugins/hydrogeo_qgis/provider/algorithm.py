@@ -70,7 +70,7 @@ class TaskAlgorithm(core.QgsProcessingAlgorithm):
         for definition in self.parameterDefinitions():
             name, value = definition.name(), parameters.get(definition.name())
             is_input = self.form.fields.get(name, {}).get("kind") == "file"
-            if is_input and isinstance(value, (str, list, Path, core.QgsMapLayer)) and value != "":
+            if is_input and value not in (None, ""):
                 continue
             if not definition.checkValueIsAcceptable(value):
                 return False, f"{definition.description()} ({name}) is missing or not valid."

@@ -8,8 +8,7 @@ import queue
 import re
 import subprocess
 import threading
-from collections.abc import Iterable
-from typing import Any
+from typing import IO, Any
 
 # These point at QGIS's own Python, GDAL and PROJ, and would break hydrogeo's.
 _FOREIGN = ("PYTHON", "PROJ", "GDAL")
@@ -65,7 +64,8 @@ def run(command: list[str], feedback: Any) -> str | None:
     return "Cancelled. Earlier results are unchanged."
 
 
-def _collect(stream: Iterable[str], lines: queue.Queue[str | None]) -> None:
-    for line in stream:
-        lines.put(line.rstrip())
+def _collect(stream: IO[str], lines: queue.Queue[str | None]) -> None:
+    with stream:
+        for line in stream:
+            lines.put(line.rstrip())
     lines.put(None)

@@ -29,7 +29,7 @@ _VECTORS = {
     "polygons": [versions.POLYGONS],
     "shapes": [versions.LINES, versions.POLYGONS],
 }
-_WORDS = {"crs": "CRS", "dem": "DEM", "id": "ID", "lon": "longitude", "lat": "latitude"}
+_WORDS = {"crs": "CRS", "dem": "DEM", "id": "ID", "lon": "longitude", "lat": "latitude", "k": "K"}
 #: The endings of names that only repeat the unit.
 _UNITS = ("mm", "m", "cm", "km2", "m3s", "c", "h")
 
@@ -40,7 +40,7 @@ class Form:
     def __init__(self, task: dict[str, Any]) -> None:
         hidden = ("quiet",) if task["stores"] else ("quiet", "out", "overwrite")
         self.fields: dict[str, Field] = {
-            field["name"]: field | {"holds": field.get("holds") or _CUSTOMARY.get(field["name"])}
+            field["name"]: _with_contents(field)
             for field in task["parameters"]
             if field["name"] not in hidden
         }
@@ -72,6 +72,13 @@ class Form:
                 title = f"{label(field)}: other files, as a folder or a pattern"
                 files = _path(further, title, versions.FILE, True)
                 yield _finished(files, "A file, a folder, or a pattern with * in it.", advanced)
+
+
+def _with_contents(field: Field) -> Field:
+    if field["kind"] == "number|file":  # a number can be typed only where a path can
+        return field | {"kind": "file", "holds": "document"}
+    holds = field.get("holds") or _CUSTOMARY.get(field["name"])
+    return field | {"holds": holds if field["kind"] == "file" else None}
 
 
 def label(field: Field) -> str:

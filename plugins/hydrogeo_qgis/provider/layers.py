@@ -92,8 +92,9 @@ class Shown:
             source = core.QgsProcessingUtils.variantToSource(value, self.context)
             chosen = source.getFeatures(core.QgsFeatureRequest(), versions.INVALID_SHAPES_TOO)
             wanted = {feature.id() for feature in chosen}
-        unsaved = []
+        unsaved, count = [], 0
         for feature in self.layer.getFeatures():
+            count += 1
             if self.feedback.isCanceled():
                 self._refuse("cancelled.")
             if wanted is None or feature.id() in wanted:
@@ -101,6 +102,11 @@ class Shown:
                     unsaved.append(feature)
                 else:
                     yield feature
+        if count < self.layer.featureCount():  # a source that fails only ends early
+            self.feedback.pushWarning(
+                f"{self.place}: QGIS counts {self.layer.featureCount()} features, but gave only "
+                f"{count}. Reload the layer, and run this again."
+            )
         yield from sorted(unsaved, key=lambda feature: -feature.id())
 
     def _write_table(
