@@ -177,7 +177,7 @@ def plugins(as_json: bool, markdown: bool) -> None:
 
 
 def _task_entry(task: Task) -> dict[str, Any]:
-    parameters = [
+    parameters: list[dict[str, Any]] = [
         asdict(parameter) | {"advanced": title != MAIN}
         for title, own in sections(task).items()
         for parameter in own

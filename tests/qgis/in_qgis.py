@@ -1,5 +1,6 @@
 """Runs in QGIS's own Python: `in_qgis.py FUNCTION ARGUMENT...`."""
 
+import gc
 import json
 import os
 import sys
@@ -100,7 +101,7 @@ def dialogs(plugins, samples, atlas, folder):
     from processing.gui.AlgorithmDialog import AlgorithmDialog
 
     ProcessingConfig.initialize()
-    forms, windows = {}, {}
+    forms, windows, logs = {}, {}, {}
     for listed in plugin.provider.algorithms():
         algorithm, name = listed.create(), listed.name()
         windows[name] = AlgorithmDialog(algorithm, parent=window)
@@ -124,9 +125,16 @@ def dialogs(plugins, samples, atlas, folder):
         windows[name].setParameters(values | {"out": f"{folder}/{name}"})
         ended, start = [], time.monotonic()
         windows[name].algorithmFinished.connect(lambda *_: ended.append(True))
+        windows[name].show()  # a hidden one deletes itself once it has run
+        gc.collect()
+        algorithm, context = windows[name].algorithm(), core.QgsProcessingContext()
+        for copy_as in ("asQgisProcessCommand", "asMap"):  # the menu of later versions
+            if hasattr(algorithm, copy_as):
+                getattr(algorithm, copy_as)(windows[name].createProcessingParameters(), context)
         windows[name].runButton().click()
         while not ended and time.monotonic() < start + 120:
             QTest.qWait(100)
+        logs[name] = windows[name].findChild(QtWidgets.QTextEdit, "txtLog").toPlainText()
 
     layer = opened.addMapLayer(core.QgsVectorLayer(samples + "/catchments.gpkg", "catchments"))
     layer.selectByIds([2])
@@ -141,7 +149,7 @@ def dialogs(plugins, samples, atlas, folder):
     picker.findChildren(QtWidgets.QToolButton)[-1].click()
     QTest.mouseClick(canvas.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(200, 200))
     run("query", atlas=atlas)
-    return {"forms": forms}
+    return {"forms": forms, "logs": logs}
 
 
 def provider(plugins, folder):

@@ -99,7 +99,9 @@ def test_another_band_gets_its_own_deciles_on_the_same_ramp(qgis, demo, tmp_path
 
 def test_the_forms_in_qgis_s_own_dialogs(qgis, install, extras, samples, demo, tmp_path):
     plugins = install(tmp_path, extras)
+    written = (samples / "satellite.nc").stat().st_mtime_ns
     found = qgis_result(qgis(QGIS_PYTHON, SCRIPT, "dialogs", plugins, samples, demo, tmp_path))
+    assert (samples / "satellite.nc").stat().st_mtime_ns == written  # QGIS left the file shut
     forms = found["forms"]
     assert forms["atlas"]["shown"] == {
         **{"maxima": "source", "stations": "source", "boundary": "source", "dem": "raster"},
@@ -122,6 +124,7 @@ def test_the_forms_in_qgis_s_own_dialogs(qgis, install, extras, samples, demo, t
         names = {re.split("[ =]", f)[0][2:].replace("-", "_") for f in released[f"hydrogeo {task}"]}
         assert names - set(forms[task]["all"]) <= {"quiet", "out", "overwrite"}
 
+    assert "1 feature was copied" in found["logs"]["areal"], found["logs"]["areal"]
     assert set(pd.read_csv(tmp_path / "areal/areal.csv")["zone_id"]) == {"lower"}
     clicked = json.loads((tmp_path / "query/run.json").read_bytes())["parameters"]
     assert (clicked["lon"], clicked["lat"]) == pytest.approx((21.01, 52.23), abs=1e-3)

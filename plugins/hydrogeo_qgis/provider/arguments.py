@@ -14,7 +14,7 @@ from qgis import core
 from qgis.PyQt.QtCore import QVariant
 
 from . import layers, versions
-from .form import POINT, Field, Form, as_text, is_crs, label
+from .form import POINT, Field, Form, as_text, is_crs, is_path, label
 
 _ONLY_IN_QGIS = re.compile(r"(?i)ProjectCrs$|(USER|PROJ4?|WKT|POSTGIS|INTERNAL):")
 
@@ -64,10 +64,9 @@ class Arguments:
             return os.fspath(value)
         if isinstance(value, core.QgsCoordinateReferenceSystem) and not value.isValid():
             return None
-        blank = (
-            value.isNull() if isinstance(value, QVariant) else isinstance(value, str) and not value
-        )
-        return None if blank else value
+        if isinstance(value, QVariant) and value.isNull():
+            return None
+        return None if isinstance(value, str) and not value else value
 
     def _text(self, field: Field) -> str:
         value = self.values.get(field["name"])
@@ -108,7 +107,8 @@ class Arguments:
         return f"{point.x():.8f}", f"{point.y():.8f}"
 
     def _paths(self, field: Field, texts: dict[str, str], feedback: Any) -> list[str]:
-        given = [self.values.get(name) for name in (field["name"], self.form.further_files(field))]
+        names = filter(None, (field["name"], self.form.further_files(field)))
+        given = [self.values.get(name) for name in names]
         items = [i for v in given if v is not None for i in (v if isinstance(v, list) else [v])]
         if len(items) > 1 and not field["many"]:
             raise core.QgsProcessingException(f"{label(field)} takes one input, not {len(items)}.")
@@ -140,7 +140,7 @@ class Arguments:
         if isinstance(item, core.QgsProcessingFeatureSourceDefinition):
             layer = self._plain(item.source)
         if isinstance(layer, str):
-            if layer is item and os.path.exists(item):  # noqa: PTH110  (Path refuses a long address)
+            if is_path(item):
                 return None
             layer = core.QgsProcessingUtils.mapLayerFromString(layer, self.context)
             if layer is None and isinstance(item, str):

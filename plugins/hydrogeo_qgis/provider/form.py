@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import os
 from collections.abc import Iterator
 from typing import Any
 
@@ -129,6 +130,30 @@ def is_crs(field: Field) -> bool:
     return field["name"].split("_")[-1] == "crs" and field["kind"] == "text" and not field["many"]
 
 
+def is_path(value: Any) -> bool:
+    return isinstance(value, str) and os.path.exists(value)  # noqa: PTH110  (Path refuses long text)
+
+
+def _leaving_files_shut(kind: Any) -> Any:
+    """To log a path, QGIS opens it as a layer: a netCDF file for writing, which locks it."""
+
+    class Picker(kind):
+        def valueAsPythonString(self, value: Any, context: Any) -> Any:
+            return repr(value) if is_path(value) else super().valueAsPythonString(value, context)
+
+        def valueAsJsonObject(self, value: Any, context: Any) -> Any:
+            return value if is_path(value) else super().valueAsJsonObject(value, context)
+
+        def valueAsString(self, value: Any, context: Any) -> Any:
+            return (value, True) if is_path(value) else super().valueAsString(value, context)
+
+    return Picker
+
+
+_Features = _leaving_files_shut(core.QgsProcessingParameterFeatureSource)
+_AnyLayer = _leaving_files_shut(core.QgsProcessingParameterMapLayer)
+
+
 def _path(name: str, title: str, behaviour: Any, optional: bool) -> Any:
     # QGIS's own filter, *.*, refuses a folder and any other name without a dot.
     return core.QgsProcessingParameterFile(name, title, behaviour, "", None, optional, "Any (*)")
@@ -140,11 +165,9 @@ def _input(field: Field, title: str, optional: bool) -> Any:
         behaviour = versions.FOLDER if field["kind"] == "folder" else versions.FILE
         return _path(name, title, behaviour, optional)
     if holds in _VECTORS:
-        return core.QgsProcessingParameterFeatureSource(
-            name, title, _VECTORS[holds], None, optional
-        )
+        return _Features(name, title, _VECTORS[holds], None, optional)
     if holds != "raster":
-        return core.QgsProcessingParameterMapLayer(name, title, None, optional)
+        return _AnyLayer(name, title, None, optional)
     if field["many"]:
         return core.QgsProcessingParameterMultipleLayers(
             name, title, versions.RASTERS, None, optional

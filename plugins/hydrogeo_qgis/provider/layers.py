@@ -79,7 +79,8 @@ class Shown:
             count = self._write_table(path, kept, self._features(value), separator)
         if not count:
             self._refuse("it has no features to read. Check its selection and its filter.")
-        self.feedback.pushInfo(f"{self.place}: {count} features were copied to {path}.")
+        copied = "1 feature was" if count == 1 else f"{count} features were"
+        self.feedback.pushInfo(f"{self.place}: {copied} copied to {path}.")
         selected = self.layer.selectedFeatureCount()
         if selected and not getattr(value, "selectedFeaturesOnly", False):
             self.feedback.pushInfo(f"{self.place}: its selection of {selected} was not used.")
