@@ -57,9 +57,8 @@ def main(folder: Path, version: str | Path) -> None:
     with subprocess.Popen(command, **options) as server:
         try:
             click = web_map(re.search(r"http\S+", server.stderr.readline())[0])
-            print(
-                f"the server's memory: {psutil.Process(server.pid).memory_info().rss / 2**30:.2f} GiB"
-            )
+            memory = psutil.Process(server.pid).memory_info().rss
+            print(f"the server's memory: {memory / 2**30:.2f} GiB")
         finally:
             server.terminate()
     started = time.perf_counter()

@@ -47,7 +47,9 @@ class GridOptions(Settings):
         "auto", help="Which to believe when a file's x and y contradict its 2-D lon and lat."
     )
     positions: Path | None = option(
-        None, help="A netCDF file of 2-D lon and lat, for grids that come without them."
+        None,
+        holds="document",
+        help="A netCDF file of 2-D lon and lat, for grids that come without them.",
     )
     anchor: Literal["centre", "upper-left", "lower-left"] | None = option(
         None, help="The point of a cell that its x and y give. [default: centre]"

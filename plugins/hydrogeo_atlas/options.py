@@ -102,7 +102,7 @@ class ClimateOptions(TableOptions):
         ge=-5,
         le=10,
         unit="K",
-        help="Scale the depths for this much warming since the years of the atlas's records.",
+        help="Scale the depths for this much warming beyond the atlas's own climate.",
     )
 
 
@@ -183,7 +183,9 @@ class StormOptions(ClimateOptions):
     shape: Literal["euler-ii", "alternating-block", "chicago", "uniform"] = option(
         "euler-ii", help="The hyetograph."
     )
-    step: int | None = option(None, ge=1, unit="min", help="[default: the nearest to 5 that fits]")
+    step: int | None = option(
+        None, ge=1, unit="min", help="The length of a step. [default: the nearest to 5 that fits]"
+    )
     peak: float | None = option(
         None,
         gt=0,

@@ -20,6 +20,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="atlas",
             summary="Build a design-rainfall atlas from gauge maxima.",
+            subject="Design rainfall",
+            main=("boundary", "dem", "model", "resolution", "crs"),
             parameters=options.AtlasParameters,
             function="hydrogeo_atlas.task:run",
             outputs=_ATLAS_FILES,
@@ -27,6 +29,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="grid-atlas",
             summary="Build a design-rainfall atlas from a rain grid.",
+            subject="Design rainfall",
+            main=("variable", "boundary", "durations", "maxima", "stations"),
             parameters=GridAtlasParameters,
             function="hydrogeo_atlas.from_grid.task:run",
             outputs=(
@@ -43,6 +47,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="compare",
             summary="Score frequency models and interpolators on left-out years and gauges.",
+            subject="Design rainfall",
+            main=("stations", "dem", "models", "methods"),
             parameters=options.CompareParameters,
             function="hydrogeo_atlas.compare_task:run",
             outputs=("summary.csv", "scores.csv", "report.html"),
@@ -50,6 +56,7 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="demo",
             summary="Build an atlas of Poland from synthetic gauges, offline.",
+            subject="Getting started",
             parameters=options.DemoParameters,
             function="hydrogeo_atlas.demo.task:run",
             outputs=(*_ATLAS_FILES, "inputs/*"),
@@ -57,6 +64,17 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="query",
             summary="Read design depths from an atlas at points or over catchments.",
+            subject="Design rainfall",
+            main=(
+                "lon",
+                "lat",
+                "points",
+                "zones",
+                "duration",
+                "return_period",
+                "recurrence",
+                "warming",
+            ),
             parameters=options.QueryParameters,
             function="hydrogeo_atlas.query_task:run",
             outputs=("query.csv", "query.xlsx", "report.html"),
@@ -66,6 +84,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="storm",
             summary="Make a design storm for a site, as CSV and as a SWMM rain file.",
+            subject="Design rainfall",
+            main=("duration", "return_period", "recurrence", "warming", "shape"),
             parameters=options.StormParameters,
             function="hydrogeo_atlas.storm_task:run",
             outputs=("storm.csv", "storm.dat", "report.html"),
@@ -74,6 +94,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="site",
             summary="Make a sheet of a site's design rainfall, to print and attach to a design.",
+            subject="Design rainfall",
+            main=("name", "return_period", "recurrence", "warming"),
             parameters=options.SiteParameters,
             function="hydrogeo_atlas.sheet.task:run",
             outputs=("site.csv", "report.html"),
@@ -82,6 +104,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="serve",
             summary="Show an atlas as a web map.",
+            subject="Design rainfall",
+            main=("base_map",),
             parameters=options.ServeParameters,
             function="hydrogeo_atlas.viewer.task:run",
             outputs=(),

@@ -39,6 +39,7 @@ class TrendParameters(TrendOptions, Parameters):
     maxima: Path = option(help="Annual maxima: station_id, year, duration_min, depth_mm.")
     covariate: Path | None = option(
         None,
+        holds="table",
         help="A table of year and one other column, such as global temperature. "
         "Without it, the trend is per decade.",
     )

@@ -9,6 +9,8 @@ def hydrogeo_tasks() -> list[Task]:
         Task(
             name="trend",
             summary="Estimate how annual maxima change, and bring them to one climate.",
+            subject="Design rainfall",
+            main=("covariate", "stations", "reference_year"),
             parameters=TrendParameters,
             function="hydrogeo_trend.task:run",
             outputs=("trend.csv", "adjusted.csv", "gauges.csv", "gauges.gpkg", "report.html"),

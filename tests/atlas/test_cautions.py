@@ -76,8 +76,8 @@ def test_a_failed_check_travels_with_its_duration(cli, data, tmp_path):
         assert "self-check for 32 min" in text
     assert "self-check" in read(tmp_path / "s/storm.csv")["caution"][0]
     project = zipfile.ZipFile(atlas / "atlas.qgz").read("atlas.qgs").decode()
-    assert "32 min, p = 10% (AMP) – caution" in project
-    assert "24 h, p = 10% (AMP) – caution" not in project
+    assert "32 min (AMP) – caution" in project
+    assert "24 h (AMP) – caution" not in project
     client = create_app(StoredAtlas(atlas), base_map=False, hosts=None).test_client()
     book = io.BytesIO(client.get("/api/export.xlsx", query_string=site).data)
     assert "self-check" in pd.read_excel(book, "site", engine="openpyxl")["caution"].item()

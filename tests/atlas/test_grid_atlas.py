@@ -114,7 +114,7 @@ def test_qgis_opens_every_layer(iberia, qgis, tmp_path):
         qgis(QGIS_PYTHON, script, "project", iberia / "atlas.qgz", tmp_path / "m.png")
     )
     assert (found["crs"], len(found["sources"])) == ("EPSG:32630", 3 + 3 * 4)
-    assert found["shown"][-1].endswith("24 h, p = 10% (AMP) – caution: lower than at a gauge")
+    assert found["shown"][-1].endswith("24 h (AMP) – caution: lower than at a gauge")
 
 
 def test_the_default_model_reports_its_lead_on_left_out_years(cli, data, tmp_path):
