@@ -15,7 +15,7 @@ from rasterio.errors import NotGeoreferencedWarning
 
 from hydrogeo import InputError
 from hydrogeo.contracts import GridOptions, GridReader
-from hydrogeo.toolkit import lazy_values, note, suggestion, time_in_name
+from hydrogeo.toolkit import Calendar, lazy_values, note, suggestion
 from hydrogeo_satellite.radar import radolan_crs
 from hydrogeo_satellite.store import Variable, ambiguous_variable, decode_times, is_time
 
@@ -69,7 +69,7 @@ class EsriAscii(GeoTiff):
 
     def open(self, path: Path, options: GridOptions) -> xr.DataArray:
         array = super().open(path, options)
-        end = time_in_name(path.name)
+        end = Calendar.time_in_name(path.name)
         if not _RADOLAN_NAME.fullmatch(path.name) or end is None:
             return array
         with _open(path, self.driver) as raster:  # anything else has been converted since
@@ -103,7 +103,7 @@ def _band_times(raster: Any) -> np.ndarray | None:
     for band, description in enumerate(raster.descriptions, 1):
         tags = raster.tags(band)
         texts = [text for key, text in tags.items() if _DATE_TAG.fullmatch(key)]
-        found = (time_in_name(text) for text in (description or "", *texts))
+        found = (Calendar.time_in_name(text) for text in (description or "", *texts))
         time = next((time for time in found if time is not None), None)
         if time is None and "NETCDF_DIM_time" in tags:  # as GDAL converts a netCDF file
             time = _counted_time(float(tags["NETCDF_DIM_time"]), raster.tags())

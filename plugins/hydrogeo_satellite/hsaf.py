@@ -10,7 +10,7 @@ import xarray as xr
 
 from hydrogeo import InputError
 from hydrogeo.contracts import GridOptions
-from hydrogeo.toolkit import Step, role_of, time_in_name, warn
+from hydrogeo.toolkit import Calendar, Step, role_of, warn
 from hydrogeo_satellite.netcdf import NetCDF
 from hydrogeo_satellite.quality_flags import Screen
 from hydrogeo_satellite.soil_layers import LAYERS, TITLE, is_flagged, layer_shares
@@ -25,7 +25,7 @@ _SOIL = dict(zip(LAYERS, ("var40", "var41", "var42", "var43"), strict=True))
 def window_in_name(name: str) -> tuple[np.datetime64, np.datetime64] | None:
     """A name such as h05_20140515_0000_24 gives the end, and the hours before it."""
     found = _TOTAL_NAME.search(name)
-    end = time_in_name(found[1]) if found else None
+    end = Calendar.time_in_name(found[1]) if found else None
     return None if not found or end is None else (end - np.timedelta64(int(found[2]), "h"), end)
 
 
@@ -50,7 +50,7 @@ class HsafRain(NetCDF):
         given = options.source_step and np.timedelta64(Step.parse(options.source_step).seconds, "s")
         if is_total:
             return _accumulated(array, store, given or None)
-        product, start = _RATE_NAME.search(store.path.name), time_in_name(store.path.name)
+        product, start = _RATE_NAME.search(store.path.name), Calendar.time_in_name(store.path.name)
         if not product or start is None or "time" in array.coords:
             return array
         scan = np.timedelta64(10 if product[1] == "40" else 15, "m")
@@ -59,7 +59,7 @@ class HsafRain(NetCDF):
 
 def _accumulated(array: xr.DataArray, store: Store, given: np.timedelta64 | None) -> xr.DataArray:
     marks, named = store.groups[""], window_in_name(store.path.name)
-    end = time_in_name(str(marks.get(_END, ""))) or time_in_name(store.path.name)
+    end = Calendar.time_in_name(str(marks.get(_END, ""))) or Calendar.time_in_name(store.path.name)
     length = named[1] - named[0] if named else given
     if "accumulation_time" in marks and "hour" in str(marks.get("accumulation_time_units")):
         length = np.timedelta64(round(60 * float(marks["accumulation_time"])), "m")

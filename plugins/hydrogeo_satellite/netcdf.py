@@ -22,7 +22,6 @@ from hydrogeo.toolkit import (
     note,
     role_of,
     suggestion,
-    time_in_name,
 )
 from hydrogeo_satellite.era5 import Totals, merged_versions, with_spans
 from hydrogeo_satellite.quality_flags import Screen, asked_screens, declared_screens
@@ -195,7 +194,7 @@ def _coordinates(store: Store, variable: Variable, calendar: str | None) -> dict
     if clocks:
         found |= _times(max(clocks, key=_precedence), near, variable, calendar)
     elif "date" in found and found["date"].ndim == 1:  # such as 20200101, in ERA5's monthly means
-        dates = [time_in_name(f"{number:.0f}") for number in found["date"].values]
+        dates = [Calendar.time_in_name(f"{number:.0f}") for number in found["date"].values]
         if None not in dates and found["date"].values.min() > 1e7:
             found["time"] = xr.Variable(found.pop("date").dims, np.array(dates))
     return found

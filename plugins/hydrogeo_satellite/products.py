@@ -10,7 +10,7 @@ import xarray as xr
 
 from hydrogeo import InputError
 from hydrogeo.contracts import GridOptions
-from hydrogeo.toolkit import time_in_name
+from hydrogeo.toolkit import Calendar
 from hydrogeo_satellite.netcdf import NetCDF
 from hydrogeo_satellite.quality_flags import Screen, any_bits, one_of
 from hydrogeo_satellite.store import Store, Variable, is_netcdf, netcdf_store
@@ -124,7 +124,7 @@ class Smap(Product):
             return array
         # Level 3 states no axes, and its lon and lat have holes between the swaths.
         rows, columns = array.shape
-        day = time_in_name(store.path.name)
+        day = Calendar.time_in_name(store.path.name)
         if rows * _EASE_SHAPE[1] != columns * _EASE_SHAPE[0] or day is None:
             raise InputError(
                 f"{store.path}: a SMAP L3 file must hold the whole global grid, and have its date "

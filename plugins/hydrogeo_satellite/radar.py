@@ -11,7 +11,7 @@ from pyproj import CRS, Proj
 
 from hydrogeo import InputError
 from hydrogeo.contracts import GridOptions, GridReader
-from hydrogeo.toolkit import Step, lazy_values, note, suggestion, time_in_name, warn
+from hydrogeo.toolkit import Calendar, Step, lazy_values, note, suggestion, warn
 from hydrogeo_satellite.store import (
     Store,
     Variable,
@@ -151,7 +151,7 @@ def _odim_span(store: Store, image: Variable, options: GridOptions) -> list[np.d
 
     def moment(prefix: str) -> np.datetime64:
         clock = str(what.get(f"{prefix}time", what["time"]))
-        time = time_in_name(f"{what.get(f'{prefix}date', what['date'])}_{clock[:4]}")
+        time = Calendar.time_in_name(f"{what.get(f'{prefix}date', what['date'])}_{clock[:4]}")
         if time is None:
             raise OSError("its time cannot be read")
         return time + np.timedelta64(int(clock[4:6] or 0) >= 30, "m")

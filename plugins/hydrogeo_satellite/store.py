@@ -3,7 +3,6 @@
 A store holds the numbers as they are stored, and leaves no file open.
 """
 
-import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -22,7 +21,7 @@ import xarray as xr
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from hydrogeo import InputError
-from hydrogeo.toolkit import Calendar, listing
+from hydrogeo.toolkit import Calendar, NetcdfFile, listing
 
 _SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
 _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
@@ -83,8 +82,6 @@ def netcdf_store(path: Path) -> Store:
 def _netcdf_store(path: Path, size: int, changed: int) -> Store:
     store = Store(path, {}, {})
     with _dataset(path) as root:
-        if root.data_model.startswith("NETCDF3") and size < _classic_size(root):
-            raise OSError("it is cut short")  # the library would read the rest as zeros
         groups = [root]
         for group in groups:
             groups += group.groups.values()
@@ -105,7 +102,7 @@ def _netcdf_store(path: Path, size: int, changed: int) -> Store:
 
 @contextmanager
 def _dataset(path: Path) -> Iterator[Any]:
-    with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(path) as root:
+    with NETCDF4_PYTHON_LOCK, NetcdfFile(path).open() as root:
         root.set_auto_maskandscale(False)
         yield root
 
@@ -113,25 +110,6 @@ def _dataset(path: Path) -> Iterator[Any]:
 def _read_netcdf(path: Path, name: str, window: tuple[slice, ...]) -> np.ndarray:
     with _dataset(path) as root:
         return np.asarray(root[name][window or ...])
-
-
-def _classic_size(root: Any) -> int:
-    """The least size of a classic netCDF file with these contents."""
-
-    def padded(size: int) -> int:
-        return -(-size // 4) * 4
-
-    def attributes(owner: Any) -> int:
-        return 8 + sum(
-            12 + padded(len(name)) + padded(len(v) if isinstance(v, str) else np.asarray(v).nbytes)
-            for name, v in owner.__dict__.items()
-        )
-
-    size = 24 + attributes(root) + sum(8 + padded(len(name)) for name in root.dimensions)
-    for name, own in root.variables.items():
-        header = 20 + padded(len(name)) + 4 * own.ndim + attributes(own)
-        size += header + math.prod(own.shape) * own.dtype.itemsize
-    return size
 
 
 def optional_library(name: str, extra: str, path: Path) -> Any:

@@ -14,7 +14,7 @@ from hydrogeo import InputError
 from hydrogeo.contracts import GridOptions, GridReader
 from hydrogeo.testing import check_grid_reader
 from hydrogeo.toolkit import Block, Stack
-from hydrogeo.toolkit.grids.calendars import time_in_name
+from hydrogeo.toolkit.grids.calendars import Calendar
 from hydrogeo.toolkit.grids.header import Quantity
 from hydrogeo_areal import areal_means
 from hydrogeo_satellite import open_grid, store
@@ -100,7 +100,7 @@ def test_what_is_not_plainly_a_depth_of_rain_is_left_alone(name, units, adds_up)
     ],
 )
 def test_dates_in_names(name, time):
-    assert time_in_name(name) == (time and np.datetime64(time))
+    assert Calendar.time_in_name(name) == (time and np.datetime64(time))
 
 
 @pytest.mark.parametrize(

@@ -85,19 +85,19 @@ class Calendar:
             return self.month_starts(self.months(stamps - DAY) + 1 - step.months)
         return self.advance(stamps, step, -ending)
 
-
-def time_in_name(name: str) -> np.datetime64 | None:
-    """The first date in a name: 2009.01.05, 20090105_0300, 2009005 (day of the year) or 2009-01."""
-    try:
-        if found := _FULL_DATE.search(name):
-            year, _, month, day, hour, minute = found.groups(default="0")
-            time = datetime(int(year), int(month), int(day), int(hour), int(minute))
-        elif found := _DAY_OF_YEAR.search(name):
-            time = datetime.strptime(found[1] + found[2], "%Y%j")
-        elif found := _YEAR_MONTH.search(name):
-            time = datetime(int(found[1]), int(found[2]), 1)
-        else:
+    @staticmethod
+    def time_in_name(name: str) -> np.datetime64 | None:
+        """A name's first date: 2009.01.05, 20090105_0300, 2009005 (day of the year) or 2009-01."""
+        try:
+            if found := _FULL_DATE.search(name):
+                year, _, month, day, hour, minute = found.groups(default="0")
+                time = datetime(int(year), int(month), int(day), int(hour), int(minute))
+            elif found := _DAY_OF_YEAR.search(name):
+                time = datetime.strptime(found[1] + found[2], "%Y%j")
+            elif found := _YEAR_MONTH.search(name):
+                time = datetime(int(found[1]), int(found[2]), 1)
+            else:
+                return None
+        except ValueError:
             return None
-    except ValueError:
-        return None
-    return np.datetime64(time, "s")
+        return np.datetime64(time, "s")

@@ -17,6 +17,7 @@ from hydrogeo.contracts.grid_reader import GridOptions, GridReader
 from hydrogeo.errors import HydrogeoError, InputError, PluginError, listing
 from hydrogeo.registry import registry
 from hydrogeo.signature import expand
+from hydrogeo.toolkit.grids.netcdf import make_temporary_folder_plain
 
 Paths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
@@ -115,6 +116,7 @@ def _is_grid(path: Path) -> bool:
 @contextmanager
 def opened(path: Path, options: GridOptions) -> Iterator[xr.DataArray]:
     """A file's array. Until the block ends, a fault in reading it raises `DamagedFile`."""
+    make_temporary_folder_plain()
     with _guarded(path), _unpacked(path) as plain:
         named = options.reader and registry().get("grid_readers", options.reader)
         reader = named or _recognising(plain)

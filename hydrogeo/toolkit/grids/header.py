@@ -12,7 +12,7 @@ import xarray as xr
 
 from hydrogeo.contracts.grid_reader import GridOptions
 from hydrogeo.errors import InputError, listing
-from hydrogeo.toolkit.grids.calendars import Calendar, time_in_name
+from hydrogeo.toolkit.grids.calendars import Calendar
 from hydrogeo.toolkit.grids.layout import Layout, role_of
 from hydrogeo.toolkit.grids.placing import place, place_by_file
 from hydrogeo.toolkit.units import DAY, UNITS
@@ -124,7 +124,9 @@ def describe(
         ends = Calendar.read(array["time_end"].values)[1] if "time_end" in array.coords else starts
         spans = np.stack([starts, ends])
     elif (
-        count == 1 and isinstance(source, Path) and (time := time_in_name(source.name)) is not None
+        count == 1
+        and isinstance(source, Path)
+        and (time := Calendar.time_in_name(source.name)) is not None
     ):
         spans = np.full((2, 1), time.astype(np.int64))
     quantity = Quantity.of(str(array.name or "value"), array.attrs, options.units)

@@ -17,6 +17,7 @@ from hydrogeo.errors import InputError, listing
 from hydrogeo.feedback import note, warn
 from hydrogeo.toolkit.crs import WGS84, crs_label, parse_crs
 from hydrogeo.toolkit.grids.layout import Layout, edges_between, role_of
+from hydrogeo.toolkit.grids.netcdf import NetcdfFile
 
 #: From the point that the coordinates give to the cell's centre, in cells east and north.
 _ANCHORS = {"centre": (0, 0), "upper-left": (0.5, -0.5), "lower-left": (0.5, 0.5)}
@@ -235,7 +236,7 @@ def place_by_file(array: xr.DataArray, origin: str, path: Path) -> tuple[Layout,
 
 @lru_cache(1)
 def _layout_in(path: Path, changed: int) -> Layout:
-    with xr.open_dataset(path, engine="netcdf4", decode_times=False) as file:
+    with NetcdfFile(path).dataset(decode_times=False) as file:
         found = {role_of(n, own.attrs): own for n, own in file.variables.items() if own.ndim == 2}
         if not {"lon", "lat"} <= set(found):
             raise InputError(f"--positions: {path} holds no 2-D lon and lat. Check the file.")

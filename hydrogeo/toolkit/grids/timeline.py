@@ -10,7 +10,7 @@ import xarray as xr
 from hydrogeo.contracts.grid_reader import GridOptions
 from hydrogeo.errors import InputError, counted, listing
 from hydrogeo.feedback import note, warn
-from hydrogeo.toolkit.grids.calendars import Calendar, time_in_name
+from hydrogeo.toolkit.grids.calendars import Calendar
 from hydrogeo.toolkit.grids.header import Header, Quantity, origin_of
 from hydrogeo.toolkit.grids.running_totals import ABSENT, Increments, increments
 from hydrogeo.toolkit.times import Step, usual_step
@@ -332,7 +332,7 @@ def _date_damaged_files(
     """Give each the step in its name, if the sound files show how names and steps relate."""
     if None not in headers:
         return
-    named = [time_in_name(Path(origin_of(source)).name) for source in sources]
+    named = [Calendar.time_in_name(Path(origin_of(source)).name) for source in sources]
     offsets = {
         None if time is None else tuple(own[:, 0] - time.astype(np.int64))
         for time, own, header in zip(named, spans, headers, strict=True)

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -28,6 +29,7 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 from hydrogeo.compute import compute
 from hydrogeo.errors import InputError, listing
 from hydrogeo.feedback import Journal, relay, silenced
+from hydrogeo.toolkit.grids.netcdf import plain_folder, plain_path
 
 #: The most values in one compressed piece of the file.
 STORED_CHUNK = 250_000
@@ -62,22 +64,44 @@ def write_netcdf(
         if own.ndim and own.dtype.kind in "fiub"
     }
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".hydrogeo-", dir=path.parent) as scratch:
-        draft = Path(scratch) / "draft.nc"
+    with _hidden_folder(path.parent) as scratch, _draft(path, scratch) as draft:
         _write_frame(dataset.drop_vars(fields), draft)
         with NETCDF4_PYTHON_LOCK:
             file = netCDF4.Dataset(draft, "a")
         try:
             for name, values in fields.items():
                 _declare(file, dataset[name], values)
-            sink = _Sink(file, Path(scratch))
+            sink = _Sink(file, scratch)
             results = _one_pass(title, fields, sink, also)
             sink.collect()
         finally:
             with NETCDF4_PYTHON_LOCK:
                 file.close()
-        draft.replace(path)
     return results
+
+
+@contextmanager
+def _hidden_folder(parent: Path) -> Iterator[Path]:
+    """Not `tempfile`'s: on Windows, a file made in one of those stays private when it is moved."""
+    folder = parent / f".hydrogeo-{uuid4().hex[:8]}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def _draft(path: Path, scratch: Path) -> Iterator[Path]:
+    """Lend a path that the library can take. The file becomes `path` if the block ends well."""
+    draft = scratch / "draft.nc"
+    if (plain := plain_path(scratch)) is not None:
+        yield plain / draft.name
+    else:
+        with tempfile.TemporaryDirectory(prefix="hydrogeo-", dir=plain_folder()) as elsewhere:
+            yield Path(elsewhere, draft.name)
+            shutil.copyfile(Path(elsewhere, draft.name), draft)
+    draft.replace(path)
 
 
 def _checked(data: xr.DataArray | xr.Dataset, file_name: str) -> xr.Dataset:

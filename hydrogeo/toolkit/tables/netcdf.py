@@ -25,10 +25,10 @@ _STANDARD_NAMES = {
 
 def netcdf_cells(member: Member) -> Cells:
     """A row for each time and station, and a column for each variable."""
-    import netCDF4
+    from hydrogeo.toolkit.grids.netcdf import from_memory
 
     try:
-        with netCDF4.Dataset("series", memory=member.whole()) as file:
+        with from_memory(member.whole()) as file:
             found = xr.open_dataset(NetCDF4DataStore(file), decode_timedelta=False)
             time, station, names = _dimensions(found, member)
             found = found.load()
