@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test test-install lint reference
+.PHONY: demo test test-install test-lowest test-windows lint reference
 
 demo: $(VENV)/installed
 	$(BIN)/hydrogeo demo --out out/demo --overwrite
@@ -14,6 +14,14 @@ test: $(VENV)/installed-dev
 # Installs hydrogeo twice more from PyPI's packages, so it needs the network.
 test-install: $(VENV)/installed-dev
 	$(BIN)/python -m pytest tests/installation/installed.py
+
+# The whole suite with the oldest dependencies that pyproject.toml allows.
+test-lowest: $(VENV)/installed-uv
+	PATH="$$PATH:$(abspath $(BIN))" .ci/lowest -n 2 --dist loadfile
+
+# The demo and some tests on Windows's Python, under Wine. The script lists what else it needs.
+test-windows: $(VENV)/installed-uv
+	PATH="$$PATH:$(abspath $(BIN))" .ci/wine
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -34,3 +42,7 @@ $(VENV)/installed: pyproject.toml | $(VENV)/pyvenv.cfg
 $(VENV)/installed-dev: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ $(VENV)/installed
+
+$(VENV)/installed-uv: | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet uv
+	touch $@
