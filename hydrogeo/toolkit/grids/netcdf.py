@@ -59,7 +59,7 @@ class NetcdfFile:
             raise
 
 
-def _opened(path: Path, mode: str) -> netCDF4.Dataset:
+def _opened(path: Path, mode: str) -> Any:
     return NetcdfFile(path).open()
 
 
