@@ -63,12 +63,13 @@ def open_grid(
     Examples
     --------
     >>> import tempfile
+    >>> from hydrogeo.toolkit import write_netcdf
     >>> import pandas as pd
     >>> import xarray as xr
     >>> axes = {"time": pd.date_range("2020-01-01", periods=2), "lat": [50, 51], "lon": [19, 20]}
     >>> rates = xr.DataArray(0.5, axes, list(axes), "precip", {"units": "mm/h"})
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     rates.to_netcdf(f"{folder}/rain.nc")
+    ...     _ = write_netcdf(rates, f"{folder}/rain.nc")
     ...     float(open_grid(f"{folder}/rain.nc").sum("time").max())
     24.0
     """
