@@ -3,6 +3,7 @@
 import atexit
 import gc
 import json
+import os
 import signal
 import sys
 import threading
@@ -203,8 +204,11 @@ def main(arguments: list[str] | None = None) -> None:
         atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Polish name must not crash a cp1252 console
-            stream.reconfigure(errors="backslashreplace")
-    if threading.current_thread() is threading.main_thread():
+            # A file or a pipe gets UTF-8, as tables do. Windows's code pages lack χ² and α.
+            kept = arguments is not None or stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=None if kept else "utf-8", errors="backslashreplace")
+    unheard = signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
+    if unheard and threading.current_thread() is threading.main_thread():
         # Asked to stop, a run unwinds and tidies up, as it does on Ctrl-C.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

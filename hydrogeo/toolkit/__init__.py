@@ -16,10 +16,11 @@ if TYPE_CHECKING:
     from hydrogeo.toolkit.crs import choose_crs, parse_crs, unwrapped
     from hydrogeo.toolkit.functions import parse_options, takes_options
     from hydrogeo.toolkit.grids.blocks import Block
-    from hydrogeo.toolkit.grids.calendars import Calendar, time_in_name
+    from hydrogeo.toolkit.grids.calendars import Calendar
     from hydrogeo.toolkit.grids.header import Quantity
     from hydrogeo.toolkit.grids.layout import Layout, role_of
     from hydrogeo.toolkit.grids.lazy import lazy_values
+    from hydrogeo.toolkit.grids.netcdf import NetcdfFile
     from hydrogeo.toolkit.grids.opening import open_grid
     from hydrogeo.toolkit.grids.stack import Stack
     from hydrogeo.toolkit.grids.timeline import Timeline
@@ -74,6 +75,7 @@ __all__ = [
     "Grid",
     "Layout",
     "Legend",
+    "NetcdfFile",
     "PointTable",
     "Quantity",
     "Raster",
@@ -126,7 +128,6 @@ __all__ = [
     "style",
     "suggestion",
     "takes_options",
-    "time_in_name",
     "time_text",
     "unwrapped",
     "usual_step",

@@ -1,8 +1,11 @@
 """Vector layers in, and GeoPackages that open styled in QGIS out."""
 
 import os
+import shutil
+import tempfile
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,6 +15,7 @@ import pandas as pd
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.util import vsi_path
 from pyproj import CRS
 
 from hydrogeo.errors import InputError, counted, listing, suggestion
@@ -60,9 +64,25 @@ def read_layer(source: Layer, shapes: tuple[str, ...], label: str) -> gpd.GeoDat
     return layer
 
 
+def _uncut(path: Path) -> str | None:
+    """pyogrio takes a path for a URL, and may cut it at "!" or ";". This spelling it keeps."""
+    return next((own for own in map(str, (path, path.absolute())) if vsi_path(own) == own), None)
+
+
+def _for_gdal(path: Path) -> str:
+    """To read a file. One of GDAL's prefixes keeps pyogrio from cutting the path."""
+    if not path.exists() or not {"!", ";"} & set(str(path)):
+        return str(path)
+    if path.suffix.lower() == ".zip":
+        return f"/vsizip/{path}"
+    # SQLite must open a GeoPackage itself, or it misses the edits that QGIS has yet to merge.
+    prefix = "GPKG:" if path.suffix.lower() == ".gpkg" else "/vsisubfile/0,"
+    return _uncut(path) or f"{prefix}{path}"
+
+
 def _read(path: Path, shapes: tuple[str, ...]) -> gpd.GeoDataFrame:
     try:
-        layers = [(name, kind) for name, kind in pyogrio.list_layers(path) if kind]
+        layers = [(name, kind) for name, kind in pyogrio.list_layers(_for_gdal(path)) if kind]
         fitting = [name for name, kind in layers if any(shape in kind for shape in shapes)]
         names = fitting or [name for name, _ in layers]
         if not names:
@@ -71,7 +91,7 @@ def _read(path: Path, shapes: tuple[str, ...]) -> gpd.GeoDataFrame:
             raise InputError(f"{path} holds several layers: {listing(names)}. Save one on its own.")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on the file's version
-            return gpd.read_file(path, layer=names[0])
+            return gpd.read_file(_for_gdal(path), layer=names[0])
     except (DataSourceError, DataLayerError, shapely.errors.GEOSException) as fault:
         raise InputError(
             f"{path} is not a readable vector layer ({fault}). Save it as a GeoPackage."
@@ -188,7 +208,7 @@ def write_geopackage(
     `shaded` is the column of numbers whose deciles colour a layer, or such columns by layer.
     The `ramp` "depth" runs from yellow to blue, and "error" from yellow to red. A named index
     is written as a column. A file that exists is replaced. `classes` are up to eleven edges to use
-    in place of the deciles.
+    in place of the deciles. An empty layer may name its shapes in `attrs["geometry_type"]`.
     """
     path = Path(path)
     if isinstance(layers, pd.DataFrame):
@@ -221,18 +241,31 @@ def write_geopackage(
         layers = {**layers, "layer_styles": pd.DataFrame(styles)}
     path.unlink(missing_ok=True)
     try:
-        for name, layer in layers.items():
-            pyogrio.write_dataframe(
-                layer,
-                path,
-                layer=name,
-                driver="GPKG",
-                use_arrow=len(layer) > 5000,
-                dataset_options={"VERSION": "1.2"},  # older QGIS warns about newer ones
-                layer_options={"GEOMETRY_NAME": GEOMETRY_COLUMN, "FID": _row_key(layer)},
-            )
+        with _writable(path) as target:
+            for name, layer in layers.items():
+                pyogrio.write_dataframe(
+                    layer,
+                    target,
+                    layer=name,
+                    driver="GPKG",
+                    geometry_type=layer.attrs.get("geometry_type") if layer.empty else None,
+                    use_arrow=len(layer) > 5000,
+                    dataset_options={"VERSION": "1.2"},  # older QGIS warns about newer ones
+                    layer_options={"GEOMETRY_NAME": GEOMETRY_COLUMN, "FID": _row_key(layer)},
+                )
     except (DataLayerError, DataSourceError) as fault:
         raise InputError(f"Cannot write {path.name} ({fault}). Is the disk full?") from None
+
+
+@contextmanager
+def _writable(path: Path) -> Iterator[Path]:
+    """Given a path that it cuts, pyogrio would write somewhere else. Such a file is copied in."""
+    if uncut := _uncut(path):
+        yield Path(uncut)
+        return
+    with tempfile.TemporaryDirectory(prefix="hydrogeo-") as folder:
+        yield Path(folder, "draft.gpkg")
+        shutil.copyfile(Path(folder, "draft.gpkg"), path)
 
 
 def _storable(layer: pd.DataFrame, place: str) -> pd.DataFrame:

@@ -176,7 +176,9 @@ class StoredAtlas:
 
         path = self.folder / "atlas.gpkg"
         try:
-            return gpd.read_file(path, layer=name)
+            # Without GDAL's prefix, pyogrio would cut the path at a "!".
+            address = f'GPKG:"{path.as_posix()}"' if "!" in str(path) else path
+            return gpd.read_file(address, layer=name)
         except (DataSourceError, DataLayerError) as fault:
             raise InputError(f"{path}: cannot read its layer '{name}' ({fault}).") from None
 

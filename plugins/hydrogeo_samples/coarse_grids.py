@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hydrogeo.toolkit import write_netcdf
+
 
 def write_coarse_grids(days: pd.DataFrame, folder: Path, seed: int, title: str) -> None:
     """`days` has the catchment's `temp_c` and `soil_moisture`."""
@@ -19,4 +21,4 @@ def write_coarse_grids(days: pd.DataFrame, folder: Path, seed: int, title: str) 
     for name, (values, units) in grids.items():
         marks = {"long_name": f"generated {name.replace('_', ' ')}", "units": units}
         grid = xr.DataArray(values.round(1).astype("float32"), axes, list(axes), name, marks)
-        grid.to_dataset().assign_attrs(title=title).to_netcdf(folder / f"{name}.nc")
+        write_netcdf(grid.to_dataset().assign_attrs(title=title), folder / f"{name}.nc")

@@ -16,7 +16,7 @@ from dask import delayed
 
 from hydrogeo import InputError
 from hydrogeo.contracts import STANDARD_DURATIONS
-from hydrogeo.toolkit import DAY, Block, Stack, counted, listing, require_duration, warn
+from hydrogeo.toolkit import DAY, Block, NetcdfFile, Stack, counted, listing, require_duration, warn
 from hydrogeo_atlas.from_grid.cells import Cells
 from hydrogeo_atlas.from_grid.options import GridAtlasOptions
 from hydrogeo_atlas.from_grid.sliding import SlidingMaxima
@@ -221,7 +221,7 @@ def _stored_chunk(stack: Stack) -> tuple[int, int, int]:
         with (
             suppress(Exception),
             warnings.catch_warnings(action="ignore"),
-            xr.open_dataset(header.source, engine=_engine(header.source), decode_cf=False) as file,
+            _undecoded(header.source) as file,
         ):
             stored = file[header.quantity.name]
             sizes = stored.encoding.get("preferred_chunks", {})
@@ -231,8 +231,10 @@ def _stored_chunk(stack: Stack) -> tuple[int, int, int]:
     return min(steps, len(stack.timeline)), high, wide
 
 
-def _engine(path: Path) -> str:
-    return "zarr" if path.is_dir() else "netcdf4"
+def _undecoded(path: Path) -> xr.Dataset:
+    if path.is_dir():
+        return xr.open_dataset(path, engine="zarr", decode_cf=False)
+    return NetcdfFile(path).dataset(decode_cf=False)
 
 
 def _runs(places: np.ndarray, size: int) -> list[np.ndarray]:

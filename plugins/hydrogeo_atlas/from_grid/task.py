@@ -8,11 +8,11 @@ from typing import Literal
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyogrio
 import xarray as xr
 
 from hydrogeo.contracts import Run
 from hydrogeo.toolkit import (
+    NetcdfFile,
     Source,
     parse_options,
     silenced,
@@ -137,7 +137,7 @@ def run(parameters: GridAtlasParameters, run: Run) -> None:
         widest.require_space(rasters * len(parameters.probabilities), run.folder)
     path = run.folder / "annual_max.nc"
     write_netcdf(inputs.maxima, path, title="Finding annual maxima")
-    with xr.open_dataset(path, engine="netcdf4", cache=False) as maxima:
+    with NetcdfFile(path).dataset(cache=False) as maxima:
         atlas = fit_grid_atlas(inputs, maxima, parameters)
     with stage("Writing tables"):
         _write_layers(atlas, run.folder / "atlas.gpkg")
@@ -159,10 +159,9 @@ def _write_layers(atlas: GridAtlas, path: Path) -> None:
         none = gpd.GeoDataFrame(
             pd.DataFrame(columns=list(fields)).astype(fields), geometry=[], crs=crs
         )
+        none.attrs["geometry_type"] = "Point"
         tables = {name: pd.DataFrame(columns=own) for name, own in _GAUGE_TABLES.items()}
         write_geopackage({"gauges": none, "boundary": boundary} | tables, path)
-        # With no feature to show it, the layer must be told that it holds points.
-        pyogrio.write_dataframe(none, path, layer="gauges", geometry_type="Point")
         return
     pairs, analysis = atlas.scaled.pairs.drop(columns="cell"), gauges.analysis
     tables = {
