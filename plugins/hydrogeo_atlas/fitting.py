@@ -104,7 +104,7 @@ def fit_atlas(network: Network, options: AtlasOptions) -> FittedAtlas:
             cautions[sampling] = [failures.get(minutes, "") for minutes in field.durations]
             gauges = [rows["station_id"] for _, rows in misses[sampling].groupby("duration_min")]
             supports += supports_of(gauges, network)
-    warn_of_extrapolation(supports, network.sample_cells())
+    warn_of_extrapolation(supports, network.sample_cells)
     layout = Layout(
         grid=network.region.grid,
         durations={sampling: found.durations for sampling, found in maps.items()},
@@ -112,7 +112,7 @@ def fit_atlas(network: Network, options: AtlasOptions) -> FittedAtlas:
         model=" and ".join(dict.fromkeys(analysis.model for analysis in analyses.values())),
         banner=options.banner if network.validated else f"{options.banner} {UNVALIDATED}".strip(),
         confidence=options.confidence,
-        identity=identity(network.region, maps, network.sample_cells(), network.terrain.rasters),
+        identity=identity(network.region, maps, network.sample_cells, network.terrain.rasters),
         cautions=cautions,
         peaks_per_year=analyses["pot"].peaks_per_year if "pot" in analyses else None,
     )

@@ -134,6 +134,7 @@ class Network:
         """The lazy covariates of the whole region."""
         return self.region.layers(self.terrain.names, self.terrain.layers)
 
+    @cached_property
     def sample_cells(self) -> Points:
         """Cells spread evenly over the region, by which the whole map can be judged."""
         coarse = self.region.grid.coarsened(SAMPLE_CELLS_ACROSS)
@@ -266,4 +267,5 @@ def _coast_points(shapes: gpd.GeoSeries, region: Region) -> KDTree:
     if projected.empty or not np.isfinite(projected.total_bounds).all():
         raise InputError(f"{origin} has no coast near the region. Check it, or leave --coast out.")
     vertices = shapely.get_coordinates(projected.segmentize(COAST_STEP_M).to_numpy())
-    return KDTree(vertices, leafsize=128)
+    # Left loose, the tree answers three times as fast for places far from a line.
+    return KDTree(vertices, 32, compact_nodes=False, balanced_tree=False)

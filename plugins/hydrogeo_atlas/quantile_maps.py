@@ -14,10 +14,10 @@ from hydrogeo.toolkit import kernel, named, note, warn
 from hydrogeo_atlas.layout import LARGE_RAISE, raise_bits
 from hydrogeo_atlas.options import AtlasOptions
 
-#: With the 0.008 mm of rounding, this keeps the rasters within 0.01 mm.
-TOLERANCE_MM = 0.002
 #: Values are multiples of 1/64 mm: exact in float32, within 0.008 mm, and quick to compress.
 STEPS_A_MM = 64
+#: With that rounding, this keeps the rasters within 0.01 mm.
+TOLERANCE_MM = 0.01 - 0.5 / STEPS_A_MM
 NEGLIGIBLE_MM = 0.05
 
 

@@ -79,7 +79,7 @@ def _warn_of_outliers(misses: pd.DataFrame) -> None:
 def _raised_depths(maps: DepthField, network: Network, sampling: str) -> dict[str, np.ndarray]:
     """How often, and how far, depths were raised to keep their order, on a sample of cells."""
     shares, largest = [], []
-    for surfaces, interpolated in ordered_surfaces(maps, network.sample_cells()):
+    for surfaces, interpolated in ordered_surfaces(maps, network.sample_cells):
         lift = surfaces[0] - interpolated
         lift = np.where(lift > 1 / STEPS_A_MM, 100 * lift / surfaces[0], 0)
         shares.append(100 * (lift > 0).mean(axis=1))

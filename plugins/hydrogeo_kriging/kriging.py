@@ -1,6 +1,7 @@
 """Solves the kriging system of all the points at once."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -109,14 +110,20 @@ class GlobalKriging(Kriged):
 
     def predict_within(self, targets: Points, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
         """In single precision, at twice the speed, when its rounding is within the tolerance."""
+        dtype = np.float32 if self._single_precision_error < tolerance else np.float64
+        return self._apply(self._operator.astype(dtype), targets)
+
+    @cached_property
+    def _single_precision_error(self) -> float:
+        """Rounding follows the sizes of the terms that are summed, here at the points themselves."""
         surfaces, epsilon = len(self.sample.values), np.finfo(np.float32).eps
-        value_error = epsilon * np.abs(self._operator[:surfaces]).sum(axis=1).max()
+        correlations = self.shape.structured(cdist(self._xy, self._xy))
+        known = np.vstack([correlations, np.abs(self.sample.trend.design(self.sample.points).T)])
+        value_error = 2 * epsilon * (np.abs(self._operator[:surfaces]) @ known).max()
         variance_error = 2 * epsilon * np.abs(self._operator[surfaces:]).sum(axis=1).max()
         # Away from the points themselves, the variance is at least the nugget.
         least_deviation = np.sqrt(max(self.shape.nugget_share, 0.001))
-        spread_error = np.sqrt(self.sills.max()) * variance_error / (2 * least_deviation)
-        precise_enough = max(value_error, spread_error) < tolerance
-        return self._apply(self._operator.astype("f4" if precise_enough else "f8"), targets)
+        return max(value_error, np.sqrt(self.sills.max()) * variance_error / (2 * least_deviation))
 
     def _apply(self, operator: np.ndarray, targets: Points) -> tuple[np.ndarray, np.ndarray]:
         (surfaces, count), dtype = self.sample.values.shape, operator.dtype
