@@ -1,5 +1,7 @@
 """Solves the kriging system of all the points at once."""
 
+import threading
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
 
@@ -26,6 +28,7 @@ _LEAST_PIVOT = 1e-6
 _STABILISING_NUGGET = 1e-6
 #: Targets are taken in batches whose covariances stay in the processor's cache.
 BATCH_BYTES = 400_000
+_MOST_REMEMBERED = 100
 
 
 class Kriged(Surfaces):
@@ -67,6 +70,26 @@ def factorise(
     return factorise(xy, nuggets, replace(shape, nugget_share=share))
 
 
+class _Variances(threading.local):
+    """Each system's variances at a thread's latest targets.
+
+    They take most of the work and do not depend on the values, and an atlas's durations often have
+    the same gauges and the same shape of variogram.
+    """
+
+    def __init__(self) -> None:
+        self._targets = np.empty(0), np.empty(0)
+        self._found: dict[Hashable, np.ndarray] = {}
+
+    def at(self, xy: np.ndarray, design: np.ndarray) -> dict[Hashable, np.ndarray]:
+        if not all(map(np.array_equal, (xy, design), self._targets)):
+            self._targets, self._found = (xy.copy(), design), {}
+        return self._found
+
+
+_variances = _Variances()
+
+
 class GlobalKriging(Kriged):
     """Kriging from all the points, with a generalised least-squares trend and its variance.
 
@@ -101,6 +124,9 @@ class GlobalKriging(Kriged):
             ]
         )
         self._operator[:, : len(points)] *= 1 - self.shape.nugget_share
+        # All that the variance depends on, but for the targets.
+        places = np.column_stack([points.xy, sample.nuggets, trend.design(points)])
+        self._system = self.shape, places.tobytes()
 
     def through(self, values: np.ndarray) -> "GlobalKriging":
         return GlobalKriging(self.sample.with_values(values), self.shape)
@@ -115,7 +141,7 @@ class GlobalKriging(Kriged):
 
     @cached_property
     def _single_precision_error(self) -> float:
-        """Rounding follows the sizes of the terms that are summed, here at the points themselves."""
+        """Rounding follows the sizes of the terms in a sum, here at the points themselves."""
         surfaces, epsilon = len(self.sample.values), np.finfo(np.float32).eps
         correlations = self.shape.structured(cdist(self._xy, self._xy))
         known = np.vstack([correlations, np.abs(self.sample.trend.design(self.sample.points).T)])
@@ -127,19 +153,22 @@ class GlobalKriging(Kriged):
 
     def _apply(self, operator: np.ndarray, targets: Points) -> tuple[np.ndarray, np.ndarray]:
         (surfaces, count), dtype = self.sample.values.shape, operator.dtype
+        xy, design = self.shape.isotropic(targets.xy), self.sample.trend.design(targets).T
+        remembered, key = _variances.at(targets.xy, design), (self._system, dtype)
         predictions = np.empty((surfaces, len(targets)), dtype)
-        variance, design = np.empty(len(targets), dtype), self.sample.trend.design(targets).T
+        variance = remembered[key].copy() if key in remembered else np.empty(len(targets), dtype)
         step = max(BATCH_BYTES // count // dtype.itemsize, 256)
-        xy = self.shape.isotropic(targets.xy)
         for first in range(0, len(targets), step):
             batch = slice(first, first + step)
             known = np.empty((operator.shape[1], len(xy[batch])), dtype)
             known[count:] = design[:, batch]
             self._correlate(xy[batch], known[:count])
-            rows = operator @ known
-            predictions[:, batch] = rows[:surfaces]
-            explained, added = rows[surfaces : surfaces + count], rows[surfaces + count :]
-            variance[batch] = 1 - _column_squares(explained) + _column_squares(added)
+            np.matmul(operator[:surfaces], known, out=predictions[:, batch])
+            if key not in remembered:
+                rows = operator[surfaces:] @ known
+                variance[batch] = 1 - _column_squares(rows[:count]) + _column_squares(rows[count:])
+        if len(remembered) < _MOST_REMEMBERED:
+            remembered[key] = variance.copy()
         if self.sample.exact:
             distances, point = KDTree(self._xy).query(xy, distance_upper_bound=SAME_PLACE)
             target = np.flatnonzero(np.isfinite(distances))

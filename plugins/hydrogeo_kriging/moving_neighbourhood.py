@@ -47,7 +47,8 @@ class LocalKriging(Kriged):
         squares = ((white_values - white_design @ self._coefficients) ** 2).sum(axis=0)
         self.shape = shape
         self.sills = sample.sills(squares, len(points) - design.shape[1], shape.nugget_share)
-        self._known = np.hstack([design, sample.values.T - design @ self._coefficients])
+        residuals = sample.values.T - design @ self._coefficients
+        self._known = np.ascontiguousarray(np.hstack([design, residuals]))
         self._tree = KDTree(shape.isotropic(points.xy))
 
     def through(self, values: np.ndarray) -> "LocalKriging":

@@ -97,7 +97,7 @@ class Trend:
     def design(self, points: Points) -> np.ndarray:
         """Shape (points, terms)."""
         terms = [(points.covariates[name] - mean) / sd for name, (mean, sd) in self.scaling.items()]
-        return np.column_stack([np.ones(len(points)), *terms])
+        return np.array([np.ones(len(points)), *terms]).T
 
 
 @dataclass(frozen=True)

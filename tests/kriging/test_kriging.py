@@ -9,7 +9,7 @@ from scipy.special import kv
 
 from hydrogeo.contracts import Points, VariogramSettings
 from hydrogeo.registry import registry
-from hydrogeo_kriging.interpolators import Kriging
+from hydrogeo_kriging.interpolators import Kriging, PyKrige
 from hydrogeo_kriging.kriging import _fill_correlations
 from hydrogeo_kriging.moving_neighbourhood import nearest_points
 from hydrogeo_kriging.variogram import MODELS, Variogram
@@ -135,6 +135,25 @@ def test_single_precision_keeps_its_tolerance(seed, model, share):
     np.testing.assert_allclose(
         fitted.predict_within(targets, 0.005), fitted.predict(targets), atol=0.005, rtol=0
     )
+
+
+def test_a_variance_is_reused_only_for_the_same_system_and_targets():
+    random = np.random.default_rng(13)
+    points, targets, values = scatter(random, 20, 1), scatter(random, 9, 1), random.random((2, 20))
+    usual = {"variogram": "exponential", "partial_sill": 2, "range": 500, "nugget": 0.2}
+
+    def check(places, own, **changes):
+        settings = VariogramSettings(**usual | changes)
+        found, expected = (m.fit(places, own[None], settings) for m in (Kriging(), PyKrige()))
+        np.testing.assert_allclose(found.predict(targets), expected.predict(targets))
+
+    check(points, values[0])
+    check(points, values[1])
+    check(points, values[1], nugget=0.3)
+    check(Points(points.xy + 5, points.covariates), values[1])
+    for changed in (targets.xy, targets.covariates["c0"]):
+        changed += 3
+        check(points, values[1])
 
 
 def test_a_singular_variogram_is_stabilised(journal):

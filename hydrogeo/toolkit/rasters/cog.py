@@ -164,8 +164,8 @@ def _overviews(
         tiles = []
         for top, left in product(range(0, height, TILE), range(0, width, TILE)):
             piece = image[:, top : top + TILE, left : left + TILE]
-            content, sizes = framed_tiles(piece.reshape(bands, -1), np.ones(piece.shape[1:], bool))
-            tiles.append(_cut(content.copy().data, sizes))
+            frames, sizes = framed_tiles(piece.reshape(bands, -1), np.ones(piece.shape[1:], bool))
+            tiles.append(_cut(frames.copy().data, sizes))
         by_band = list(zip(*tiles, strict=True))
         levels.append(tiff.Level(width, height, np.array([[*map(len, own)] for own in by_band])))
         contents.append(b"".join(chain(*by_band)))

@@ -5,6 +5,8 @@ the row above, a word of eight bytes at a time, and gives the other bytes a Huff
 is as small as that of ISA-L, a fast library, and takes half the time. Any reader inflates it.
 """
 
+from typing import Any
+
 import numpy as np
 
 from hydrogeo.compute import kernel
@@ -50,7 +52,7 @@ def framed_tiles(values: np.ndarray, inside: np.ndarray) -> tuple[np.ndarray, np
     spans = np.flatnonzero(marks[1:] != marks[:-1]).reshape(-1, 2)
     out = np.empty(len(values) * (8 * _MOST_WORDS + FRAME_BYTES), np.uint8)
     tile, sizes = np.full(TILE * TILE, NODATA, np.float32), np.empty(len(values), np.int64)
-    _frame(np.require(values, np.float32, "CW"), spans, tile, out, sizes)
+    _frame(np.require(values, np.float32, ["C", "W"]), spans, tile, out, sizes)
     return out[: sizes.sum()], sizes
 
 
@@ -106,7 +108,7 @@ def _adler32(data: np.ndarray) -> int:
             across = np.uint16(across + data[256 * row + column])
             down[column] += data[256 * row + column]
         weighted += 256 * plain
-        plain += across
+        plain += int(across)
     for column in range(256):
         weighted += (256 - column) * down[column]
     return (weighted % 65521) << 16 | plain % 65521
@@ -123,10 +125,10 @@ def _deflate(words: np.ndarray, out: np.ndarray) -> int:
     fresh[count] = _WORDS
     data, counts = words.view(np.uint8), np.zeros(_SYMBOLS, np.int64)
     for place in range(0, np.int64(count), _SAMPLE_STEP):
-        word = np.int64(fresh[place])
+        at = np.int64(fresh[place])
         for byte in range(8):
-            counts[data[8 * word + byte]] += 1
-        gap = fresh[place + 1] - word - 1
+            counts[data[8 * at + byte]] += 1
+        gap = fresh[place + 1] - at - 1
         counts[_REPEATS[min(gap, _LONGEST_REPEAT), 0]] += gap > 0
     lengths = _code_lengths(counts)
     codes, state = _codes(lengths), _header(lengths, out)
@@ -137,15 +139,15 @@ def _deflate(words: np.ndarray, out: np.ndarray) -> int:
         repeats[size, 1] = lengths[symbol] + _REPEATS[size, 2]
 
     for place in range(np.int64(count)):
-        word = np.int64(fresh[place])
+        at = np.int64(fresh[place])
         for half in range(2):
             code = bits = 0
             for byte in range(4):
-                literal = data[8 * word + 4 * half + byte]
+                literal = data[8 * at + 4 * half + byte]
                 code |= codes[literal] << bits
                 bits += lengths[literal]
             state = _put(out, state, code, bits)
-        repeated = fresh[place + 1] - word - 1
+        repeated = fresh[place + 1] - at - 1
         while repeated > 0:
             part = min(repeated, _LONGEST_REPEAT)
             state = _put(out, state, repeats[part, 0], repeats[part, 1])
@@ -177,14 +179,15 @@ _PREAMBLE = np.array(
 
 @kernel
 def _header(lengths: np.ndarray, out: np.ndarray) -> tuple[int, int]:
-    state = np.int64(0), np.int64(0)
+    state: Any = np.int64(0), np.int64(0)  # not literals, for which numba would compile anew
     for field in range(len(_PREAMBLE)):
         state = _put(out, state, _PREAMBLE[field, 0], _PREAMBLE[field, 1])
+    width = _PREAMBLE[-1, 0]
     for symbol in range(_SYMBOLS + _DISTANCE_SYMBOLS):
         # A complete code of distances needs two of them, so the last but one has a bit too.
         last_two = np.int64(symbol >= _SYMBOLS + _DISTANCE_SYMBOLS - 2)
         length = lengths[symbol] if symbol < _SYMBOLS else last_two
-        state = _put(out, state, _REVERSED[length] >> 4, np.int64(4))
+        state = _put(out, state, _REVERSED[length] >> 4, width)
     return state
 
 
