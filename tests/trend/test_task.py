@@ -51,6 +51,9 @@ def test_the_adjusted_maxima_go_straight_into_frequency_and_atlas_in_a_workflow(
     layer = gpd.read_file(tmp_path / "out/trend/gauges.gpkg", layer="gauges")
     assert layer.geometry.x.tolist() == pytest.approx(stations["lon"].tolist())
     assert layer["percent_per_unit"].mean() == pytest.approx(10, abs=1.5)
+    site = stations.iloc[0][["lon", "lat"]].to_dict()
+    asked = cli("query", atlas=tmp_path / "out/atlas", **site, warming=1).succeeded()
+    assert f"adjusted to the climate of {adjusted['adjusted_to'][0]}. Count any" in asked.err
     again = cli("trend", maxima=tmp_path / "out/trend/adjusted.csv", out=tmp_path / "again")
     again.refused("adjusted already")
 
@@ -233,3 +236,16 @@ def test_wrong_options_and_stations_are_refused(maxima):
         fit_trend(maxima, WARMING, smooth_years=10)
     with pytest.raises(InputError, match="same station_id"):
         fit_trend(maxima, stations=pd.DataFrame({"station_id": ["X"], "lon": 20, "lat": 52}))
+
+
+def test_slips_and_doubtful_rates_are_named(maxima, journal):
+    with pytest.raises(InputError, match="write 7 and not"):
+        fit_trend(maxima, WARMING, percent_per_unit=0.07)
+    fit_trend(rising(-9)[0], WARMING.set_axis(["year", "anomaly"], axis=1))
+    assert any("A falling trend was applied" in text for text in journal.warnings)
+
+
+def test_a_verdict_that_stuck_gauges_decide_is_named(data, journal):
+    maxima = read(data / "wupper-multiduration/annual_max.csv").query("duration_min == 1440")
+    fit_trend(maxima, data / "global-temperature/annual.csv")
+    assert any("rests on" in text and "not significant" in text for text in journal.warnings)

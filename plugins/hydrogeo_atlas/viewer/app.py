@@ -59,10 +59,8 @@ class ServedAtlas(NamedTuple):
     @classmethod
     def of(cls, atlas: StoredAtlas) -> "ServedAtlas":
         layout, renderer = atlas.layout, LayerRenderer(atlas)
-        atlas.threads, offered = (
-            1,
-            Design(atlas, recurrences=RECURRENCES),
-        )  # requests are the threads
+        atlas.prepare_to_serve()
+        offered = Design(atlas, recurrences=RECURRENCES)
         description = overlays(atlas, renderer.middle_lon) | {
             "recurrences": {sampling: offered.answered(sampling) for sampling in layout.durations},
             "durations": layout.durations,
@@ -145,7 +143,7 @@ def create_app(atlas: StoredAtlas, *, base_map: bool, hosts: list[str] | None) -
     @app.get("/api/point")
     def point() -> dict[str, Any]:
         try:
-            curves = site(_design())
+            curves = site(_design(by_probability=False))
         except ChangedAtlasError:
             raise
         except InputError as fault:  # a click off the map is an answer, not a failed request
@@ -227,9 +225,9 @@ def _percent_per_k() -> float | None:
     return _number("percent_per_k") if "percent_per_k" in request.args else None
 
 
-def _design() -> Design:
+def _design(*, by_probability: bool = True) -> Design:
     lists = {
-        "probabilities": request.args.getlist("p"),
+        "probabilities": request.args.getlist("p") if by_probability else [],
         "recurrence": request.args.getlist("recurrence"),
     }
     if sum(map(len, lists.values())) > _MOST_FREQUENCIES:
