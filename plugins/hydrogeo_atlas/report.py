@@ -5,8 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from hydrogeo.contracts import Sampling
 from hydrogeo.hydrology import MaximaSeries, add_analysis, explain_probabilities
@@ -16,12 +14,9 @@ from hydrogeo.toolkit import (
     Report,
     counted,
     draw_map,
-    duration_axis,
     duration_label,
-    panels,
     read_preview,
     spread,
-    style,
 )
 from hydrogeo_atlas.fitting import FittedAtlas
 from hydrogeo_atlas.layout import PROBABILITY_PER, SUPPORT, SUPPORT_LEGEND, TITLES, RasterKey
@@ -61,8 +56,7 @@ def atlas_report(atlas: FittedAtlas, folder: Path) -> Report:
         suffix = f" ({sampling.upper()})"
         report.heading("Maps" + suffix)
         report.text(explain_probabilities(sampling))
-        caption = "Each colour covers a tenth of the area. Dots are gauges."
-        report.figure(_maps(atlas, sampling, folder), caption)
+        _add_maps(report, atlas, sampling, folder)
         add_calibration(report, atlas.calibration, sampling, suffix)
         _add_validation(report, atlas, sampling, suffix)
         add_analysis(report, analysis, suffix)
@@ -73,23 +67,12 @@ def atlas_report(atlas: FittedAtlas, folder: Path) -> Report:
 
 def add_support(report: Report, region: Region, gauges: np.ndarray, folder: Path) -> None:
     report.heading("Where the maps extrapolate")
-    report.figure(
-        _support_map(region, gauges, folder),
-        "A place is marked if any duration extrapolates there. Its figures then carry a caution.",
+    caption = (
+        "A place is marked if any duration extrapolates there. Its figures then carry a caution."
     )
-
-
-@style()
-def _support_map(region: Region, gauges: np.ndarray, folder: Path) -> Figure:
-    figure, (plot,) = panels(1, columns=1, height=4.5)
-    colours = [colour or "#e6f0e6" for _, colour in SUPPORT_LEGEND]
-    flags = read_preview(folder / SUPPORT, 1)
-    draw_map(plot, flags, region, gauges, classes=colours)
-    patches = [Patch(color=colour) for colour in colours]
-    figure.legend(
-        patches, [label for label, _ in SUPPORT_LEGEND], loc="outside lower center", ncols=2
-    )
-    return figure
+    classes = [(label, colour or "#e6f0e6") for label, colour in SUPPORT_LEGEND]
+    plot = report.chart(caption, height=430).plot()
+    draw_map(plot, read_preview(folder / SUPPORT, 1), region, gauges, classes=classes)
 
 
 def add_calibration(report: Report, table: pd.DataFrame, sampling: Sampling, suffix: str) -> None:
@@ -100,57 +83,57 @@ def add_calibration(report: Report, table: pd.DataFrame, sampling: Sampling, suf
         "measured. A duration fails if they were exceeded too often or too seldom, by more than "
         "chance and by enough to matter. Chance allows for gauges sharing their storms."
     )
-    report.figure(
-        _calibration_plot(table, sampling),
-        "A point should lie near the line. Grey is the reach of chance. One probability is judged: "
-        "it fails, in orange, outside both the grey and the dotted lines.",
-    )
+    _add_exceedances(report, table, sampling)
     judged = table.dropna(subset="passed").round(1)
     report.table(judged, "The figures that were judged.", folded=True)
 
 
-@style()
-def _calibration_plot(table: pd.DataFrame, sampling: Sampling) -> Figure:
-    percents = MaximaSeries(table).nearest_percents([50, 10, 1])
-    figure, axes = panels(len(percents), columns=3, height=2.7)
-    for plot, percent in zip(axes, percents, strict=True):
+def _add_exceedances(report: Report, table: pd.DataFrame, sampling: Sampling) -> None:
+    chart = report.chart(
+        "A point should lie near the line. Grey is the reach of chance. One probability is judged: "
+        "it fails, in orange, outside both the grey and the dashed lines.",
+        columns=3,
+        height=280,
+    )
+    ends = table["duration_min"].agg(["min", "max"]).to_numpy() * [0.8, 1.25]
+    bar = (ends[1] / ends[0]) ** np.array([-0.015, 0.015])
+    for percent in MaximaSeries(table).nearest_percents([50, 10, 1]):
         rows = table[table["p_percent"] == percent]
-        minutes, found = rows["duration_min"], rows["exceeded_percent"]
-        low, high = rows["chance_low_percent"], rows["chance_high_percent"]
-        plot.vlines(minutes, low, high, COLOURS.grey, lw=6, alpha=0.3)
-        plot.axhline(percent, color="black", lw=0.8)
+        plot = chart.plot(f"p = {percent:g}%", y=f"Exceeded, % of {PROBABILITY_PER[sampling]}s")
+        plot.duration_axis(rows["duration_min"], most=4.5)
+        plot.y.low = 0
+        for minutes, low, high in rows[
+            ["duration_min", "chance_low_percent", "chance_high_percent"]
+        ].to_numpy():
+            plot.band(minutes * bar, [low] * 2, [high] * 2, COLOURS.grey)
+        plot.line(ends, [percent] * 2, "black", width=1)
         if rows["passed"].notna().any():
             odds = percent / (100 - percent) * np.array([1 / MATERIAL_ODDS, MATERIAL_ODDS])
             for limit in 100 * odds / (1 + odds):
-                plot.axhline(limit, color="black", lw=0.8, ls=":")
-        colours = np.where(rows["passed"].fillna(True), COLOURS.blue, COLOURS.orange)
-        plot.scatter(minutes, found, 22, colours, zorder=3)
-        duration_axis(plot, minutes, most=4.5)
-        plot.set(title=f"p = {percent:g}%", ylim=(0, None))
-    axes[0].set_ylabel(f"Exceeded, % of {PROBABILITY_PER[sampling]}s")
-    return figure
+                plot.line(ends, [limit] * 2, "black", width=1, dashed=True)
+        passed = rows["passed"].fillna(True)
+        for own, colour in ((rows[passed], COLOURS.blue), (rows[~passed], COLOURS.orange)):
+            plot.dots(own["duration_min"], own["exceeded_percent"], colour, width=7)
 
 
-@style()
-def _maps(atlas: FittedAtlas, sampling: Sampling, folder: Path) -> Figure:
+def _add_maps(report: Report, atlas: FittedAtlas, sampling: Sampling, folder: Path) -> None:
     layout = atlas.layout
     durations = layout.durations[sampling]
     short, long = (min(durations, key=lambda d: max(d / m, m / d)) for m in (15, 1440))
     views = [("depth", short, 10), ("depth", long, 1)]
     if sampling == "amp":
         views += [("error", long, 1), ("kriging_error", long, 1)]
-    figure, axes = panels(len(views), columns=2, height=3.9)
+    caption = "Each colour covers a tenth of the area. Dots are gauges."
+    chart = report.chart(caption, columns=2, height=370)
+    chart.banner = layout.banner
     misses = atlas.misses[atlas.misses["sampling"] == sampling]
-    for plot, (surface, minutes, percent) in zip(axes, views, strict=True):
+    for surface, minutes, percent in views:
         key, band = RasterKey(sampling, minutes, surface), layout.band_near(percent)
         values = read_preview(key.path(folder), band)
         gauges = atlas.network.xy(misses.loc[misses["duration_min"] == minutes, "station_id"])
-        draw_map(plot, values, atlas.network.region, gauges, key.ramp, "mm")
         shown = f"{duration_label(minutes)}, p = {layout.probabilities[band - 1]:g}%"
-        plot.set_title(f"{TITLES[surface].capitalize()}: {shown}")
-    if layout.banner:  # on the picture itself, which may be copied out of the report
-        figure.suptitle(layout.banner, color="#b3261e", size=10, weight="bold", parse_math=False)
-    return figure
+        plot = chart.plot(f"{TITLES[surface].capitalize()}: {shown}")
+        draw_map(plot, values, atlas.network.region, gauges, key.ramp, "mm")
 
 
 def _add_validation(report: Report, atlas: FittedAtlas, sampling: Sampling, suffix: str) -> None:
@@ -167,21 +150,17 @@ def _add_validation(report: Report, atlas: FittedAtlas, sampling: Sampling, suff
     table = scores.filter(_SCORES).rename(columns=_SCORES).dropna(axis=1).round(2)
     report.table(table, f"Leave-one-out scores at p = {percent:g}%.", folded=sampling != "amp")
     if sampling == "amp":
-        report.figure(_scatter(misses), f"Each gauge against its prediction, at p = {percent:g}%.")
+        _add_scatter(report, misses, f"Each gauge against its prediction, at p = {percent:g}%.")
 
 
-@style()
-def _scatter(misses: pd.DataFrame) -> Figure:
-    durations = spread(sorted(misses["duration_min"].unique()), 3)
-    figure, axes = panels(len(durations), columns=3, height=2.9)
-    for plot, minutes in zip(axes, durations, strict=True):
+def _add_scatter(report: Report, misses: pd.DataFrame, caption: str) -> None:
+    chart = report.chart(caption, columns=3, height=300)
+    for minutes in spread(sorted(misses["duration_min"].unique()), 3):
         rows = misses[misses["duration_min"] == minutes]
         ends = rows["depth_mm"].agg(["min", "max"])
-        plot.plot(ends, ends, color=COLOURS.grey, lw=1)
-        plot.plot(rows["depth_mm"], rows["predicted_mm"], ".", color=COLOURS.blue)
-        plot.set(title=duration_label(minutes), xlabel="At the gauge, mm")
-    axes[0].set_ylabel("From the others, mm")
-    return figure
+        plot = chart.plot(duration_label(minutes), "At the gauge, mm", "From the others, mm")
+        plot.line(ends, ends, COLOURS.grey, width=1.3)
+        plot.dots(rows["depth_mm"], rows["predicted_mm"], COLOURS.blue)
 
 
 def comparison_report(summary: pd.DataFrame, scores: pd.DataFrame, verdicts: list[str]) -> Report:
@@ -198,21 +177,21 @@ def comparison_report(summary: pd.DataFrame, scores: pd.DataFrame, verdicts: lis
         )
         own = scores[scores["left_out"] == unit]
         caption = "By probability. A model that is too dry is exceeded too often."
-        report.figure(_gain_plot(own), caption)
+        _add_gains(report, own, caption)
         report.table(own.drop(columns="left_out"), "The figures of the plots.", folded=True)
     return report
 
 
-@style()
-def _gain_plot(scores: pd.DataFrame) -> Figure:
-    figure, (left, right) = panels(2, columns=2, height=3)
+def _add_gains(report: Report, scores: pd.DataFrame, caption: str) -> None:
+    chart = report.chart(caption, columns=2)
+    left = chart.plot(x="p, %", y="Gain over the baseline, %")
+    right = chart.plot(x="p, %", y="Exceedances / expected")
+    percents = pd.Index(scores["p_percent"].unique())
+    left.x.ticks = right.x.ticks = {place: f"{p:g}" for place, p in enumerate(percents)}
+    right.line([0, len(percents) - 1], [1, 1], "black", width=1)
     for (name, rows), colour in zip(scores.groupby("candidate", sort=False), cycle(COLOURS)):
-        labels = rows["p_percent"].map("{:g}".format)
-        left.plot(labels, rows["gain_percent"], "o-", ms=4, color=colour, label=name)
+        places = percents.get_indexer(rows["p_percent"])
         ratio = rows["exceedances"] / rows["expected_exceedances"]
-        right.plot(labels, ratio, "o-", ms=4, color=colour)
-    right.axhline(1, color="black", lw=0.8)
-    left.set(xlabel="p, %", ylabel="Gain over the baseline, %")
-    right.set(xlabel="p, %", ylabel="Exceedances / expected")
-    left.legend()
-    return figure
+        for plot, values in ((left, rows["gain_percent"]), (right, ratio)):
+            plot.line(places, values, colour, str(name))
+            plot.dots(places, values, colour, width=6)

@@ -14,13 +14,12 @@ _LAGS = 15
 _MOST_POINTS = 2000
 
 
-@style()
 def add_maps(report: Report, rasters: list[Raster], region: Region, points: Points) -> None:
-    figure, axes = panels(2, columns=2, height=4)
-    for plot, raster in zip(axes, rasters, strict=True):
+    caption = "The prediction and its standard error, in classes of equal area."
+    chart = report.chart(caption, columns=2, height=380)
+    for raster in rasters:
         values = read_preview(raster.path, 1)
-        draw_map(plot, values, region, points.xy, raster.ramp, raster.descriptions[0])
-    report.figure(figure, "The prediction and its standard error, in classes of equal area.")
+        draw_map(chart.plot(), values, region, points.xy, raster.ramp, raster.descriptions[0])
 
 
 def add_validation(

@@ -1,5 +1,7 @@
 """Our tiles and headers, judged by GDAL and by rio-cogeo."""
 
+import base64
+import io
 import os
 import shutil
 import subprocess
@@ -13,6 +15,7 @@ import rasterio
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
+from PIL import Image
 from pyproj import CRS
 from rio_cogeo import cog_validate
 
@@ -20,6 +23,8 @@ from hydrogeo.toolkit.rasters import cog, deflate, tiff
 from hydrogeo.toolkit.rasters.cog import Raster, write_rasters
 from hydrogeo.toolkit.rasters.grid import TILE, Grid
 from hydrogeo.toolkit.rasters.region import Region
+from hydrogeo.toolkit.report.chart import Chart
+from hydrogeo.toolkit.report.maps import draw_map
 from hydrogeo.toolkit.styles import Legend
 
 
@@ -167,6 +172,23 @@ def test_the_style_has_ten_classes_of_equal_area(tmp_path):
     np.testing.assert_allclose(
         [np.mean(values <= t) for t in tops], np.arange(1, 11) / 10, atol=0.01
     )
+
+
+def test_a_reports_map_has_the_colours_of_the_style(tmp_path):
+    path, expected = write(tmp_path, 30, 40)
+    items = list(ElementTree.parse(path.with_suffix(".qml")).iter("item"))
+    region = Region(Grid(CRS(2180), 0, 40, 1, 30, 40), shapely.box(0, 0, 30, 40))
+    chart = Chart(1, 300, banner="Not for <design>")
+    draw_map(chart.plot(), expected[1], region, np.empty((0, 2)))
+    svg = ElementTree.fromstring(chart.svg())
+    assert "Not for <design>" in svg.itertext()
+    png = base64.b64decode(svg.find(".//{*}image").get("href").split(",")[1])
+    pixels = np.array(Image.open(io.BytesIO(png)).convert("RGBA"))
+    inside = np.isfinite(expected[1])
+    np.testing.assert_array_equal(pixels[..., 3] > 0, inside)
+    for value, pixel in zip(expected[1][inside], pixels[inside], strict=True):
+        item = next(item for item in items if value <= np.float32(item.get("value")))
+        assert "#" + pixel[:3].tobytes().hex() == item.get("color")
 
 
 def test_a_flat_map_has_one_class():

@@ -1,59 +1,57 @@
 """Maps in reports, classed and coloured as QGIS will show them."""
 
+import io
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import shapely
-from matplotlib.axes import Axes
-from matplotlib.colors import BoundaryNorm, ListedColormap
-from matplotlib.image import AxesImage
+from PIL import Image
 
 from hydrogeo.toolkit.rasters.region import Region
+from hydrogeo.toolkit.report.axes import Axis
+from hydrogeo.toolkit.report.chart import Plot
 from hydrogeo.toolkit.styles import Legend
 
 
 def draw_map(
-    plot: Axes,
+    plot: Plot,
     values: np.ndarray,
     region: Region,
     points: np.ndarray,
     ramp: str = "depth",
     label: str = "",
     *,
-    classes: Sequence[str] = (),
+    classes: Sequence[tuple[str, str]] = (),
 ) -> None:
     """Draw values that span the region's grid, with its outline, its points and a legend.
 
-    Given `classes`, the colours of the codes 0, 1, ..., the legend is left to the caller.
+    `plot` is one of a report's `chart`. The colours show deciles, unless `classes` gives the label
+    and the colour of each of the codes 0, 1, ...
     """
-    if classes:
-        norm = BoundaryNorm(np.arange(len(classes) + 1) - 0.5, len(classes), clip=True)
-        _draw_frame(plot, values, region, points, cmap=ListedColormap(classes), norm=norm)
-        return
-    legend = Legend.deciles(values, ramp)
-    edges = legend.edges if legend.edges[-1] > legend.edges[0] else legend.edges + np.array([-1, 1])
-    norm = BoundaryNorm(edges, len(legend.colours), clip=True)
-    image = _draw_frame(
-        plot, values, region, points, cmap=ListedColormap(legend.colours), norm=norm
-    )
-    bar = plot.figure.colorbar(image, ax=plot, shrink=0.85, label=label)
-    bar.set_ticks(list(edges), labels=[legend.label(edge) for edge in edges])
-
-
-def _draw_frame(
-    plot: Axes, values: np.ndarray, region: Region, points: np.ndarray, **look: Any
-) -> AxesImage:
-    """`look` holds the colours, as `imshow` takes them."""
-    west, south, east, north = np.array(region.grid.bounds) / 1000
-    image = plot.imshow(values, extent=(west, east, south, north), interpolation="nearest", **look)
-    outline = region.shape.simplify((east - west) * 2).boundary
-    for line in shapely.get_parts(outline):
-        plot.plot(*shapely.get_coordinates(line).T / 1000, color="#333333", lw=0.6)
-    size = 3 if len(points) < 300 else 1.5
-    plot.plot(*points.T / 1000, "o", ms=size, mfc="white", mec="black", mew=size / 6)
+    legend = None if classes else Legend.deciles(values, ramp)
+    colours = legend.colours if legend else [colour for _, colour in classes]
+    codes = np.digitize(values, legend.edges[1:-1], right=True) if legend else values
+    west, south, east, north = bounds = np.array(region.grid.bounds) / 1000
+    plot.picture(_png(np.where(np.isfinite(values), codes + 1, 0), colours), bounds, legend, label)
+    for text, colour in classes:
+        plot.key(colour, text)
+    # A thousandth of the width is finer than a pixel, and so is an islet that vanishes.
+    outline = region.shape.simplify(max(east - west, north - south), preserve_topology=False)
+    rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(outline)))
+    gap = np.full((1, 2), np.nan)
+    plot.outline(np.vstack([gap, *(part for ring in rings for part in (ring / 1000, gap))]))
+    size = 5 if len(points) < 300 else 2.8
+    x, y = points.T / 1000
+    plot.dots(x, y, "black", width=size)
+    plot.dots(x, y, "white", width=0.7 * size)
     margin = (east - west) / 50
-    plot.set(xlim=(west - margin, east + margin), ylim=(south - margin, north + margin))
-    plot.set_xlabel("km" if region.grid.crs else "thousands of units")
-    plot.grid(False)
-    return image
+    plot.x = Axis("km" if region.grid.crs else "thousands of units", west - margin, east + margin)
+    plot.y, plot.aspect = Axis("", south - margin, north + margin), 1
+
+
+def _png(codes: np.ndarray, colours: list[str]) -> bytes:
+    """Code 0 is clear, and the others have the colours in turn."""
+    image, content = Image.fromarray(codes.astype(np.uint8)), io.BytesIO()
+    image.putpalette(bytes.fromhex("".join(colour[1:] for colour in ["#ffffff", *colours])))
+    image.save(content, "png", transparency=0)
+    return content.getvalue()

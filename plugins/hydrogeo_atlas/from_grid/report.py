@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from hydrogeo.hydrology import explain_probabilities
 from hydrogeo.toolkit import (
@@ -12,10 +11,8 @@ from hydrogeo.toolkit import (
     counted,
     draw_map,
     duration_label,
-    panels,
     read_preview,
     spread,
-    style,
 )
 from hydrogeo_atlas.from_grid.cells import spread_over
 from hydrogeo_atlas.from_grid.fitting import GridAtlas
@@ -45,8 +42,7 @@ def grid_atlas_report(atlas: GridAtlas, folder: Path) -> Report:
     if atlas.scaled and atlas.inputs.gauges:
         gauges = atlas.inputs.gauges.xy(atlas.scaled.pairs["station_id"].drop_duplicates())
     report.heading("Maps")
-    caption = "Each colour covers a tenth of the area." + " Dots are gauges." * (len(gauges) > 0)
-    report.figure(_depth_maps(atlas, gauges, folder), caption)
+    _add_depth_maps(report, atlas, gauges, folder)
     report.heading("The sample")
     _add_sample(report, atlas)
     report.table(atlas.years, "The cells that each year counts in.", folded=True)
@@ -64,7 +60,7 @@ def grid_atlas_report(atlas: GridAtlas, folder: Path) -> Report:
             "Each gauge was compared with its cell, scaled by the other gauges. A miss is the root "
             "mean square of the logarithm of the gauge's mean over the predicted one."
         )
-        report.figure(_scatter(atlas.scaled), "Mean annual maxima at left-out gauges.")
+        _add_scatter(report, atlas.scaled)
         report.table(atlas.scaled.summary, "The factors, and the ways to map them.")
         report.table(scores["gauges"].drop(columns="left_out").round(3), _SCORES)
         add_calibration(report, atlas.calibration, "amp", "")
@@ -73,29 +69,25 @@ def grid_atlas_report(atlas: GridAtlas, folder: Path) -> Report:
 
 
 def _height(atlas: GridAtlas) -> float:
-    return float(np.clip(3.6 * atlas.layout.grid.height / atlas.layout.grid.width + 0.5, 2.6, 4.6))
+    return float(np.clip(320 * atlas.layout.grid.height / atlas.layout.grid.width + 50, 260, 460))
 
 
-@style()
-def _depth_maps(atlas: GridAtlas, gauges: np.ndarray, folder: Path) -> Figure:
+def _add_depth_maps(report: Report, atlas: GridAtlas, gauges: np.ndarray, folder: Path) -> None:
     layout, durations = atlas.layout, atlas.field.durations
     short, long = durations[0], durations[-1]
     views = [("depth", short, 10), ("depth", short, 1), ("depth", long, 1), ("error", long, 1)]
     shown = dict.fromkeys((surface, d, layout.band_near(p)) for surface, d, p in views)
-    figure, axes = panels(len(shown), columns=2, height=_height(atlas))
-    for plot, (surface, minutes, band) in zip(axes, shown, strict=True):
-        key = RasterKey("amp", minutes, surface)
-        draw_map(plot, read_preview(key.path(folder), band), atlas.region, gauges, key.ramp, "mm")
-        percent = layout.probabilities[band - 1]
-        plot.set_title(
+    caption = "Each colour covers a tenth of the area." + " Dots are gauges." * (len(gauges) > 0)
+    chart = report.chart(caption, columns=2, height=_height(atlas))
+    chart.banner = layout.banner
+    for surface, minutes, band in shown:
+        key, percent = RasterKey("amp", minutes, surface), layout.probabilities[band - 1]
+        plot = chart.plot(
             f"{TITLES[surface].capitalize()}: {duration_label(minutes)}, p = {percent:g}%"
         )
-    if layout.banner:  # on the picture itself, which may be copied out of the report
-        figure.suptitle(layout.banner, color="#b3261e", size=10, weight="bold")
-    return figure
+        draw_map(plot, read_preview(key.path(folder), band), atlas.region, gauges, key.ramp, "mm")
 
 
-@style()
 def _add_sample(report: Report, atlas: GridAtlas) -> None:
     """Maps of the figures that vary between cells, and a sentence for each of the others."""
     field, (inside, xy) = atlas.field, spread_over(atlas.region, _PIXELS_ACROSS)
@@ -110,27 +102,21 @@ def _add_sample(report: Report, atlas: GridAtlas) -> None:
         report.text(" ".join(f"{title}: {views[title].mean():.3g} everywhere." for title in even))
     if not varied:
         return
-    figure, axes = panels(len(varied), columns=2, height=_height(atlas))
-    for plot, (title, values) in zip(axes, varied.items(), strict=True):
+    caption = "The rain grid's own figures, before any scaling."
+    chart = report.chart(caption, columns=2, height=_height(atlas))
+    for title, values in varied.items():
         picture = np.full(inside.shape, np.nan)
         picture[inside] = values
-        draw_map(plot, picture, atlas.region, np.empty((0, 2)))
-        plot.set_title(title)
-    report.figure(figure, "The rain grid's own figures, before any scaling.")
+        draw_map(chart.plot(title), picture, atlas.region, np.empty((0, 2)))
 
 
-@style()
-def _scatter(scaled: Scaled) -> Figure:
-    durations = spread(list(scaled.scalings), 3)
-    figure, axes = panels(len(durations), columns=3, height=2.9)
-    for plot, minutes in zip(axes, durations, strict=True):
+def _add_scatter(report: Report, scaled: Scaled) -> None:
+    chart = report.chart("Mean annual maxima at left-out gauges.", columns=3, height=300)
+    for minutes in spread(list(scaled.scalings), 3):
         rows = scaled.pairs[scaled.pairs["duration_min"] == minutes]
         gauge, cell = rows["gauge_mean_mm"], rows["cell_mean_mm"]
         ends = gauge.agg(["min", "max"])
-        plot.plot(ends, ends, color=COLOURS.grey, lw=1)
-        plot.plot(gauge, cell, "x", ms=4, color=COLOURS.orange, label="the grid alone")
-        plot.plot(gauge, cell * rows["left_out_factor"], ".", color=COLOURS.blue, label="scaled")
-        plot.set(title=duration_label(minutes), xlabel="At the gauge, mm")
-    axes[0].set_ylabel("Predicted, mm")
-    axes[0].legend()
-    return figure
+        plot = chart.plot(duration_label(minutes), "At the gauge, mm", "Predicted, mm")
+        plot.line(ends, ends, COLOURS.grey, width=1.3)
+        plot.dots(gauge, cell, COLOURS.orange, "the grid alone")
+        plot.dots(gauge, cell * rows["left_out_factor"], COLOURS.blue, "scaled")
