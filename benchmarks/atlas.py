@@ -14,6 +14,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import rasterio
 from harness import DATA, RELEASE, ROOT, Cost, announce, environment_of, hydrogeo, national_job
 from pykrige import OrdinaryKriging
@@ -67,15 +68,19 @@ def gdal_seconds(atlas: Path) -> float:
 
 
 def product_seconds(atlas: Path) -> float:
-    """CPU time of the matrix products alone: at each cell and duration, the values and variance."""
-    depth = open_atlas(atlas)["depth"]
-    cells, batch = int(depth[0, 0, 0].count()), 1000
-    operator = np.ones((2 * depth.sizes["p_percent"] + GAUGES + TERMS, GAUGES + TERMS), np.float32)
-    known, out = (np.ones((rows, batch), np.float32) for rows in operator.shape[::-1])
+    """CPU time of the matrix products alone: each duration's values, each variogram's variance."""
+    depth, fits = open_atlas(atlas)["depth"], pd.read_csv(atlas / "validation.csv")
+    shares = (fits["nugget"] / (fits["nugget"] + fits["partial_sill"])).round(3)
+    shapes = set(zip(fits["variogram"], fits["range"], shares, strict=True))
+    durations = depth.sizes["sampling"] * depth.sizes["duration_min"]
+    sizes = [2 * depth.sizes["p_percent"]] * durations + [GAUGES + TERMS] * len(shapes)
+    cells, known = int(depth[0, 0, 0].count()), np.ones((GAUGES + TERMS, 1000), np.float32)
     with threadpool_limits(1):
         started = time.process_time()
-        for _ in range(cells * depth.sizes["sampling"] * depth.sizes["duration_min"] // batch):
-            np.matmul(operator, known, out=out)
+        for rows in sizes:
+            operator = np.ones((rows, len(known)), np.float32)
+            for _ in range(0, cells, known.shape[1]):
+                np.matmul(operator, known)
         return time.process_time() - started
 
 
