@@ -104,7 +104,7 @@ def test_a_dem_whose_longitudes_run_past_180(journal, middle, west):
     sources = AtlasInputs(maxima, stations.drop(columns="elevation_m"), dem=dem.rio.write_crs(4326))
     found = read_network(sources, AtlasOptions(resolution=5000))
     assert journal.warnings == []
-    for points in (found.sample_cells(), found.points(found.gauges.index)):
+    for points in (found.sample_cells, found.points(found.gauges.index)):
         east = (points.covariates["lon"] - middle + 180) % 360 - 180
         np.testing.assert_allclose(points.covariates["elevation"], 1000 + 100 * east, atol=10)
 

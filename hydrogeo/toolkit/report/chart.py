@@ -3,9 +3,12 @@
 Lengths are pixels. A plot holds marks in the units of its data, and the chart lays the plots out.
 """
 
+import base64
 import re
-from collections.abc import Iterable, Iterator, Sequence
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from html import escape
 from typing import Literal, NamedTuple
 
@@ -24,7 +27,7 @@ _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class _Mark(NamedTuple):
-    kind: Literal["line", "dots", "area", "rug"]
+    kind: Literal["line", "dots", "area", "rug", "picture"]
     #: Shape (points, 2). A row with NaN breaks a line, or starts another ring of an area.
     xy: np.ndarray
     #: Attributes of SVG.
@@ -40,7 +43,8 @@ class Plot:
     #: For a map: the length of a unit of y over that of a unit of x.
     aspect: float | None = None
     _marks: list[_Mark] = field(default_factory=list)
-    _shading: tuple[float, float, str] | None = None
+    #: Draws the colour bar, given its left, top and height.
+    _bar: Callable[[float, float, float], Iterator[str]] | None = None
 
     def line(
         self,
@@ -79,15 +83,29 @@ class Plot:
         colours = np.full(len(values), "#c8c8c8")
         if (known := np.isfinite(values)).any():
             low, high = widened(values[known].min(), values[known].max())
-            self._shading = low, high, label
+            self._bar = partial(_colour_bar, low, high, label)
             colours[known] = _shades((values[known] - low) / (high - low))
         edge = _stroke("#333", 0.7 if len(values) < 200 else 0.2)
         for outline, colour in zip(outlines, colours, strict=True):
             self._marks.append(_Mark("area", outline, f'fill="{colour}" {edge}'))
 
-    def duration_axis(self, durations: Iterable[float]) -> None:
+    def outline(self, rings: np.ndarray) -> None:
+        """Rows of NaN part the rings."""
+        self._marks.append(_Mark("area", rings, _stroke("#333", 0.8)))
+
+    def picture(self, png: bytes, bounds: ArrayLike, legend: Legend | None, label: str) -> None:
+        """An image that spans west, south, east and north, with a bar of the legend's classes."""
+        source = f'href="data:image/png;base64,{base64.b64encode(png).decode("ascii")}"'
+        self._marks.append(_Mark("picture", np.reshape(bounds, (2, 2)), source))
+        self._bar = partial(_class_bar, legend, label) if legend else None
+
+    def key(self, colour: str, label: str) -> None:
+        """A patch of colour in the chart's legend."""
+        self._marks.append(_Mark("area", np.empty((0, 2)), f'fill="{escape(colour)}"', label))
+
+    def duration_axis(self, durations: Iterable[float], most: float = 7.5) -> None:
         """Make x logarithmic in minutes. Call it before drawing."""
-        self.x = Axis("Duration", ticks=duration_ticks(durations), logarithmic=True)
+        self.x = Axis("Duration", ticks=duration_ticks(durations, most), logarithmic=True)
 
     def _points(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         return np.column_stack([self.x.numbers(x), self.y.numbers(y)])
@@ -101,6 +119,8 @@ class Chart:
     height: float
     wide: bool = False
     same_y: bool = False
+    #: A caution on the picture itself, which may be copied out of its report.
+    banner: str = ""
     _plots: list[Plot] = field(default_factory=list)
 
     def plot(self, title: str = "", x: str = "", y: str = "") -> Plot:
@@ -114,6 +134,10 @@ class Chart:
         rows = -(-len(plots) // columns)
         width = 100 * PAGE_INCHES * (1 if len(plots) > 1 or self.wide else 0.65)
         parts, top = _legend([mark for plot in plots for mark in plot._marks], width)
+        for line in textwrap.wrap(self.banner, int(width / _LETTER)):
+            text = _text(line, width / 2, top + _LINE / 2, colour="#b3261e")
+            parts.append(f'<g font-weight="bold">{text}</g>')
+            top += _LINE
         bottom = top + rows * self.height
         x_label = _shared([plot.x.label for plot in plots])
         y_label = _shared([plot.y.label for plot in plots])
@@ -154,7 +178,7 @@ def _panel(
     below = _LINE * (1.3 + bool(labels[0]))
     y_ticks = plot.y.marks(limits[:, 1], min((room[1] - below - _LINE) / 24, 8))
     beside = _LETTER * max(4, *map(len, y_ticks.values()), 0) + 8 + _LINE * bool(labels[1])
-    room = room - [beside + (_COLOUR_BAR if plot._shading else 14), below + 1.2 * _LINE]
+    room = room - [beside + (_COLOUR_BAR if plot._bar else 14), below + 1.2 * _LINE]
     span = limits[1] - limits[0]
     size = room
     if plot.aspect:
@@ -180,20 +204,27 @@ def _panel(
     frame += [f"M{x:.1f} {height:.1f}v4" for x in across]
     yield f'</svg><path d="{"".join(frame)}" stroke="black"/>'
     for x, text in across.items():
-        last = width + (_COLOUR_BAR if plot._shading else 14) - _LETTER * len(text) / 2
+        last = width + (_COLOUR_BAR if plot._bar else 14) - _LETTER * len(text) / 2
         yield _text(text, min(x, last), height + 14)
     yield from (_text(text, -7, y, "end") for y, text in down.items())
     yield _text(plot.title, width / 2, -_LINE / 2)
     yield _text(labels[0], width / 2, height + 14 + _LINE)
     yield _text(labels[1], _LINE / 2 - beside, height / 2, upright=True)
-    if plot._shading:
-        yield from _colour_bar(*plot._shading, width + 20, (height - room[1]) / 2, room[1])
+    if plot._bar:
+        yield from plot._bar(width + 20, (height - room[1]) / 2, room[1])
     yield "</g>"
 
 
 def _drawn(mark: _Mark, height: float) -> str:
     """A mark whose points are in pixels."""
     xy = mark.xy
+    if mark.kind == "picture":
+        (left, bottom), (right, top) = xy
+        return (
+            f'<image x="{left:.1f}" y="{top:.1f}" width="{right - left:.1f}" '
+            f'height="{bottom - top:.1f}" preserveAspectRatio="none" '
+            f'style="image-rendering:pixelated" {mark.look}/>'
+        )
     if mark.kind == "rug":
         path = "".join(f"M{x:.0f} {height:.1f}v-7" for x in np.unique(xy[:, 0].round()))
     elif mark.kind == "dots":
@@ -274,14 +305,34 @@ def _colour_bar(
     yield _text(label, left + beside, top + height / 2, upright=True)
 
 
+def _class_bar(legend: Legend, label: str, left: float, top: float, height: float) -> Iterator[str]:
+    levels, step = np.linspace(top + height, top, len(legend.edges), retstep=True)
+    for y, colour in zip(levels, legend.colours, strict=False):
+        yield f'<path d="M{left:.1f} {y:.1f}h16v{step:.1f}h-16z" fill="{colour}"/>'
+    yield f'<path d="M{left:.1f} {top:.1f}h16v{height:.1f}h-16z" stroke="black"/>'
+    texts = [legend.label(edge) for edge in legend.edges]
+    for y, text in zip(levels, texts, strict=True):
+        yield _text(text, left + 21, y, "start")
+    beside = min(36 + _LETTER * max(map(len, texts)), _COLOUR_BAR - 30)
+    yield _text(label, left + beside, top + height / 2, upright=True)
+
+
 def _stroke(colour: str, width: float) -> str:
     return f'stroke="{escape(colour)}" stroke-width="{width:g}"'
 
 
-def _text(text: str, x: float, y: float, anchor: str = "middle", *, upright: bool = False) -> str:
+def _text(
+    text: str,
+    x: float,
+    y: float,
+    anchor: str = "middle",
+    *,
+    upright: bool = False,
+    colour: str = "black",
+) -> str:
     if not text:
         return ""
     return (
         f'<text transform="translate({x:.1f} {y:.1f}){" rotate(-90)" * upright}" dy=".35em" '
-        f'text-anchor="{anchor}" fill="black">{escape(_FORBIDDEN.sub("�", text))}</text>'
+        f'text-anchor="{anchor}" fill="{colour}">{escape(_FORBIDDEN.sub("�", text))}</text>'
     )
