@@ -14,10 +14,11 @@ from hydrogeo.toolkit import kernel, named, note, warn
 from hydrogeo_atlas.layout import LARGE_RAISE, raise_bits
 from hydrogeo_atlas.options import AtlasOptions
 
-#: Values are multiples of 1/64 mm: exact in float32, within 0.008 mm, and quick to compress.
-STEPS_A_MM = 64
-#: With that rounding, this keeps the rasters within 0.01 mm.
-TOLERANCE_MM = 0.01 - 0.5 / STEPS_A_MM
+#: With the 0.004 mm of rounding, this keeps the rasters within 0.01 mm.
+TOLERANCE_MM = 0.005
+#: Depths are multiples of 1/128 mm: exact in float32, within 0.004 mm, and quick to compress.
+#: A coarser step would move `error`, a difference of two of them, by more than 0.01 mm.
+STEPS_A_MM = 128
 NEGLIGIBLE_MM = 0.05
 
 
@@ -153,6 +154,7 @@ def _raise_to_order(
 ) -> bool:
     """Update `out`, the shorter duration's four surfaces. False if a value is not finite."""
     steps, step = np.float32(STEPS_A_MM), np.float32(1 / STEPS_A_MM)
+    two = np.float32(2)
     finite, cells = True, range(depth.shape[1])
     frequent = np.zeros((2, depth.shape[1]), np.float32)  # depth and upper of the band before
     for band in range(depth.shape[0]):
@@ -168,8 +170,8 @@ def _raise_to_order(
             out[0, band, cell], out[1, band, cell] = frequent[0, cell], frequent[1, cell]
         for cell in cells:
             out[2, band, cell] = frequent[1, cell] - frequent[0, cell]
-        for cell in cells:
-            out[3, band, cell] = np.rint(error[band, cell] * steps) * step
+        for cell in cells:  # no figure is derived from this one, so its step may be twice as long
+            out[3, band, cell] = np.rint(error[band, cell] * (steps / two)) * (step * two)
         for cell in cells:
             finite &= np.isfinite(depth[band, cell] + upper[band, cell] + error[band, cell])
     return finite

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -23,7 +21,6 @@ from hydrogeo.toolkit import (
     require_duration,
     takes_options,
     warn,
-    worker_count,
 )
 from hydrogeo_atlas.design import Design
 from hydrogeo_atlas.options import ONE_PLACE, QueryOptions, QueryParameters
@@ -35,7 +32,7 @@ if TYPE_CHECKING:
 
     from hydrogeo.toolkit import Source
 
-_PLACES_A_BATCH = 500
+_PLACES_A_BATCH = 1000
 #: The columns that tell places apart and stand first. Any others stand last.
 _LEADING = ("station_id", "lon", "lat", "zone_id")
 _MOST_ROWS_IN_EXCEL = 1_048_575
@@ -119,23 +116,19 @@ def query_atlas(
 
 def run(parameters: QueryParameters, run: Run) -> None:
     most = _MOST_ROWS_IN_EXCEL if parameters.excel else _ROWS_ALWAYS_IN_EXCEL
-    kept, count, cautioned = [], 0, 0
-    files, threads = (parameters.points, parameters.zones), worker_count()
-    batches = _batches(parameters.atlas, *files, parameters.percent_per_k, parameters)
-    parts: deque[Future[Path]] = deque()
-    with ThreadPoolExecutor(threads) as pool, (run.folder / "query.csv").open("wb") as stream:
-        for rows in batches:
-            if any(files):
-                parts.append(
-                    pool.submit(_write_part, rows, run.scratch / f"{count}.csv", count > 0)
-                )
-            else:
+    kept, count, cautioned, path = [], 0, 0, run.folder / "query.csv"
+    files = parameters.points, parameters.zones
+    for rows in _batches(parameters.atlas, *files, parameters.percent_per_k, parameters):
+        if any(files):
+            from hydrogeo.toolkit import write_csv
+
+            write_csv(rows.frame(coded=True), path, append=count > 0)
+        else:
+            with path.open("ab") as stream:
                 stream.write(rows.csv(header=count == 0).encode())
-            _move_parts(parts, threads, stream)
-            count += len(rows)
-            cautioned += rows.cautioned()
-            kept += [rows.frame()] if parameters.out and count <= most else []
-        _move_parts(parts, 0, stream)
+        count += len(rows)
+        cautioned += rows.cautioned()
+        kept += [rows.frame()] if parameters.out and count <= most else []
     if cautioned:
         warn(
             f"{cautioned:,} of {counted(count, 'row')} carry a caution. Read the column 'caution'."
@@ -150,20 +143,6 @@ def run(parameters: QueryParameters, run: Run) -> None:
         )
     elif parameters.out:
         note(f"With {count:,} rows, query.xlsx is written only if you add --excel.")
-
-
-def _write_part(rows: Rows, path: Path, headless: bool) -> Path:
-    from hydrogeo.toolkit import write_csv
-
-    write_csv(rows.frame(coded=True), path, append=headless)
-    return path
-
-
-def _move_parts(parts: deque[Future[Path]], left: int, stream: BinaryIO) -> None:
-    while len(parts) > left:
-        path = parts.popleft().result()
-        stream.write(path.read_bytes())
-        path.unlink()
 
 
 def _batches(

@@ -96,7 +96,8 @@ def inflate(packed: bytes, size: int) -> bytes:
     try:
         # With one byte to spare, the buffer is not doubled to look for more.
         return isal_zlib.decompress(packed, bufsize=size + 1)
-    except isal_zlib.error as fault:  # GDAL might read it, and give wrong numbers
+    except isal_zlib.error as fault:  # type: ignore[misc]
+        # It must not be left to GDAL, which might read it and give wrong numbers.
         raise DamagedTileError(str(fault)) from None
 
 

@@ -6,6 +6,7 @@ import xarray as xr
 
 from hydrogeo.contracts import Run
 from hydrogeo.toolkit import Raster, Region
+from hydrogeo_atlas.dataset import assemble
 from hydrogeo_atlas.fitting import CellBands
 from hydrogeo_atlas.layout import (
     PROBABILITY_PER,
@@ -16,7 +17,6 @@ from hydrogeo_atlas.layout import (
     RasterKey,
 )
 from hydrogeo_atlas.qgis_project import write_atlas_project
-from hydrogeo_atlas.stored import assemble
 
 
 def lazy_maps(layout: Layout, layers: xr.DataArray, bands: CellBands) -> xr.Dataset:

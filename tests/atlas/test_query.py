@@ -86,8 +86,8 @@ def test_points_in_any_crs_and_excel(cli, demo, tmp_path):
 def test_a_large_result_is_written_as_a_small_one_is(cli, demo, tmp_path, name):
     points = pd.DataFrame(
         {
-            "station_id": [f"{name}{n}" for n in range(520)],
-            "lon": np.linspace(17, 22, 520),
+            "station_id": [f"{name}{n}" for n in range(1020)],
+            "lon": np.linspace(17, 22, 1020),
             "lat": 52,
         }
     )

@@ -9,7 +9,9 @@ from support import read
 
 
 def test_each_file_is_listed_and_called_generated(samples):
-    assert files_under(samples) == sorted([*CONTENTS, "report.html", "run.json"])
+    # QGIS leaves a side file by a raster that another test has shown it.
+    written = [name for name in files_under(samples) if not name.endswith(".aux.xml")]
+    assert written == sorted([*CONTENTS, "report.html", "run.json"])
     assert "Generated data" in (samples / "report.html").read_text(encoding="utf-8")
 
 

@@ -4,12 +4,14 @@ Numbers have the form of "%.10g", whose last digit differs only for one that is 
 """
 
 import math
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 
-from hydrogeo.compute import kernel
+from hydrogeo.compute import kernel, worker_count
 
 _BYTES_AT_ONCE = 2**20
 _LONGEST_NUMBER = len("-1.234567891e-308")
@@ -20,7 +22,7 @@ _INFINITE = tuple(b"inf")
 
 
 def rows_as_bytes(frame: pd.DataFrame) -> Iterator[memoryview]:
-    """Each piece must be used before the next is asked for."""
+    """In pieces, which the workers' threads make a few at a time."""
     texts, firsts, columns, width = [b""], [], [], 0
     for _, column in frame.items():
         if isinstance(column.dtype, pd.CategoricalDtype):
@@ -36,10 +38,23 @@ def rows_as_bytes(frame: pd.DataFrame) -> Iterator[memoryview]:
     letters = np.frombuffer(b"".join(texts), np.uint8)
     starts, places = np.cumsum([0, *map(len, texts)]), np.array(firsts)
     count = _BYTES_AT_ONCE // width + 1
-    out = np.empty(count * width, np.uint8)
-    for first in range(0, len(frame), count):
+
+    def piece(first: int) -> memoryview:
+        out = np.empty(count * width, np.uint8)
         cells = np.array([column[first : first + count] for column in columns], float)
-        yield out.data[: _put_rows(out, cells, places, letters, starts)]
+        return out.data[: _put_rows(out, cells, places, letters, starts)]
+
+    rows, threads = range(0, len(frame), count), worker_count()
+    if threads == 1:
+        yield from map(piece, rows)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        waiting: deque[Future[memoryview]] = deque()
+        for first in rows:
+            waiting.append(pool.submit(piece, first))
+            if len(waiting) > 2 * threads:
+                yield waiting.popleft().result()
+        yield from (future.result() for future in waiting)
 
 
 def _encoded(texts: pd.Index) -> list[bytes]:

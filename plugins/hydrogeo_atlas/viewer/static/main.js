@@ -114,12 +114,15 @@ function update(changes) {
 }
 
 function restore() {
+  const still = { animate: false };
   const linked = new URLSearchParams(location.hash.slice(1));
   const saved = Object.fromEntries(Object.entries(DEFAULTS).map(([key, value]) => [key, linked.get(key) ?? value]));
   const [lat, lon, zoom] = saved.view.split(",").map(Number);
+  const frame = () => (Number.isFinite(lat + lon + zoom) ? map.setView([lat, lon], zoom, still) : map.fitBounds(atlas.corners, still));
+  frame();
   update(saved);
-  map.invalidateSize(); // the controls have now taken their room
-  if (Number.isFinite(lat + lon + zoom)) map.setView([lat, lon], zoom); else map.fitBounds(atlas.corners);
+  map.invalidateSize(still); // the controls have now taken their room
+  frame();
 }
 
 Object.assign(byId("banner"), { textContent: atlas.banner, hidden: !atlas.banner });
