@@ -11,7 +11,7 @@ import sqlite3
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -36,14 +36,11 @@ from hydrogeo_atlas.tiles import (
     Header,
     TiledFile,
     by_tile,
-    inflate,
 )
 
 if TYPE_CHECKING:
     import geopandas as gpd
 
-#: About 300 MB, in a server.
-_TILES_KEPT = 4000
 #: Peaks have one rate while every duration, and four series in five, lie within these factors.
 _EVEN_DURATIONS, _EVEN_GAUGES = 1.25, 1.5
 
@@ -115,13 +112,9 @@ class StoredAtlas:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._stamp, self.layout = self._manifest_stamp(), Layout.read(folder)
-        self._threads, self._inflate = worker_count(), inflate
+        self._threads = worker_count()  # a server's threads do not know --workers
         self._checked: dict[tuple[object, ...], TiledFile] = {}
         self._from_degrees = Transformer.from_crs(4326, self.layout.grid.crs, always_xy=True)
-
-    def prepare_to_serve(self) -> None:
-        """A server's requests are its threads, and they return to the same few tiles."""
-        self._threads, self._inflate = 1, lru_cache(_TILES_KEPT)(inflate)
 
     def _manifest_stamp(self) -> bytes | None:
         try:
@@ -207,7 +200,7 @@ class StoredAtlas:
                     if difference := _difference(file.header, self.layout, key):
                         raise ValueError(difference)
                     self._checked[state] = file
-                return self._checked[state].read(stream, cells, self._inflate)
+                return self._checked[state].read(stream, cells)
         except DamagedTileError as fault:
             raise _damaged(path, fault) from None
         with open_raster(self.folder, self.layout, key) as raster:  # or it says what is wrong

@@ -6,7 +6,7 @@ not laid out as expected is left to GDAL.
 """
 
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from typing import BinaryIO, NamedTuple
 from xml.etree import ElementTree
@@ -91,7 +91,7 @@ class Cells:
         return found
 
 
-def inflate(packed: bytes, size: int) -> bytes:
+def _inflate(packed: bytes, size: int) -> bytes:
     """A whole tile, so that its checksum is tested."""
     try:
         # With one byte to spare, the buffer is not doubled to look for more.
@@ -119,9 +119,7 @@ class TiledFile:
         if not self._extents.all():
             raise ValueError("empty tiles were left out")
 
-    def read(
-        self, stream: BinaryIO, cells: Cells, inflate: Callable[[bytes, int], bytes] = inflate
-    ) -> np.ndarray:
+    def read(self, stream: BinaryIO, cells: Cells) -> np.ndarray:
         """Every band at these cells, as (cells, bands). NaN is nodata."""
         bands, whole = len(self._extents), 4 * self._tile[0] * self._tile[1]
         values = np.empty((len(cells.rows), bands), np.float32)
@@ -129,7 +127,7 @@ class TiledFile:
             first, last, parts = int(marks[0]), int(marks[-1]), []
             for offset, size in self._extents[:, *tile].tolist():
                 stream.seek(offset)
-                parts.append(memoryview(inflate(stream.read(size), whole))[first:last])
+                parts.append(memoryview(_inflate(stream.read(size), whole))[first:last])
             stored = np.frombuffer(b"".join(parts), np.uint8).reshape(bands, last - first)
             sums = np.zeros((bands, len(marks)), np.uint8)
             np.add.reduceat(stored, marks[:-1] - first, 1, np.uint8, sums[:, 1:])

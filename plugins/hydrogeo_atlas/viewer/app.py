@@ -59,7 +59,6 @@ class ServedAtlas(NamedTuple):
     @classmethod
     def of(cls, atlas: StoredAtlas) -> "ServedAtlas":
         layout, renderer = atlas.layout, LayerRenderer(atlas)
-        atlas.prepare_to_serve()
         offered = Design(atlas, recurrences=RECURRENCES)
         description = overlays(atlas, renderer.middle_lon) | {
             "recurrences": {sampling: offered.answered(sampling) for sampling in layout.durations},
