@@ -92,6 +92,7 @@ def test_bad_parameters_are_named(cli):
 
 
 def flags_by_heading(text):
+    text = text.replace("\r\n", "\n")
     blocks = [block.partition(":\n") for block in text.split("\n\n")]
     return {head: re.findall(r"^  ([\w-]+)", rows, re.M) for head, _, rows in blocks if rows}
 
