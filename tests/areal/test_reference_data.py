@@ -141,7 +141,7 @@ def test_the_cells_of_valparaisos_gauges(data, product, mean, correlation):
     folder = data / "valparaiso-chirps"
     stations = pd.read_csv(folder / "stations.csv")
     # Two gauges lie within 3e-6° of a cell's edge.
-    dots = shapely.buffer(shapely.points(stations[["lon", "lat"]]), 1e-7)
+    dots = shapely.buffer(shapely.points(stations[["lon", "lat"]].to_numpy()), 1e-7)
     zones = gpd.GeoDataFrame(stations[["station_id"]], geometry=dots, crs=4326)
     found = areal_means(
         folder / f"{product}5km.tif", zones, method="centroid", first_date="1983-01-01"

@@ -44,7 +44,7 @@ def maxima_of(grid, boundary=None, **options):
 def gumbel(grid, percent=1):
     maxima = grid.groupby("time.year").max()
     factor = -np.sqrt(6) / np.pi * (np.euler_gamma + np.log(-np.log(1 - percent / 100)))
-    return maxima.mean("year") + factor * maxima.std("year", ddof=1)
+    return maxima.mean("year") + factor * maxima.std("year", ddof=1, skipna=False)
 
 
 def at(atlas, lon, lat, percent=1, surface="depth"):

@@ -306,5 +306,8 @@ def _parse_regular(
             frame[place] = frame[place].str.strip()
     odd = (frame[0] == header[0]) | (frame.iloc[:, 1:] == "").all(axis=1)
     odd_rows = frame[odd]
-    leading = odd_rows[0].str.contains(r"^#|^$|\pL.*\pL") if len(odd_rows) else odd_rows[0]
+    # Spelt out, because Python's patterns and Arrow's share no name for a letter.
+    letter = "[A-Za-zÀ-ÖØ-öø-\u1fff\u3040-\ud7ff]"
+    words = f"^#|^$|{letter}.*{letter}"
+    leading = odd_rows[0].str.contains(words) if len(odd_rows) else odd_rows[0]
     return None if leading.any() else frame
