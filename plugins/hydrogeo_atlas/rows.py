@@ -64,8 +64,10 @@ class Rows:
 
         def series(column: np.ndarray | Texts) -> np.ndarray | pd.Categorical:
             if not isinstance(column, Texts):
-                if not coded or (column.size == len(self) and column.dtype.kind == "f"):
-                    return self._flat(column).copy() if not coded else self._flat(column)
+                if not coded:
+                    return self._flat(column).copy()
+                if column.size == len(self) and column.dtype.kind == "f":
+                    return self._flat(column)
                 texts = [_cell(value) for value in column.ravel().tolist()]
                 column = Texts(texts, np.arange(column.size).reshape(column.shape))
             places, texts = pd.factorize(pd.array(column.texts, "str"))

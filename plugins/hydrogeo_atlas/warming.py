@@ -13,7 +13,7 @@ import numpy as np
 from hydrogeo import InputError
 from hydrogeo.contracts import TableOptions
 from hydrogeo.toolkit import warn
-from hydrogeo_atlas.curves import Curves, interpolation_weights
+from hydrogeo_atlas.curves import Curves, interpolation_weights, recurrence_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -162,8 +162,9 @@ def _read_rates(
     if frequency := next((c for c in frequencies if table.find(c) is not None), None):
         given = table.values(cells, frequency)
         with np.errstate(all="ignore"):
-            chance = given / 100 if frequency.name == "p_percent" else 1 / given
-            years = given if frequency.name == "recurrence_years" else -1 / np.log1p(-chance)
+            percents = given if frequency.name == "p_percent" else 100 / given
+            is_years = frequency.name == "recurrence_years"
+            years = given if is_years else recurrence_of(percents, "amp", 1)
         problem = "is out of range. For rain of once a year or more, use a column recurrence_years"
         table.forbid(cells, table.require(frequency), ~((years > 0) & (years < np.inf)), problem)
     rows = pd.DataFrame({"minutes": minutes, "years": years, "rate": rates}).drop_duplicates()

@@ -8,11 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-import numpy as np
-
 from hydrogeo import InputError
 from hydrogeo.contracts import Run
-from hydrogeo.toolkit import parse_options, require_duration, silenced, takes_options, warn
+from hydrogeo.toolkit import parse_options, require_duration, silenced, spread, takes_options, warn
 from hydrogeo_atlas.curves import Curves, merge_cautions
 from hydrogeo_atlas.design import Design
 from hydrogeo_atlas.options import SiteOptions, SiteParameters
@@ -120,7 +118,7 @@ def _with_usual_frequencies(design: Design, options: SiteOptions) -> Design:
     own = design.atlas.layout.probabilities
     usual = [percent for percent in USUAL_PERCENTS if own[-1] <= percent <= own[0]]
     yearly = replace(design, recurrences=[1]).answered(options.sampling)
-    return replace(design, probabilities=usual or _some(own, 6), recurrences=yearly)
+    return replace(design, probabilities=usual or spread(own, 6), recurrences=yearly)
 
 
 def _durations(tabulated: Curves, options: SiteOptions) -> list[float] | None:
@@ -128,12 +126,5 @@ def _durations(tabulated: Curves, options: SiteOptions) -> list[float] | None:
     if len(asked) > MOST_DURATIONS:
         raise InputError(f"A sheet has room for {MOST_DURATIONS} durations. Use `query` for more.")
     if not asked and len(tabulated.durations) > MOST_DURATIONS:
-        return _some(list(tabulated.durations), MOST_DURATIONS)
+        return spread(tabulated.durations, MOST_DURATIONS)
     return asked or None
-
-
-def _some(items: list[float], most: int) -> list[float]:
-    return [
-        items[place]
-        for place in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))
-    ]
